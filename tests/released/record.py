@@ -3,6 +3,7 @@
 Run it once on each release, before any change: python -m tests.released.record
 """
 
+import contextlib
 import gzip
 import json
 import shutil
@@ -15,7 +16,7 @@ import pytest
 from xlbms_server.tokens import Tokens
 
 from tests.support.data import QUICK, ROOT, rows_of, simulated
-from tests.support.interpreter import Excel
+from tests.support.interpreter import Excel, paste
 from tests.support.server import Server
 
 SETTINGS = QUICK | {"scale": "6:-1/+2", "method": "fair", "options": "balanced; monotone; entry=3; years=9; lapse=0.1"}
@@ -27,6 +28,11 @@ FORMULAS = (
     'BMS_PREMIUM(0.1, NamedRange("Effects"), 2, 4, 3500, 2400)',
     "BMS_SCALE(-0.5)",
 )
+ADD_IN_FORMULAS = ('BMS_STATIONARY("3:-1/+1", 0.2)', 'BMS_SCALE("6:-1/+2; wait=1")', 'BMS_PRESET("belgium")')
+ADD_IN_FLAGS = (
+    f'--method joint --options "monotone; entry=5; years=20; lapse=0.1" --min-ess 400 --priors "{QUICK["priors"]}"'
+)
+DESIGN = {"scale": "8:-1/+2", "method": "joint", "options": "monotone; entry=4; years=9; lapse=0.1"}
 
 
 def workbook_and_json(claims, folder, scratch):
@@ -36,8 +42,9 @@ def workbook_and_json(claims, folder, scratch):
     (folder / "fit.json").write_bytes(subprocess.run(command, cwd=scratch, check=True, stdout=subprocess.PIPE).stdout)
 
 
-def requests(folder, scratch):
-    """Everything that the workbook's own VBA sends, with the replies. Polls of a running fit are left out."""
+@contextlib.contextmanager
+def recorded(workbook, file, scratch):
+    """A connected Excel. All that its VBA sends goes to `file` with the replies, but for polls of a running fit."""
     exchanges = []
 
     def keep(reply):
@@ -47,9 +54,15 @@ def requests(folder, scratch):
             exchanges.append(sent | {"status": reply.status_code, "reply": answer})
 
     with Server(scratch) as server, pytest.MonkeyPatch.context() as patch:
-        excel = Excel(folder / "BMS.xlsm", patch)
-        excel.client.event_hooks = {"response": [keep]}
+        excel = Excel(workbook, patch)
+        excel.system.client.event_hooks = {"response": [keep]}
         excel.run("BmsConnect", server.url, "")
+        yield excel
+    file.write_bytes(gzip.compress(json.dumps(exchanges).encode(), mtime=0))
+
+
+def workbook_requests(folder, scratch):
+    with recorded(folder / "BMS.xlsm", folder / "requests.json.gz", scratch) as excel:
         for formula in FORMULAS:
             excel.evaluate(f"IsArray({formula})")
         excel.run("BmsCheckData")
@@ -57,11 +70,24 @@ def requests(folder, scratch):
         excel.run("BmsQuickFit")
         excel.let_timers_fire()
         assert excel.said().startswith("The fit is on the Fit sheet")
-    (folder / "requests.json.gz").write_bytes(gzip.compress(json.dumps(exchanges).encode(), mtime=0))
+
+
+def add_in_requests(claims, folder, scratch):
+    shutil.copy(ROOT / "workbook" / "BMS.xlam", folder)
+    with recorded(folder / "BMS.xlam", folder / "add-in-requests.json.gz", scratch) as excel:
+        excel.app.add_workbook()
+        for formula in ADD_IN_FORMULAS:
+            excel.evaluate(f"IsArray({formula})")
+        paste(excel, "A1", rows_of(claims))
+        excel.execute('Range("A1").Select')
+        excel.app.answer_dialogs("area", ADD_IN_FLAGS)
+        excel.run("BmsQuickFit")
+        excel.let_timers_fire()
+        assert excel.said().startswith("The fit is on the new sheets")
 
 
 def store(claims, folder, scratch):
-    """A finished, a failed and a waiting fit; a live token and a revoked one. Results are kept for a century."""
+    """A finished, a failed, a waiting and a kept fit; a live token and a revoked one. Results last a century."""
     tokens = Tokens(scratch / "data")
     known = {"token": tokens.add("ann"), "revoked": tokens.add("bob")}
     tokens.revoke("bob")
@@ -70,6 +96,12 @@ def store(claims, folder, scratch):
             server.client.headers["Authorization"] = f"Bearer {known['token']}"
             known[state] = server.submit(rows_of(data), **SETTINGS)
             server.wait(known[state], state)
+            if state == "done":
+                request = {"data": rows_of(data), "settings": SETTINGS, "keep": True, "full_report": True}
+                known["kept"] = server.client.post("/v1/fits", json=request).json()["id"]
+                server.wait(known["kept"], state)
+                priced = server.client.post(f"/v1/fits/{known['kept']}/tariff", json={"settings": DESIGN})
+                (folder / "design.json").write_bytes(priced.raise_for_status().content)
     shutil.rmtree(scratch / "data" / "scratch")
     shutil.make_archive(folder / "store", "zip", scratch / "data")
     (folder / "store.json").write_text(json.dumps(known, indent=1) + "\n")
@@ -82,7 +114,8 @@ def main():
     shutil.copy(ROOT / "tests" / "public.json", folder)
     with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
         workbook_and_json(claims, folder, Path(first))
-        requests(folder, Path(first))
+        workbook_requests(folder, Path(first))
+        add_in_requests(claims, folder, Path(first))
         store(claims, folder, Path(second))
 
 

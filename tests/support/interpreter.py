@@ -176,3 +176,9 @@ class Excel:
         while self.timers:
             time.sleep(0.3)
             self.run(self.timers.pop().rpartition("!")[2])
+
+
+def paste(excel, corner, rows):
+    text = json.dumps(rows).replace('"', '""')
+    area = f'ActiveSheet.Range("{corner}").Resize({len(rows)}, {len(rows[0])})'
+    excel.execute(f'PutEntries {area}, Entries(ParseJson("{text}"))')

@@ -1,6 +1,5 @@
 """BMS.xlam as committed, in the interpreter, beside a workbook of the user's own."""
 
-import json
 import re
 
 import numpy as np
@@ -12,7 +11,7 @@ from pyopenvba.apps.excel._model import Worksheet
 import xlbms
 from tests.support.com import StandIns
 from tests.support.data import EFFECTS, QUICK, ROOT, pairs, rows_of, simulated
-from tests.support.interpreter import Excel
+from tests.support.interpreter import Excel, paste
 from xlbms import InputError
 from xlbms.functions.table import FUNCTIONS
 from xlbms.settings import read_flags
@@ -30,12 +29,6 @@ def add_in(monkeypatch, xlwings, python_add_in):
     excel = Excel(ADD_IN, monkeypatch, StandIns(xlwings), [python_add_in])
     excel.app.add_workbook()
     return excel
-
-
-def paste(excel, corner, rows):
-    text = json.dumps(rows).replace('"', '""')
-    area = f'ActiveSheet.Range("{corner}").Resize({len(rows)}, {len(rows[0])})'
-    excel.execute(f'PutEntries {area}, Entries(ParseJson("{text}"))')
 
 
 def test_the_committed_add_in_is_not_stale_and_is_an_add_in():
