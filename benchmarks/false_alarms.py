@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 import xlbms
+from xlbms.ratemaking.experience import experience
+from xlbms.ratemaking.pricing import Tariff
 from xlbms.settings import Rating
-from xlbms.tariff.experience import experience
-from xlbms.tariff.tariff import Tariff
 
 MOTOR = pd.DataFrame(
     {"area": ["a", "b", "c"], "weight": [5, 3, 2], "frequency": [0.08, 0.15, 0.3], "severity": [2400, 2000, 1700]}

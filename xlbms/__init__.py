@@ -13,7 +13,7 @@ from xlbms.version import __version__ as __version__
 _HOMES = {
     "xlbms.api": "analyse check compare_models fit read_claims save_draws save_renewals save_report",
     "xlbms.claims.history": "History",
-    "xlbms.errors": "ConvergenceWarning DataError EngineError FitWarning InputError",
+    "xlbms.common.errors": "ConvergenceWarning DataError EngineError FitWarning InputError",
     "xlbms.fitting.result": "Fit",
     "xlbms.model.effects": "Effects",
     "xlbms.model.moments": "moments",
@@ -42,11 +42,11 @@ if TYPE_CHECKING:
     from xlbms.api import save_renewals as save_renewals
     from xlbms.api import save_report as save_report
     from xlbms.claims.history import History as History
-    from xlbms.errors import ConvergenceWarning as ConvergenceWarning
-    from xlbms.errors import DataError as DataError
-    from xlbms.errors import EngineError as EngineError
-    from xlbms.errors import FitWarning as FitWarning
-    from xlbms.errors import InputError as InputError
+    from xlbms.common.errors import ConvergenceWarning as ConvergenceWarning
+    from xlbms.common.errors import DataError as DataError
+    from xlbms.common.errors import EngineError as EngineError
+    from xlbms.common.errors import FitWarning as FitWarning
+    from xlbms.common.errors import InputError as InputError
     from xlbms.fitting.result import Fit as Fit
     from xlbms.model.effects import Effects as Effects
     from xlbms.model.moments import moments as moments

@@ -10,24 +10,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xlbms import files
 from xlbms.claims.history import History
 from xlbms.claims.reader import read_history
-from xlbms.errors import ConvergenceWarning, FitWarning, InputError
+from xlbms.common import files
+from xlbms.common.errors import ConvergenceWarning, FitWarning, InputError
 from xlbms.fitting import run
 from xlbms.fitting.progress import Progress, silent
 from xlbms.fitting.result import Fit
-from xlbms.keywords import shown_as_keywords
+from xlbms.ratemaking.backtest import Backtest, read_holdout
+from xlbms.ratemaking.plan import check_rating
+from xlbms.ratemaking.scale_file import opened
 from xlbms.rating.options import OptionsLike, as_options
 from xlbms.report import build, export
 from xlbms.report import check as checking
 from xlbms.report.tables import Report
-from xlbms.scales.forms import ScaleLike
+from xlbms.scales.scale import ScaleLike
 from xlbms.settings import Fitting, Rating, Reading, Settings
+from xlbms.settings.keywords import shown_as_keywords
 from xlbms.tables.sources import Source
-from xlbms.tariff.backtest import Backtest, read_holdout
-from xlbms.tariff.plan import check_rating
-from xlbms.tariff.scale_file import opened
 from xlbms.workbook.report import write_report
 
 

@@ -17,8 +17,8 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from xlbms.errors import place_of
-from xlbms.processes import give_way
+from xlbms.common.errors import place_of
+from xlbms.common.processes import give_way
 from xlbms.service.protocol import Reply, refusal
 from xlbms_server.config import MEGABYTE, Config
 

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from xlbms.console import run
-from xlbms.errors import InputError, quote
+from xlbms.common.console import run
+from xlbms.common.errors import InputError, quote
 from xlbms_server.config import MEGABYTE, Config, default_data_dir
 from xlbms_server.tokens import Tokens, name_of, owner_named
 

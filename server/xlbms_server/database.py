@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TypeVar
 
-from xlbms.errors import InputError
+from xlbms.common.errors import InputError
 
 T = TypeVar("T")
 

@@ -5,7 +5,7 @@ import shutil
 import time
 from pathlib import Path
 
-from xlbms.errors import InputError
+from xlbms.common.errors import InputError
 from xlbms_server.store.records import Record, Store
 
 _UNTOUCHED = 5

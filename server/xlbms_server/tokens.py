@@ -6,7 +6,7 @@ import secrets
 import time
 from pathlib import Path
 
-from xlbms.errors import InputError, quote
+from xlbms.common.errors import InputError, quote
 from xlbms_server.database import Database
 
 ANYONE = "anyone"

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from xlbms.errors import place_of
+from xlbms.common.errors import place_of
 from xlbms_server.jobs import Jobs
 from xlbms_server.store.records import STORE_ERRORS, cause_of, lack_of_room
 from xlbms_server.tokens import Tokens

@@ -12,7 +12,8 @@ import pandas as pd
 import pytest
 
 from tests.support.data import QUICK, ROOT, simulated
-from xlbms import InputError, files
+from xlbms import InputError
+from xlbms.common import files
 from xlbms.fitting import posterior
 from xlbms.workbook import beside
 

@@ -12,9 +12,9 @@ import xlbms
 from tests.support.data import CLASSES, EFFECTS, ROOT, pairs, rows_of
 from xlbms import InputError, Scale
 from xlbms.functions.table import FUNCTIONS
-from xlbms.scales.forms import as_rows, as_scale, as_text
+from xlbms.ratemaking.scale_file import opened
 from xlbms.scales.presets import PRESETS
-from xlbms.tariff.scale_file import opened
+from xlbms.scales.scale import as_rows, as_scale, as_text
 
 # 4:-1/+2, as a no-claims discount that is listed from the worst.
 TYPED = [

@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.data import ROOT, rows_of, simulated
 from xlbms.service.local import respond
-from xlbms.wording import wording_for
+from xlbms.settings.wording import wording_for
 
 MESSAGE = "It is '--cap', the policy's. Give --amount none or --mend, or fit with --until 2023. --decimal settles it."
 

@@ -3,7 +3,7 @@
 from functools import cache
 
 from tests.support.data import QUICK, simulated
-from xlbms.report.job import Job
+from xlbms.job import Job
 from xlbms.settings import Settings
 from xlbms.workbook.addin.build import python_add_in
 from xlbms.workbook.live import contents

@@ -14,7 +14,7 @@ from tests.support.data import EFFECTS, QUICK, ROOT, pairs, rows_of, simulated
 from tests.support.interpreter import Excel, paste
 from xlbms import InputError
 from xlbms.functions.table import FUNCTIONS
-from xlbms.settings import read_flags
+from xlbms.settings.flag_text import read_flags
 from xlbms.tables.sources import load
 from xlbms.workbook import package
 from xlbms.workbook.addin import build

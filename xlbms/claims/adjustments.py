@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from xlbms.arrays import Floats, Ints
-from xlbms.cells import label
 from xlbms.claims.history import History
-from xlbms.errors import InputError, quote
+from xlbms.common.arrays import Floats, Ints
+from xlbms.common.cells import label
+from xlbms.common.errors import InputError, quote
+from xlbms.common.values import money_text
 from xlbms.tables import limits
 from xlbms.tables.findings import Findings, counted, rows_text
 from xlbms.tables.parser import UNKNOWN, Factor
-from xlbms.values import money_text
 
 
 def banded(name: str, values: Floats, cuts: tuple[float, ...]) -> Factor:

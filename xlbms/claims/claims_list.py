@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xlbms.arrays import Floats
 from xlbms.claims import adjustments, columns, ids, mends
 from xlbms.claims.history import History, Listed
 from xlbms.claims.policy_table import PolicyTable
 from xlbms.claims.totals import without_totals
 from xlbms.claims.usual_names import candidates
-from xlbms.errors import quote
+from xlbms.common.arrays import Floats
+from xlbms.common.errors import quote
 from xlbms.settings import Reading
 from xlbms.tables import notation
 from xlbms.tables.headers import squeeze

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from xlbms.claims.usual_names import candidates, doubtful
-from xlbms.errors import choices, quote
+from xlbms.common.errors import choices, quote
 from xlbms.settings import Reading
 from xlbms.tables.findings import Findings
 from xlbms.tables.headers import squeeze

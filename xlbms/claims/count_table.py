@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from xlbms.arrays import Floats, Ints
 from xlbms.claims import columns
 from xlbms.claims.history import History
 from xlbms.claims.totals import without_totals
 from xlbms.claims.usual_names import bare, candidates
-from xlbms.errors import InputError, quote
+from xlbms.common.arrays import Floats, Ints
+from xlbms.common.errors import InputError, quote
 from xlbms.settings import Reading
 from xlbms.tables import limits
 from xlbms.tables.findings import Findings

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from xlbms.arrays import Floats
 from xlbms.claims.history import History
+from xlbms.common.arrays import Floats
 
 _MOST_COUNTS = 30
 

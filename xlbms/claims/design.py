@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from xlbms.arrays import Bools, Floats, Ints
 from xlbms.claims.history import History
 from xlbms.claims.mends import touched
-from xlbms.errors import choices, quote
+from xlbms.common.arrays import Bools, Floats, Ints
+from xlbms.common.errors import choices, quote
 from xlbms.settings import Reading
 from xlbms.tables import limits
 from xlbms.tables.findings import Findings, rows_text

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from xlbms.arrays import Floats
-from xlbms.errors import quote
+from xlbms.common.arrays import Floats
+from xlbms.common.errors import quote
 from xlbms.tables.findings import Findings, counted
 
 _A_YEAR = {"years": 1, "months": 12, "days": 365}

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from xlbms.arrays import Bools, Floats, Ints
+from xlbms.common.arrays import Bools, Floats, Ints
 from xlbms.tables.parser import Factor
 
 _YEARS = 10_000  # more than any year's number

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from xlbms.arrays import Ints
-from xlbms.cells import label
 from xlbms.claims import columns
-from xlbms.errors import quote
+from xlbms.common.arrays import Ints
+from xlbms.common.cells import label
+from xlbms.common.errors import quote
 from xlbms.tables.findings import Findings, counted
 from xlbms.tables.notation import unwrapped
 from xlbms.tables.table import Column, Table

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import Any
 
-from xlbms.cells import column_letters
-from xlbms.errors import DataError
+from xlbms.common.cells import column_letters
+from xlbms.common.errors import DataError
 from xlbms.model.paper import example_claims
 from xlbms.tables.findings import counted
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from xlbms.arrays import Bools, Floats, Ints
+from xlbms.common.arrays import Bools, Floats, Ints
+from xlbms.common.values import money_text
 from xlbms.tables.findings import counted, rows_text
 from xlbms.tables.parser import UNKNOWN, Parser
-from xlbms.values import money_text
 
 # Beyond this share of the rows, the fault is in the settings or the whole file.
 _MOST_LEFT_OUT = 0.5

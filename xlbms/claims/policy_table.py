@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from xlbms.arrays import Bools, Floats, Ints
 from xlbms.claims import adjustments, exposure, ids
 from xlbms.claims.history import History
-from xlbms.errors import quote
+from xlbms.common.arrays import Bools, Floats, Ints
+from xlbms.common.errors import quote
 from xlbms.model.portfolio import MAX_FREQUENCY
-from xlbms.scales.scale import MAX_LEVELS
+from xlbms.scales.structure import MAX_LEVELS
 from xlbms.settings import Reading
 from xlbms.tables.findings import LEAVES_OUT, Findings, rows_text
 from xlbms.tables.headers import squeeze

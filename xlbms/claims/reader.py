@@ -11,7 +11,7 @@ from xlbms.claims.leftovers import refuse_leftovers
 from xlbms.claims.policy_table import PolicyTable
 from xlbms.claims.totals import without_totals
 from xlbms.claims.usual_names import ROLES, ClaimsHeader, doubtful
-from xlbms.errors import DataError, quote
+from xlbms.common.errors import DataError, quote
 from xlbms.settings import Reading
 from xlbms.tables.findings import Findings
 from xlbms.tables.headers import squeeze

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from xlbms.arrays import Bools, Floats
-from xlbms.errors import quote
+from xlbms.common.arrays import Bools, Floats
+from xlbms.common.errors import quote
 from xlbms.tables import notation
 from xlbms.tables.findings import Findings, rows_text
 from xlbms.tables.table import Column, Table

@@ -7,7 +7,7 @@ import numpy as np
 from xlbms.claims import columns, ids
 from xlbms.claims.totals import without_totals
 from xlbms.claims.usual_names import candidates, split_year
-from xlbms.errors import InputError, quote
+from xlbms.common.errors import InputError, quote
 from xlbms.settings import Reading
 from xlbms.tables import limits
 from xlbms.tables.findings import Findings, counted

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from xlbms import console
 from xlbms.cli.flags import with_settings
-from xlbms.processes import skip_arviz_extras
+from xlbms.common import console
+from xlbms.common.processes import skip_arviz_extras
 from xlbms.settings import GROUPS, Fitting, Reading
 from xlbms.version import __version__
 

@@ -5,22 +5,23 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from xlbms import api, console, files
-from xlbms.cells import Grid
+from xlbms import api
 from xlbms.cli import display
-from xlbms.errors import DataError, EngineError, InputError
+from xlbms.common import console, files
+from xlbms.common.cells import Grid
+from xlbms.common.errors import DataError, EngineError, InputError
 from xlbms.fitting.result import NOT_CONVERGED
 from xlbms.fitting.run import compare_models
+from xlbms.job import Job
 from xlbms.model.paper import EXAMPLE_NAME, EXAMPLE_SETTINGS, example_claims
+from xlbms.ratemaking import scale_file
 from xlbms.report import check as checking
 from xlbms.report import export
 from xlbms.report.adequacy import comparison_table
-from xlbms.report.job import Job
 from xlbms.report.payload import table_payload, to_payload
 from xlbms.report.tables import Report
 from xlbms.settings import SETTINGS, Settings
 from xlbms.tables.sources import Source, load
-from xlbms.tariff import scale_file
 from xlbms.workbook import beside
 from xlbms.workbook.live import contents
 from xlbms.workbook.live.build import live_workbook

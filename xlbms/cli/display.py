@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from xlbms.console import say, tell, visible
+from xlbms.common.console import say, tell, visible
 
 if TYPE_CHECKING:
     from xlbms.report.tables import Table

@@ -7,7 +7,7 @@ import urllib.request
 from collections.abc import Callable, Iterator
 from importlib import metadata
 
-from xlbms.errors import EngineError, InputError
+from xlbms.common.errors import EngineError, InputError
 from xlbms.version import __version__
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from importlib import metadata
 from pathlib import Path
 
-from xlbms.errors import InputError
+from xlbms.common.errors import InputError
 from xlbms.workbook.addin.build import add_in, digest_of, python_add_in
 from xlbms.workbook.macros import PYTHON_ADD_IN
 

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from xlbms import console, files
-from xlbms.cells import label
 from xlbms.cli import display
 from xlbms.cli.commands import Input, warn, wrote
-from xlbms.errors import InputError, quote
+from xlbms.common import console, files
+from xlbms.common.cells import label
+from xlbms.common.errors import InputError, quote
 from xlbms.tables.sources import Cells, load
 from xlbms.workbook.addin.build import add_in
 from xlbms.workbook.live import contents

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from xlbms.arrays import Floats, Ints
 from xlbms.claims.design import Part, ranks
+from xlbms.common.arrays import Floats, Ints
 from xlbms.fitting.count_terms import CountTerm, NegativeBinomialTerm, PoissonTerm
 from xlbms.fitting.integrals import Evidence
 from xlbms.fitting.problem import Problem

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from xlbms.arrays import Floats, Ints
 from xlbms.claims.design import patterns, ranks
 from xlbms.claims.history import History
+from xlbms.common.arrays import Floats, Ints
 from xlbms.fitting.problem import Problem
 from xlbms.model.portfolio import COLUMNS, MAX_FREQUENCY
 

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from xlbms.arrays import Floats
+from xlbms.common.arrays import Floats
 
 
 def damped(step: Floats) -> Floats:

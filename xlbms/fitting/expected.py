@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from xlbms.arrays import Floats, Ints
 from xlbms.claims.design import ranks
 from xlbms.claims.history import History
+from xlbms.common.arrays import Floats, Ints
 from xlbms.fitting.count_terms import CountTerm, NegativeBinomialTerm, PoissonTerm
 from xlbms.fitting.integrals import CountsOnly, Evidence
 from xlbms.fitting.likelihood import CHUNK, in_parallel

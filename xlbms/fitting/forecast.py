@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xlbms.arrays import Floats, Ints
 from xlbms.claims.history import History
+from xlbms.common.arrays import Floats, Ints
 from xlbms.fitting.blocks import Block
 from xlbms.fitting.integrals import CountsAndAmounts, Evidence
 from xlbms.fitting.likelihood import CHUNK, in_parallel

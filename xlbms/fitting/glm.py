@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from xlbms.arrays import Floats, Ints
 from xlbms.claims.design import Part
 from xlbms.claims.history import History
+from xlbms.common.arrays import Floats, Ints
 
 # As wide as the fit's default prior. It only keeps a level with no claims from a rate of 0.
 _RIDGE = 2.5**-2

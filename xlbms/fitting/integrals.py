@@ -16,7 +16,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
-from xlbms.arrays import Floats
+from xlbms.common.arrays import Floats
 from xlbms.fitting.count_terms import CountTerm, damped, mean_over_nodes
 
 _MAX_STEPS = 100

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
-from xlbms.arrays import Floats, Ints
 from xlbms.claims.design import Part
+from xlbms.common.arrays import Floats, Ints
+from xlbms.common.processes import cores
 from xlbms.fitting.blocks import Block, BlockState, Sums
 from xlbms.fitting.integrals import CountsAndAmounts, CountsOnly
 from xlbms.fitting.problem import Problem
-from xlbms.processes import cores
 
 # Policies times draws in one step: enough to outweigh Python's overhead, and few enough to stay in cache.
 CHUNK = 16384

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xlbms.arrays import Floats
 from xlbms.claims.design import Design
 from xlbms.claims.history import History
-from xlbms.errors import InputError, choices, quote
+from xlbms.common.arrays import Floats
+from xlbms.common.errors import InputError, choices, quote
+from xlbms.common.values import key, number
 from xlbms.settings import Fitting
-from xlbms.values import key, number
 
 Pair = tuple[float, float]
 _RANGES = {"sigma1": (0.0, 5.0), "sigma2": (0.0, 5.0), "rho": (-1.0, 1.0), "count_size": (0.04, 1e4)}

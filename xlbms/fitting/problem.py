@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from xlbms.arrays import Floats, Ints
+from xlbms.checks.data import data_doubts
 from xlbms.claims.design import Design
 from xlbms.claims.history import History
-from xlbms.fitting.checks.data import data_doubts
+from xlbms.common.arrays import Floats, Ints
 from xlbms.fitting.priors import Priors
 from xlbms.model.effects import Effects
 

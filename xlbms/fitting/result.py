@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from xlbms.arrays import Floats
+from xlbms.checks.size_trend import size_trend
+from xlbms.checks.sizes import can_tell_lasting_sizes, sizes_do_not_last
+from xlbms.checks.total import later_years_are_worse, total_is_off
 from xlbms.claims.design import ranks
 from xlbms.claims.history import History
-from xlbms.fitting.checks.size_trend import size_trend
-from xlbms.fitting.checks.sizes import can_tell_lasting_sizes, sizes_do_not_last
-from xlbms.fitting.checks.total import later_years_are_worse, total_is_off
+from xlbms.common.arrays import Floats
 from xlbms.fitting.classes import Classes
 from xlbms.fitting.expected import Expected
 from xlbms.fitting.likelihood import Likelihood

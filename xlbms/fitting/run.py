@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from xlbms.checks.sizes import can_tell_lasting_sizes
 from xlbms.claims.design import build_design
 from xlbms.claims.history import History
 from xlbms.claims.reader import lack_of_claims
-from xlbms.errors import InputError
-from xlbms.fitting.checks.sizes import can_tell_lasting_sizes
+from xlbms.common.errors import InputError
 from xlbms.fitting.fast import engine as fast
 from xlbms.fitting.jags import engine as jags
 from xlbms.fitting.priors import make_priors

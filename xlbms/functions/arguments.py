@@ -6,15 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from xlbms.cells import ERROR_CODES, NOT_AVAILABLE, ErrorCellError, Grid, from_json
-from xlbms.errors import InputError, quote
+from xlbms.common.cells import ERROR_CODES, NOT_AVAILABLE, ErrorCellError, Grid, from_json
+from xlbms.common.errors import InputError, quote
+from xlbms.common.values import choice, key, number
 from xlbms.model.effects import EFFECT_NAMES, Effects
 from xlbms.model.portfolio import COLUMNS, Portfolio, find_columns
 from xlbms.rating.options import Options, split_options
 from xlbms.rating.thresholds import SIZE_NAMES
-from xlbms.scales.forms import as_scale
-from xlbms.scales.scale import Scale
-from xlbms.values import choice, key, number
+from xlbms.scales.scale import Scale, as_scale
 
 MAX_ROWS = 1_048_576
 _PLAIN = frozenset((float, type(None)))

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xlbms.cells import Cell, Grid, to_cell
-from xlbms.errors import InputError
+from xlbms.common.cells import Cell, Grid, to_cell
+from xlbms.common.errors import InputError
 from xlbms.functions.arguments import Rows, grid, one_or_each
 
 

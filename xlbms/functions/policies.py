@@ -3,8 +3,8 @@
 from itertools import zip_longest
 from typing import Any
 
-from xlbms.cells import Grid
-from xlbms.errors import InputError
+from xlbms.common.cells import Grid
+from xlbms.common.errors import InputError
 from xlbms.functions.arguments import Rows
 from xlbms.model.effects import Effects
 from xlbms.rating import dynamics

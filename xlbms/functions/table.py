@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xlbms.cells import Grid
-from xlbms.errors import InputError
+from xlbms.common.cells import Grid
+from xlbms.common.errors import InputError
 from xlbms.functions import arguments as read
 from xlbms.functions import policies
 from xlbms.functions.function import Argument, Function, with_header
@@ -23,9 +23,8 @@ from xlbms.rating import dynamics, metrics, pricing
 from xlbms.rating.options import Options
 from xlbms.rating.search.search import search
 from xlbms.rating.thresholds import threshold
-from xlbms.scales.forms import as_rows, as_text
 from xlbms.scales.presets import CAUTION, preset
-from xlbms.scales.scale import Scale
+from xlbms.scales.scale import Scale, as_rows, as_text
 
 _LONGEST_TEXT = 32_767
 SCALE = Argument(

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from xlbms.arrays import Floats
+from xlbms.common.arrays import Floats
 
 COPULAS = ("gaussian", "t", "clayton", "gumbel", "frank")
 

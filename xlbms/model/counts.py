@@ -6,8 +6,8 @@ from typing import TypeAlias
 import numpy as np
 from scipy import special
 
-from xlbms.arrays import Floats, Ints
-from xlbms.errors import InputError
+from xlbms.common.arrays import Floats, Ints
+from xlbms.common.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from xlbms.errors import InputError
+from xlbms.common.errors import InputError
+from xlbms.common.values import choice, number
 from xlbms.model.copulas import COPULAS, Copula
 from xlbms.model.counts import CountLaw, NegativeBinomial, Poisson, ZeroInflatedPoisson
 from xlbms.model.margins import MARGINS, Margin
-from xlbms.values import choice, number
 
 MAX_TAU = 0.98
 MAX_VARIANCE = 100.0

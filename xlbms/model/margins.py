@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from xlbms.arrays import Floats
-from xlbms.errors import AccuracyError
+from xlbms.common.arrays import Floats
+from xlbms.common.errors import AccuracyError
 
 MARGINS = ("lognormal", "gamma", "inverse_gaussian")
 # Below this variance the three laws agree to ten digits, and only the lognormal keeps its own.

@@ -7,7 +7,7 @@ claims of one policyholder. Var(S) follows Proposition 1: the paper's Example 1 
 import numpy as np
 import pandas as pd
 
-from xlbms.arrays import Floats
+from xlbms.common.arrays import Floats
 from xlbms.model.effects import Effects, EffectsLike, as_effects
 from xlbms.model.portfolio import PortfolioLike, as_portfolio
 from xlbms.model.quadrature import joint_moment

@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from xlbms.arrays import Floats, numbers
-from xlbms.errors import InputError, quote
-from xlbms.values import key
+from xlbms.common.arrays import Floats, numbers
+from xlbms.common.errors import InputError, quote
+from xlbms.common.values import key
 
 COLUMNS = ("weight", "frequency", "severity")
 MAX_FREQUENCY = 1e4

@@ -10,8 +10,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from xlbms.arrays import Floats, Ints
-from xlbms.errors import AccuracyError
+from xlbms.common.arrays import Floats, Ints
+from xlbms.common.errors import AccuracyError
 from xlbms.model.effects import Effects
 
 # The error after the last halving is about the square of the last change.

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from xlbms.arrays import Floats, Ints
+from xlbms.common.arrays import Floats, Ints
+from xlbms.common.values import whole
 from xlbms.model.effects import Effects, EffectsLike, as_effects
 from xlbms.model.portfolio import PortfolioLike, as_portfolio
-from xlbms.values import whole
 
 
 def simulate(

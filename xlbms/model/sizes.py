@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from xlbms.arrays import Floats
+from xlbms.common.arrays import Floats
 from xlbms.model.effects import Effects
 
 

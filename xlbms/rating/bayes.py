@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from xlbms.arrays import Floats, Ints
-from xlbms.errors import AccuracyError
+from xlbms.common.arrays import Floats, Ints
+from xlbms.common.errors import AccuracyError
 from xlbms.model.effects import Effects
 from xlbms.model.margins import Margin
 from xlbms.model.quadrature import given_first, integrate, reach, second_moments

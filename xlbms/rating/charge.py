@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from xlbms.arrays import Floats
-from xlbms.errors import InputError
+from xlbms.common.arrays import Floats
+from xlbms.common.errors import InputError
+from xlbms.common.values import choice
 from xlbms.rating.levels import LevelMoments, checked_relativities
 from xlbms.rating.methods import CHOICES, JOINT, optimum
 from xlbms.rating.options import Options
-from xlbms.values import choice
 
 
 @dataclass(frozen=True, eq=False)

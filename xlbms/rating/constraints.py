@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from xlbms.arrays import Floats, Ints
-from xlbms.errors import InputError
+from xlbms.common.arrays import Floats, Ints
+from xlbms.common.errors import InputError
 from xlbms.rating.options import Options
 
 _EXACT = 1e-12

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from xlbms.arrays import Floats
-from xlbms.errors import InputError
+from xlbms.common.arrays import Floats
+from xlbms.common.errors import InputError
 from xlbms.model.effects import Effects
 from xlbms.model.portfolio import Portfolio
 from xlbms.model.quadrature import normal_density

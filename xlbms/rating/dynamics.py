@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xlbms.arrays import numbers
-from xlbms.cells import label
-from xlbms.errors import InputError
+from xlbms.common.arrays import numbers
+from xlbms.common.cells import label
+from xlbms.common.errors import InputError
+from xlbms.common.values import number, whole
 from xlbms.model.counts import Poisson
 from xlbms.model.effects import EffectsLike, as_effects
 from xlbms.model.portfolio import MAX_FREQUENCY, PortfolioLike, as_portfolio
@@ -17,9 +18,7 @@ from xlbms.rating.occupancy import Tenure, entry_distribution
 from xlbms.rating.options import MAX_YEARS
 from xlbms.rating.outcomes import column_chances, with_one_more_claim
 from xlbms.scales import chain
-from xlbms.scales.forms import ScaleLike, as_scale
-from xlbms.scales.scale import Scale
-from xlbms.values import number, whole
+from xlbms.scales.scale import Scale, ScaleLike, as_scale
 
 _WITH_LARGE = re.compile(r"(\d+) *\( *(\d+) +large *\)", re.ASCII | re.IGNORECASE)
 

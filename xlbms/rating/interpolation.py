@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from xlbms.arrays import Floats
-from xlbms.errors import AccuracyError
+from xlbms.common.arrays import Floats
+from xlbms.common.errors import AccuracyError
 
 _ORDER = 20
 _NODES = chebyshev.chebpts1(_ORDER)

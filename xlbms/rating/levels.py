@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from xlbms.arrays import Bools, Floats
-from xlbms.errors import InputError
+from xlbms.common.arrays import Bools, Floats
+from xlbms.common.errors import InputError
+from xlbms.common.values import key, number
 from xlbms.model.effects import Effects
 from xlbms.model.portfolio import Portfolio
 from xlbms.model.quadrature import joint_moment, second_moments
@@ -24,7 +25,6 @@ from xlbms.rating.options import Options
 from xlbms.rating.outcomes import sees_sizes
 from xlbms.rating.sized import RAREST_LEVEL, given_class_and_size
 from xlbms.scales.scale import Scale
-from xlbms.values import key, number
 
 # A rarer level cannot be priced accurately, and counts as one that nobody reaches.
 UNREACHED = 1e-20

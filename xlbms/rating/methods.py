@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from xlbms.arrays import Floats, Ints
-from xlbms.errors import AccuracyError, InputError
+from xlbms.common.arrays import Floats, Ints
+from xlbms.common.errors import AccuracyError, InputError
 from xlbms.rating.constraints import Problem, constrain
 from xlbms.rating.levels import OWN, LevelMoments, checked_relativities
 from xlbms.rating.options import Options

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from xlbms.arrays import Floats
-from xlbms.errors import InputError
+from xlbms.common.arrays import Floats
+from xlbms.common.errors import InputError
+from xlbms.common.values import choice
 from xlbms.model.effects import EffectsLike, as_effects
 from xlbms.model.portfolio import PortfolioLike, as_portfolio
 from xlbms.model.quadrature import expect, joint_moment
@@ -15,8 +16,7 @@ from xlbms.rating.levels import LevelMoments
 from xlbms.rating.methods import CHOICES
 from xlbms.rating.options import OptionsLike, as_options
 from xlbms.rating.pricing import Relativities, solve
-from xlbms.scales.forms import ScaleLike
-from xlbms.values import choice
+from xlbms.scales.scale import ScaleLike
 
 MAX_CANDIDATES = 100
 

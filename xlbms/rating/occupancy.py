@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xlbms.arrays import Floats, Ints, numbers
-from xlbms.errors import InputError
+from xlbms.common.arrays import Floats, Ints, numbers
+from xlbms.common.errors import InputError
 from xlbms.model.counts import CountLaw, log_count_table
 from xlbms.model.effects import Effects
 from xlbms.model.quadrature import integrate, normal_density, span

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypeAlias
 
-from xlbms.cells import label
-from xlbms.errors import InputError
-from xlbms.values import choice, key, number, switch, whole
+from xlbms.common.cells import label
+from xlbms.common.errors import InputError
+from xlbms.common.values import choice, key, number, switch, whole
 
 MAX_YEARS = 200
 _SWITCHES = ("balanced", "rescale", "monotone", "linear", "by_class", "rebase", "forgive")

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from xlbms.arrays import Floats
-from xlbms.errors import InputError
+from xlbms.common.arrays import Floats
+from xlbms.common.errors import InputError
 from xlbms.model.counts import CountLaw, count_table
 from xlbms.scales.scale import Scale
 

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xlbms.arrays import Floats, Ints, numbers
-from xlbms.errors import AccuracyError, InputError
+from xlbms.common.arrays import Floats, Ints, numbers
+from xlbms.common.errors import AccuracyError, InputError
+from xlbms.common.values import number, whole
 from xlbms.model.effects import Effects, EffectsLike, as_effects
 from xlbms.model.portfolio import MAX_FREQUENCY
 from xlbms.rating.bayes import posterior_means
 from xlbms.rating.options import MAX_YEARS
-from xlbms.values import number, whole
 
 _MAX_CLAIMS = 10_000
 _AT_A_TIME = 500

@@ -6,15 +6,15 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from xlbms.arrays import Floats
+from xlbms.common.arrays import Floats
+from xlbms.common.values import choice
 from xlbms.model.effects import EffectsLike, as_effects
 from xlbms.model.portfolio import PortfolioLike, as_portfolio
 from xlbms.rating.charge import Charge
 from xlbms.rating.levels import LevelMoments
 from xlbms.rating.methods import CHOICES, optimum
 from xlbms.rating.options import OptionsLike, as_options
-from xlbms.scales.forms import ScaleLike, as_scale
-from xlbms.values import choice
+from xlbms.scales.scale import ScaleLike, as_scale
 
 Relativities: TypeAlias = "str | Sequence[float] | Floats | pd.Series[float]"
 

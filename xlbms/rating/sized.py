@@ -11,8 +11,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from xlbms.arrays import Floats, Ints
-from xlbms.errors import AccuracyError, InputError
+from xlbms.common.arrays import Floats, Ints
+from xlbms.common.errors import AccuracyError, InputError
 from xlbms.model.counts import CountLaw
 from xlbms.model.effects import Effects
 from xlbms.model.portfolio import Portfolio

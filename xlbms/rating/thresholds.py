@@ -13,16 +13,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from xlbms.arrays import Floats
-from xlbms.errors import AccuracyError, InputError
+from xlbms.common.arrays import Floats
+from xlbms.common.errors import AccuracyError, InputError
+from xlbms.common.values import choice, number
 from xlbms.model.counts import Poisson
 from xlbms.model.portfolio import MAX_FREQUENCY
 from xlbms.rating.levels import checked_relativities
 from xlbms.rating.outcomes import column_chances, with_one_more_claim
 from xlbms.scales import chain
-from xlbms.scales.forms import ScaleLike, as_scale
-from xlbms.scales.scale import Scale
-from xlbms.values import choice, number
+from xlbms.scales.scale import Scale, ScaleLike, as_scale
 
 SIZE_NAMES = ("law", "mean", "cv")
 _LAWS = ("gamma", "lognormal", "inverse_gaussian", "exponential")

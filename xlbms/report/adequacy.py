@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from xlbms.arrays import Floats
+from xlbms.common.arrays import Floats
 from xlbms.fitting.result import Fit
 from xlbms.model.counts import CountLaw, NegativeBinomial, Poisson, count_table
 from xlbms.model.quadrature import normal_density

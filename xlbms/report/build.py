@@ -7,14 +7,14 @@ from threadpoolctl import threadpool_limits
 from xlbms.claims.history import History
 from xlbms.fitting.progress import Progress, silent
 from xlbms.fitting.result import Fit
+from xlbms.ratemaking.backtest import Trial
+from xlbms.ratemaking.plan import check_rating
+from xlbms.ratemaking.pricing import Tariff
+from xlbms.ratemaking.switching import Switch
 from xlbms.report import adequacy, evidence, outlook, renewals, scale, summary, switching, uncertainty
 from xlbms.report.tables import Report
-from xlbms.scales.forms import levels_to_search
+from xlbms.scales.scale import levels_to_search
 from xlbms.settings import Rating, Settings
-from xlbms.tariff.backtest import Trial
-from xlbms.tariff.plan import check_rating
-from xlbms.tariff.switching import Switch
-from xlbms.tariff.tariff import Tariff
 from xlbms.version import __version__
 
 

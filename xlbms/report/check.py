@@ -6,16 +6,16 @@ from typing import Any
 from xlbms.claims import describe
 from xlbms.claims.history import History
 from xlbms.claims.reader import read_history
-from xlbms.errors import DataError, InputError, quote
+from xlbms.common.errors import DataError, InputError, quote
 from xlbms.fitting.run import pose
+from xlbms.ratemaking.backtest import Backtest
+from xlbms.ratemaking.plan import check_rating
 from xlbms.report.payload import table_payload
 from xlbms.report.tables import COUNT, Table, sized_format
 from xlbms.settings import Settings
+from xlbms.settings.wording import Wording
 from xlbms.tables.findings import Findings, counted
 from xlbms.tables.sources import Source
-from xlbms.tariff.backtest import Backtest
-from xlbms.tariff.plan import check_rating
-from xlbms.wording import Wording
 
 
 @dataclass(frozen=True, eq=False)

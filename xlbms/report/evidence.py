@@ -1,10 +1,10 @@
 """The tables that set the model against real claims: its own years, and one that it has not seen."""
 
+from xlbms.ratemaking.backtest import Trial
+from xlbms.ratemaking.experience import experience
+from xlbms.ratemaking.pricing import Tariff
+from xlbms.ratemaking.scores import TWEEDIE_POWER
 from xlbms.report.tables import COUNT, RATIO, SHARE, Table, sized_format
-from xlbms.tariff.backtest import Trial
-from xlbms.tariff.experience import experience
-from xlbms.tariff.scores import TWEEDIE_POWER
-from xlbms.tariff.tariff import Tariff
 
 
 def experience_table(tariff: Tariff) -> Table:

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from xlbms.arrays import Floats
 from xlbms.claims.history import History
+from xlbms.common.arrays import Floats
 from xlbms.fitting.forecast import SIMULATED_POLICIES, Cover, total_claims
 from xlbms.fitting.result import Fit
 from xlbms.report.tables import COUNT, SHARE, Table, sized_format

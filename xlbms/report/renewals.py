@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from xlbms.ratemaking import lists
+from xlbms.ratemaking.base_rates import BaseRates
+from xlbms.ratemaking.pricing import Tariff
+from xlbms.ratemaking.projection import project, yearly_lapse
+from xlbms.ratemaking.switching import Switch
 from xlbms.report.tables import CHANGE, COUNT, RATIO, SHARE, Table, sized_format
-from xlbms.tariff import lists
-from xlbms.tariff.base_rates import BaseRates
-from xlbms.tariff.projection import project, yearly_lapse
-from xlbms.tariff.switching import Switch
-from xlbms.tariff.tariff import Tariff
 
 
 def policies_table(tariff: Tariff) -> Table:

@@ -2,15 +2,15 @@
 
 import pandas as pd
 
+from xlbms.common.values import money_text
 from xlbms.fitting.classes import offset_title
 from xlbms.fitting.result import Fit
+from xlbms.ratemaking.priced import DESIGN, Priced
 from xlbms.rating.methods import EXPLAINED, JOINT
 from xlbms.rating.metrics import measure
 from xlbms.rating.search.search import Found
 from xlbms.report.tables import COUNT, FINE_SHARE, RATIO, SHARE, Table, sized_format
 from xlbms.scales.scale import Scale
-from xlbms.tariff.priced import DESIGN, Priced
-from xlbms.values import money_text
 
 
 def scale_table(priced: Priced) -> Table:

@@ -2,19 +2,19 @@
 
 import numpy as np
 
+from xlbms.common.values import money_text
 from xlbms.fitting.result import Fit
+from xlbms.ratemaking import rivals
+from xlbms.ratemaking.backtest import Trial
+from xlbms.ratemaking.priced import DESIGN, Priced
+from xlbms.ratemaking.pricing import Tariff
+from xlbms.ratemaking.switching import Switch
 from xlbms.rating.methods import JOINT
 from xlbms.rating.search.search import Found
 from xlbms.report import switching
 from xlbms.report.tables import Table, shown
 from xlbms.scales.scale import Scale
 from xlbms.tables.findings import counted
-from xlbms.tariff import rivals
-from xlbms.tariff.backtest import Trial
-from xlbms.tariff.priced import DESIGN, Priced
-from xlbms.tariff.switching import Switch
-from xlbms.tariff.tariff import Tariff
-from xlbms.values import money_text
 
 _PREMIUMS = {
     "a priori": "the a priori premium",

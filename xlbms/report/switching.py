@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from xlbms.common.values import money_text
+from xlbms.ratemaking.switching import Switch
 from xlbms.report.tables import CHANGE, COUNT, Table, shown, sized_format
-from xlbms.tariff.switching import Switch
-from xlbms.values import money_text
 
 
 def switching_tables(switch: Switch) -> dict[str, Table]:

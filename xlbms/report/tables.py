@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xlbms.cells import Grid
+from xlbms.common.cells import Grid
 from xlbms.fitting.result import Fit
+from xlbms.ratemaking.pricing import Tariff
 from xlbms.settings import Rating
-from xlbms.tariff.tariff import Tariff
-from xlbms.wording import Wording
+from xlbms.settings.wording import Wording
 
 # Number formats, in Excel's notation.
 RATIO, SHARE, FINE_SHARE, COUNT = "0.000", "0.0%", "0.00%", "#,##0"

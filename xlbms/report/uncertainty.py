@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from xlbms.arrays import Floats
-from xlbms.errors import InputError
+from xlbms.common.arrays import Floats
+from xlbms.common.errors import InputError
 from xlbms.fitting.result import Fit
 from xlbms.model.moments import class_moments
 from xlbms.model.portfolio import MAX_FREQUENCY, Portfolio
+from xlbms.ratemaking.priced import Priced
 from xlbms.rating.levels import LevelMoments
 from xlbms.rating.outcomes import sees_sizes
 from xlbms.report.tables import RATIO, Table
 from xlbms.scales.scale import Scale
-from xlbms.tariff.priced import Priced
 
 CORRELATIONS = ("corr_N_S", "corr_N1_N2", "corr_S1_S2", "corr_N_Y", "corr_Y1_Y2")
 DRAWS = 500

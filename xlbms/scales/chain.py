@@ -11,10 +11,10 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import sparse
 
-from xlbms.arrays import Floats, Ints
+from xlbms.common.arrays import Floats, Ints
 from xlbms.scales.elimination import Elimination
 from xlbms.scales.graph import closed_groups
-from xlbms.scales.scale import Scale
+from xlbms.scales.structure import Structure
 
 # No claim count is quite impossible, which keeps every pivot positive at extreme frequencies.
 _RAREST = 1e-100
@@ -52,7 +52,7 @@ class Moves:
 
 
 @lru_cache(maxsize=64)
-def moves_of(scale: Scale, entries: tuple[int, ...] = (), stay: bool = True) -> Moves:
+def moves_of(scale: Structure, entries: tuple[int, ...] = (), stay: bool = True) -> Moves:
     """With a further column for each of the states `entries`, at which a policy that lapses is replaced."""
     targets = np.hstack(
         [scale.targets[:, : None if stay else 0], np.tile(np.array(entries, np.intp), (scale.states, 1))]
@@ -62,14 +62,14 @@ def moves_of(scale: Scale, entries: tuple[int, ...] = (), stay: bool = True) -> 
     return Moves(targets, source, target, of_cell.reshape(targets.shape))
 
 
-def transition_matrix(scale: Scale, counts: Floats) -> Floats:
+def transition_matrix(scale: Structure, counts: Floats) -> Floats:
     """The probability of moving from state i to state j in a year. `counts` is `[k, 1]`, or `[k, i]`."""
     matrix = np.zeros((scale.states, scale.states))
     np.add.at(matrix, (np.arange(scale.states)[:, None], scale.targets), counts.T)
     return matrix
 
 
-def steady_state(scale: Scale, counts: Floats, entry: Floats | None = None, lapse: float = 0.0) -> Floats:
+def steady_state(scale: Structure, counts: Floats, entry: Floats | None = None, lapse: float = 0.0) -> Floats:
     """`[state, n]`: the long-run distribution, where a share `lapse` is replaced each year at `entry`."""
     counts, moves = np.maximum(counts, _RAREST), moves_of(scale)
     if entry is not None and lapse > 0:
@@ -80,7 +80,7 @@ def steady_state(scale: Scale, counts: Floats, entry: Floats | None = None, laps
     return moves.elimination.solve(moves.chances(counts))
 
 
-def has_plain_limits(scale: Scale) -> bool:
+def has_plain_limits(scale: Structure) -> bool:
     """Whether years without claims, and years with very many, each lead everyone to one state.
 
     Every ordinary scale does. In any other, the ratio of two vanishing probabilities decides the steady
@@ -92,7 +92,7 @@ def has_plain_limits(scale: Scale) -> bool:
     return bool((ends == ends[0]).all())
 
 
-def steady_state_from_logs(scale: Scale, log_counts: Floats) -> Floats:
+def steady_state_from_logs(scale: Structure, log_counts: Floats) -> Floats:
     moves = moves_of(scale)
     logs = np.full((len(moves.source), log_counts.shape[1]), -np.inf)
     for column, each in zip(moves.of_cell.T, log_counts, strict=True):
@@ -100,7 +100,7 @@ def steady_state_from_logs(scale: Scale, log_counts: Floats) -> Floats:
     return moves.elimination.solve(logs, in_logs=True)
 
 
-def year_by_year(scale: Scale, counts: Floats, entry: Floats) -> Iterator[Floats]:
+def year_by_year(scale: Structure, counts: Floats, entry: Floats) -> Iterator[Floats]:
     """`[state, n]`: the distribution after 0, 1, 2 and more transitions from `entry`."""
     moves = moves_of(scale)
     chances, law = moves.chances(counts), np.outer(entry, np.ones(counts.shape[1]))

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlbms.arrays import Floats, Ints
-from xlbms.errors import InputError
+from xlbms.common.arrays import Floats, Ints
+from xlbms.common.errors import InputError
 
 _MOST_WORK = 3_000_000
 _BLOCK = 1 << 23

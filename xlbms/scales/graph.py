@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from xlbms.arrays import Ints
+from xlbms.common.arrays import Ints
 
 
 def one_year_moves(targets: Ints) -> sparse.csr_array:

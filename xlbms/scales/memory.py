@@ -6,10 +6,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from xlbms.arrays import Ints
-from xlbms.errors import InputError
+from xlbms.common.arrays import Ints
+from xlbms.common.errors import InputError
 from xlbms.scales.graph import reached_from
-from xlbms.scales.scale import MAX_STATES, Scale
+from xlbms.scales.structure import MAX_STATES, Structure
 
 State = TypeVar("State", bound=Hashable)
 
@@ -28,7 +28,7 @@ def explored(
     return _fewest(np.array(rows), np.array([level(state) - 1 for state in states]), np.arange(len(firsts)))
 
 
-def remembering(scale: Scale, wait: int, years: int, ceiling: int) -> Scale:
+def remembering(scale: Structure, wait: int, years: int, ceiling: int) -> Structure:
     """After a year with claims, `wait` claim-free years earn no step. After `years` claim-free years in a row, if
     that is not 0, the level is at most `ceiling`."""
     # What is remembered: the years still to wait, and the claim-free years in a row.

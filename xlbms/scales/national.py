@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from xlbms.arrays import Ints
+from xlbms.common.arrays import Ints
 from xlbms.scales.memory import explored
 
 _BEST, _NEUTRAL, _WORST = 50, 100, 350

@@ -7,7 +7,7 @@ from importlib.resources import files
 
 import pandas as pd
 
-from xlbms.values import choice
+from xlbms.common.values import choice
 
 CAUTION = "An example from a secondary source, not current law"
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from xlbms.cells import label
-from xlbms.errors import InputError, quote
+from xlbms.common.cells import label
+from xlbms.common.errors import InputError, quote
+from xlbms.common.values import choice, key, money, number, whole
 from xlbms.scales import national
 from xlbms.scales.memory import remembering
 from xlbms.scales.presets import PRESETS, Preset
-from xlbms.scales.scale import FORMS, MAX_LEVELS, Large, Scale
-from xlbms.values import choice, key, money, number, whole
+from xlbms.scales.structure import FORMS, MAX_LEVELS, Large, Structure
 
 _RULE = re.compile(r"(\d{1,6}):-(\d{1,3})/\+?(\d{1,3}|top)", re.ASCII)
 _MOST_YEARS = 30
@@ -21,7 +21,7 @@ _EXAMPLES = {"free": "1", "per": "2", "most": "3", "large": "5000:+3", "share": 
 _OF_STEPS = ("free", "per", "most", "large", "share")
 
 
-def parse_rule(text: str) -> Scale:
+def parse_rule(text: str) -> Structure:
     head, *rest = re.sub("[−–—]", "-", text).split(";")
     clauses = _clauses(rest)
     if preset := PRESETS.get(key(head)):
@@ -51,18 +51,18 @@ def _clauses(parts: list[str]) -> dict[str, str]:
     return found
 
 
-def _of_preset(preset: Preset) -> Scale:
+def _of_preset(preset: Preset) -> Structure:
     about: dict[str, Any] = {"name": preset.name, "entry": preset.entry, "is_labelled": preset.is_labelled}
     about |= {"names": tuple(preset.labels), "premiums": tuple(premium / 100 for premium in preset.premium_pct)}
     if preset.rule:
         return replace(parse_rule(preset.rule), **about)
     if preset.next_level:
-        return Scale(preset.next_level, **about)
+        return Structure(preset.next_level, **about)
     table, levels = national.RULES[preset.name](preset.labels)
-    return Scale(table, state_level=levels, **about)  # type: ignore[arg-type]
+    return Structure(table, state_level=levels, **about)  # type: ignore[arg-type]
 
 
-def _of_steps(size: str, bonus: str, malus: str, clauses: dict[str, str]) -> Scale:
+def _of_steps(size: str, bonus: str, malus: str, clauses: dict[str, str]) -> Structure:
     levels = whole(size, "scale: the number of levels", 2, MAX_LEVELS)
     down, up = (
         whole(bonus, "scale: the step down after a claim-free year", 1),
@@ -86,7 +86,7 @@ def _of_steps(size: str, bonus: str, malus: str, clauses: dict[str, str]) -> Sca
         )
     rise = np.minimum(up * np.ceil(np.maximum(np.arange(last + 1) - free, 0) / per).astype(int), most)
     table = np.arange(1, levels + 1)[:, None] + np.r_[-down, rise[1:]]
-    return Scale(np.clip(table, 1, levels), "; ".join(spelt), state_level=range(1, levels + 1), large=large)
+    return Structure(np.clip(table, 1, levels), "; ".join(spelt), state_level=range(1, levels + 1), large=large)
 
 
 def _step(text: str, what: str, levels: int) -> int:
@@ -111,7 +111,7 @@ def _large(clauses: dict[str, str], up: int, levels: int) -> tuple[Large, int, s
     return large, unit, text if share is None else f"{text}; share={label(share)}"
 
 
-def _with_memory(scale: Scale, clauses: dict[str, str]) -> Scale:
+def _with_memory(scale: Structure, clauses: dict[str, str]) -> Structure:
     spelt, wait, years, ceiling = [scale.name], 0, 0, 0
     if "wait" in clauses:
         wait = whole(clauses["wait"], "scale: the years of wait", 0, _MOST_YEARS)

@@ -1,275 +1,111 @@
-"""A bonus-malus scale: states, the moves between them, and the level at which each state charges.
+"""A bonus-malus scale, and every form in which one can be given."""
 
-Several states may share a level, which is how a rule remembers. Inside the engine levels always run from the best.
-A scale's own labels and order apply only to what a user gives and gets.
-"""
-
+import contextlib
+import json
 import re
-import unicodedata
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import fields
+from functools import lru_cache
+from numbers import Real
+from typing import Any, TypeAlias
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
-from scipy import sparse
 
-from xlbms.arrays import Floats, Ints
-from xlbms.cells import label
-from xlbms.errors import InputError, quote
-from xlbms.scales.graph import closed_groups, period
-from xlbms.values import whole
-
-MAX_LEVELS, MAX_STATES = 100, 1000
-FORMS = "Write the number of levels and the rule, as in 10:-1/+2 or 6:-1/top"
+from xlbms.common.cells import Grid
+from xlbms.common.errors import InputError
+from xlbms.scales import table
+from xlbms.scales.rules import parse_rule
+from xlbms.scales.structure import FORMS, MAX_LEVELS, Structure
 
 
-class Large(NamedTuple):
-    """A claim above `threshold` scores `points`, and any other `small_points`.
-
-    `share` is the chance that a claim is large, where the rule gives it. Otherwise it follows from the claim sizes.
-    """
-
-    threshold: float
-    small_points: int
-    points: int
-    share: float | None = None
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Scale:
-    """Levels 1..z, 1 the best.
-
-    `next_level` has a row per state and a column per claim count from 0; the last column means "that many or more".
-    It holds the next state, from 1. Unless `state_level` gives each state's level, states are levels. With `large`,
-    its columns count a year's points in place of its claims. `entry` is the level of a new policy, where the scale
-    has one. A policy of which only the level is known is in the first state of that level.
-
-    `names` and `premiums` run from the best level. A scale that `is_labelled` takes and gives those names in place of
-    the numbers, and one that has its `best_last` lists its levels from the worst.
-    """
-
-    next_level: Sequence[Sequence[int]]
-    name: str = "table"
-    entry: int | None = None
-    state_level: Sequence[int] = field(default=(), kw_only=True)
-    large: Large | None = field(default=None, kw_only=True)
-    names: Sequence[str] = field(default=(), kw_only=True)
-    premiums: Sequence[float] = field(default=(), kw_only=True)
-    is_labelled: bool = field(default=False, kw_only=True)
-    best_last: bool = field(default=False, kw_only=True)
-
-    def __post_init__(self) -> None:
-        if isinstance(self.next_level, np.ndarray) and self.state_level:  # built here, and so already in range
-            object.__setattr__(self, "next_level", tuple(map(tuple, self.next_level.tolist())))
-        else:
-            object.__setattr__(
-                self, "next_level", _checked(self.next_level, MAX_STATES if self.state_level else MAX_LEVELS)
-            )
-        object.__setattr__(self, "state_level", tuple(self.state_level or range(1, self.states + 1)))
-        if len(self.state_level) != self.states or set(self.state_level) != set(range(1, self.levels + 1)):
-            raise InputError("scale: state_level must give each state a level, and leave out no level from 1.")
-        if self.entry is not None:
-            object.__setattr__(self, "entry", whole(self.entry, "entry", 1, self.levels))
-        self._require_one_steady_state()
-
-    def __repr__(self) -> str:
-        memory = f", {self.states} states" if self.states > self.levels else ""
-        return f"Scale({self.name!r}, {self.levels} levels{memory})"
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Scale) and self._rule == other._rule
-
-    def __hash__(self) -> int:
-        return hash(self._rule)
-
-    @property
-    def _rule(self) -> tuple[Any, ...]:
-        return self.next_level, self.state_level, self.large
+class Scale(Structure):
+    """A scale's levels and moves, with the arguments of `Structure`."""
 
     @classmethod
     def parse(cls, text: str) -> "Scale":
         """The scale that `10:-1/+2`, `6:-1/top; wait=1` or a preset's name stands for."""
-        from xlbms.scales.forms import as_scale  # it builds scales, and so imports this module
-
         return as_scale(text)
 
-    @property
-    def states(self) -> int:
-        return len(self.next_level)
 
-    @cached_property
-    def levels(self) -> int:
-        return max(self.state_level)
+ScaleLike: TypeAlias = Scale | str | Sequence[Sequence[Any]] | pd.DataFrame
 
-    @property
-    def columns(self) -> int:
-        return len(self.next_level[0])
 
-    @cached_property
-    def targets(self) -> Ints:
-        """`next_level` as an array, counted from 0."""
-        return np.array(self.next_level, dtype=np.intp) - 1
-
-    @cached_property
-    def level_of(self) -> Ints:
-        """Each state's level, counted from 0."""
-        return np.array(self.state_level, dtype=np.intp) - 1
-
-    @cached_property
-    def first_state(self) -> Ints:
-        """Each level's first state, counted from 0."""
-        return np.unique(self.level_of, return_index=True)[1]
-
-    def by_level(self, by_state: Floats) -> Floats:
-        """Sums along the first axis."""
-        return np.asarray(self._members @ by_state)
-
-    @cached_property
-    def _members(self) -> sparse.csr_array:
-        return sparse.csr_array((np.ones(self.states), (self.level_of, np.arange(self.states))))
-
-    def by_state(self, by_level: Floats) -> Floats:
-        """Policies of which only the level is known."""
-        return np.bincount(self.first_state, by_level, self.states)
-
-    def column_of(self, claims: Any, large_claims: Any = 0) -> Ints:
-        """The column for a year with these claims, of which `large_claims` are large."""
-        if self.large:
-            claims = (claims - large_claims) * self.large.small_points + large_claims * self.large.points
-        return np.asarray(np.minimum(claims, self.columns - 1), dtype=np.intp)
-
-    def move(self, levels: Ints, claims: Ints) -> Ints:
-        """Next year's levels, from this year's levels and counts of ordinary claims."""
-        return np.asarray(self.level_of[self.targets[self.first_state[levels - 1], self.column_of(claims)]] + 1)
-
-    @property
-    def labels(self) -> list[str]:
-        """What the scale's own users call each level, from the best."""
-        return list(self.names or map(str, range(1, self.levels + 1)))
-
-    @cached_property
-    def spoken(self) -> NDArray[Any]:
-        """What results call each level, from the best: its number, or its label."""
-        if not self.is_labelled:
-            return np.arange(1, self.levels + 1)
-        for kind, pattern in ((int, r"-?(0|[1-9]\d{0,14})"), (float, r"-?(0|[1-9]\d*)(\.\d*[1-9])?")):
-            if all(re.fullmatch(pattern, name, re.ASCII) for name in self.names):
-                return np.array(list(map(kind, self.names)))
-        return np.array(self.names, dtype=object)
-
-    @property
-    def order(self) -> slice:
-        """From the engine's order of levels to that of results, and back."""
-        return slice(None, None, -1 if self.best_last else 1)
-
-    @property
-    def index(self) -> "pd.Index[Any]":
-        if not self.is_labelled:
-            return pd.RangeIndex(1, self.levels + 1, name="level")
-        labels: pd.Index[Any] = pd.Index(self.spoken[self.order], name="level")
-        return labels
-
-    def series(self, by_level: Any, name: str) -> "pd.Series[float]":
-        return pd.Series(by_level[self.order], index=self.index, name=name)
-
-    def frame(self, by_level: dict[str, Any]) -> pd.DataFrame:
-        return pd.DataFrame({name: values[self.order] for name, values in by_level.items()}, index=self.index)
-
-    def number_of(self, given: Any, place: str) -> int:
-        """The number, from 1, of the level that a user means."""
-        if not self.is_labelled:
-            return whole(given, place, 1, self.levels)
-        known = [spelling(name) for name in self.names]
-        if spelling(given) not in known:
-            raise InputError(
-                f"{place} is {quote(label(given))}, which is not a level of the scale {self.name}. Its labels run from "
-                f"{self.names[0]}, the best, to {self.names[-1]}."
-            )
-        return known.index(spelling(given)) + 1
-
-    def entry_or(self, entry: Any, place: str = "entry") -> int:
-        """The number of the given level, or else of the scale's own entry."""
-        if entry is not None:
-            return self.number_of(entry, place)
-        if self.entry is None:
-            raise InputError(
-                f"entry: this scale has no entry level of its own. Give the level, {self.spoken[0]} to "
-                f"{self.spoken[-1]}, at which a new policy starts."
-            )
-        return self.entry
-
-    def to_frame(self) -> pd.DataFrame:
-        """The transition table. Where levels have several states, those are its rows and its cells."""
-        unit = " points" if self.large else ""
-        last = self.columns - 1
-        counts = pd.Index([*(f"{n}{unit}" for n in range(last)), f"{last}+{unit}"], name="claims")
-        if self.states == self.levels:
-            cells = self.spoken[self.level_of[self.targets[self.first_state]]]
-            return pd.DataFrame(cells[self.order], index=self.index, columns=counts)
-        rows = np.argsort(-self.level_of if self.best_last else self.level_of, kind="stable")
-        states = self._state_names()
-        index = pd.MultiIndex.from_arrays([self.spoken[self.level_of[rows]], states[rows]], names=["level", "state"])
-        return pd.DataFrame(states[self.targets[rows]], index=index, columns=counts)
-
-    def _state_names(self) -> NDArray[Any]:
-        turn = pd.Series(self.level_of).groupby(self.level_of).cumcount()
-        names = (
-            f"{level} #{n + 1}" if n else level
-            for level, n in zip(self.spoken[self.level_of].tolist(), turn, strict=True)
+def as_scale(scale: Any) -> Scale:
+    if isinstance(scale, Scale):
+        return scale
+    if isinstance(scale, Structure):
+        return Scale(**{each.name: getattr(scale, each.name) for each in fields(Structure)})
+    if isinstance(scale, str):
+        return _of_text(scale)
+    if isinstance(scale, Real):
+        raise InputError(
+            f"scale: got the number {scale}. Excel turns a typed -1/+2 into -0.5, so the number of "
+            f"levels comes first. {FORMS}."
         )
-        return np.fromiter(names, dtype=object)
-
-    def _require_one_steady_state(self) -> None:
-        groups = closed_groups(self.targets)
-        if len(groups) > 1:
-            first, second = (
-                ", ".join(map(str, self.spoken[np.unique(self.level_of[group])][:20])) for group in groups[:2]
-            )
-            raise InputError(
-                f"scale has no single steady state: nobody leaves level(s) {first}, and nobody leaves "
-                f"level(s) {second}, so the outcome depends on the start. Add a move between them."
-            )
-        if (years := period(self.targets, groups[0])) > 1:
-            raise InputError(
-                f"scale has no steady state: policyholders cycle through its levels every {years} years "
-                "whatever they claim. Let one level keep a policyholder, as level 1 does after a claim-free year."
-            )
+    if isinstance(scale, pd.DataFrame):
+        return _of_frame(scale)
+    if not (isinstance(scale, list | tuple) and scale and all(isinstance(row, list | tuple) for row in scale)):
+        return Scale(scale)
+    rows = _trimmed(scale)
+    return as_scale(table.read_table(rows)) if rows[0] and table.has_header(rows) else Scale(rows)
 
 
-def spelling(cell: Any) -> str:
-    """A label as it is compared: `5`, `5.0` and ` 5` are one, and so are `M` and `m`."""
-    text = unicodedata.normalize("NFC", label(cell.item() if hasattr(cell, "item") else cell))
-    text = " ".join(text.casefold().replace("−", "-").split())
-    if number := re.fullmatch(r"([+-]?\d{1,14}(?:[.,]\d+)?) ?(%?)", text, re.ASCII):
-        return label(float(number[1].replace(",", ".")) / (100 if number[2] else 1))
-    return text
+def _trimmed(rows: Sequence[Sequence[Any]]) -> Grid:
+    """Without the blank rows and columns at the end of a range."""
+    ends = [max((n for n, cell in enumerate(row, 1) if cell is not None and cell != ""), default=0) for row in rows]
+    if not any(ends):
+        raise InputError("scale: the table is empty. Head its columns level, 0, 1, 2+, and give a row for each level.")
+    return [list(row[: max(ends)]) for row in rows[: max(n for n, end in enumerate(ends, 1) if end)]]
 
 
-def _checked(table: Any, most: int) -> tuple[tuple[int, ...], ...]:
-    if not isinstance(table, Iterable) or not all(isinstance(row, Iterable) for row in table):
-        raise InputError(f"scale: expected text or a table with a row per level. {FORMS}.")
-    rows = [list(row) for row in table]
-    levels = whole(len(rows), "scale: the number of levels (rows)", 2, most)
-    width = whole(len(rows[0]), "scale: the number of claim counts (columns)", 2, MAX_LEVELS + 1)
-    for level, row in enumerate(rows, 1):
-        if len(row) != width:
-            raise InputError(f"scale row {level} has {len(row)} cells but row 1 has {width}. Fill the table.")
+def as_rows(scale: Scale) -> Grid:
+    """Only the next levels where those say everything, and otherwise a table with a header."""
+    if scale.is_labelled or scale.states > scale.levels or scale.large or scale.levels > MAX_LEVELS:
+        return table.to_rows(scale)
+    return [list(row) for row in scale.next_level]
+
+
+def as_text(scale: Scale) -> str:
+    """One text that `as_scale` reads back: the rule, or else the table's rows in JSON."""
+    with contextlib.suppress(InputError):
+        if (named := _of_text(scale.name)) == scale and (named.entry, named.labels) == (scale.entry, scale.labels):
+            return scale.name
+    rows = table.to_rows(scale) if scale.entry or scale.premiums else as_rows(scale)
+    return json.dumps(rows, ensure_ascii=False, separators=(",", ":"))
+
+
+def levels_to_search(text: str) -> str | None:
+    """What follows `search:`, if the text asks for that."""
+    found = re.fullmatch(r"\s*search\s*:?(.*)", text, re.IGNORECASE | re.DOTALL)
+    return found and found[1]
+
+
+@lru_cache(maxsize=256)
+def _of_text(text: str) -> Scale:
+    if text.strip().lower() == "table":
+        raise InputError("scale: give the table itself. In BMS.xlsm, the name Scale_Used stands for the scale in use.")
+    if levels_to_search(text) is not None:
+        raise InputError("scale: only a fit searches by itself. Here, give the result of BMS_SEARCH or xlbms.search.")
+    if not text.lstrip().startswith("["):
+        return as_scale(parse_rule(text))
     try:
-        checked = tuple(
-            tuple(whole(cell, f"scale row {i}, column {j}", 1, levels) for j, cell in enumerate(row, 1))
-            for i, row in enumerate(rows, 1)
-        )
-    except InputError as error:
-        raise InputError(
-            f"{error} Select only the next levels, counted from 1; or give the table a header: level, 0, 1, 2+."
-        ) from None
-    numbered = all(row[0] == level for level, row in enumerate(checked, 1))
-    if numbered and any(row[1] < row[0] for row in checked):
-        raise InputError(
-            "scale: column 1 holds the level numbers, so one claim would seem to earn a bonus. "
-            "Leave that column out: start with the next level after 0 claims."
-        )
-    return checked
+        rows = json.loads(text)
+    except (ValueError, RecursionError):
+        raise InputError("scale: cannot read this text, a table cut short or changed. Give the table itself.") from None
+    return as_scale(rows)
+
+
+def _of_frame(frame: pd.DataFrame) -> Scale:
+    cells = frame.astype(object).where(frame.notna(), None)
+    if "level" in (table.role_of(title) for title in frame.columns):
+        return as_scale(table.read_table([list(frame.columns), *cells.to_numpy().tolist()]))
+    keys = [list(key) if isinstance(key, tuple) else [key] for key in frame.index.tolist()]
+    header = [*(name or "level" for name in frame.index.names), *frame.columns]
+    rows = [header, *(key + row for key, row in zip(keys, cells.to_numpy().tolist(), strict=True))]
+    is_numbers = all(kind.kind in "iuf" for kind in frame.dtypes) and frame.index.dtype.kind in "iuf"
+    if not is_numbers or any(isinstance(table.role_of(title), str) for title in frame.columns):
+        return as_scale(table.read_table(rows))
+    if frame.index.name == "level" and frame.index.tolist() != list(range(1, len(frame) + 1)):
+        with contextlib.suppress(InputError):  # its cells may yet be numbers from 1
+            return as_scale(table.read_table(rows))
+    return Scale(frame.to_numpy().tolist())

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from xlbms.arrays import Ints
-from xlbms.cells import Grid, label
-from xlbms.errors import InputError, quote
-from xlbms.scales.scale import MAX_LEVELS, MAX_STATES, Scale, spelling
-from xlbms.values import number
+from xlbms.common.arrays import Ints
+from xlbms.common.cells import Grid, label
+from xlbms.common.errors import InputError, quote
+from xlbms.common.values import number
+from xlbms.scales.structure import MAX_LEVELS, MAX_STATES, Structure, spelling
 
 _TITLES = {
     "level": ("level", "class", "grade", "current level"),
@@ -38,7 +38,7 @@ def has_header(rows: Sequence[Sequence[Any]]) -> bool:
     return "level" in roles or "state" in roles or (roles[0] is None and roles[1:3] == [0, 1])
 
 
-def read_table(rows: Sequence[Sequence[Any]], name: str = "table") -> Scale:
+def read_table(rows: Sequence[Sequence[Any]], name: str = "table") -> Structure:
     """Messages count rows from the top, with the header."""
     named, counts = _columns(rows[0])
     body = {n: [*row, *[None] * len(rows[0])] for n, row in enumerate(rows[1:], 2) if any(map(label, row))}
@@ -73,7 +73,7 @@ def read_table(rows: Sequence[Sequence[Any]], name: str = "table") -> Scale:
     # A new policy is in the first state of its level.
     order = np.lexsort((np.arange(len(rank)) != entry, rank))
     example = order[np.unique(rank[order], return_index=True)[1]]
-    return Scale(
+    return Structure(
         np.argsort(order)[targets[order]] + 1,
         name,
         None if entry is None else int(rank[entry]) + 1,
@@ -85,7 +85,7 @@ def read_table(rows: Sequence[Sequence[Any]], name: str = "table") -> Scale:
     )
 
 
-def to_rows(scale: Scale) -> Grid:
+def to_rows(scale: Structure) -> Grid:
     """The table that `read_table` reads back, unless the rule looks at claim sizes."""
     frame = scale.to_frame().reset_index()
     level = np.array([scale.spoken.tolist().index(each) for each in frame["level"]])

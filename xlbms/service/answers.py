@@ -2,9 +2,10 @@
 
 from functools import cache
 
-from xlbms import cells
-from xlbms.errors import InputError, choices
+from xlbms.common import cells
+from xlbms.common.errors import InputError, choices
 from xlbms.functions.table import FUNCTIONS
+from xlbms.ratemaking import scale_file
 from xlbms.rating.methods import EXPLAINED
 from xlbms.report.check import check
 from xlbms.service import designs
@@ -12,7 +13,6 @@ from xlbms.service.fit_request import FitRequest, source_of
 from xlbms.service.protocol import Reply, in_base64, ok, read_body, refusal
 from xlbms.tables import limits
 from xlbms.tables.sources import Cells
-from xlbms.tariff import scale_file
 from xlbms.version import __version__
 from xlbms.workbook.addin.build import add_in
 from xlbms.workbook.book import MAX_SHEET_ROWS

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xlbms.errors import InputError
+from xlbms.common.errors import InputError
+from xlbms.common.values import number
 from xlbms.fitting.result import Fit
 from xlbms.model.effects import Effects
 from xlbms.model.portfolio import Portfolio
+from xlbms.ratemaking.plan import Plan
 from xlbms.rating.charge import Charge
 from xlbms.rating.levels import OWN
 from xlbms.rating.methods import JOINT
@@ -20,14 +22,12 @@ from xlbms.report.export import list_file
 from xlbms.report.payload import table_payload, to_payload
 from xlbms.report.scale import rule_tables
 from xlbms.report.tables import Table, plain
-from xlbms.scales.forms import as_scale, as_text, levels_to_search
+from xlbms.scales.scale import as_scale, as_text, levels_to_search
 from xlbms.service import saved
 from xlbms.service.fit_request import FitRequest
 from xlbms.service.protocol import Reply, encode, ok, read_body, unbundle
 from xlbms.settings import Rating, Settings
-from xlbms.tariff.plan import Plan
-from xlbms.values import number
-from xlbms.wording import Wording, in_words, wording_for
+from xlbms.settings.wording import Wording, in_words, wording_for
 from xlbms.workbook.report import report_workbook
 
 _MOST_CLASSES = 60  # that a chart can show

@@ -12,11 +12,11 @@ import threading
 import time
 from pathlib import Path
 
-from xlbms.errors import EngineError, InputError, place_of
-from xlbms.processes import end_tree, give_way, skip_arviz_extras
+from xlbms.common.errors import EngineError, InputError, place_of
+from xlbms.common.processes import end_tree, give_way, skip_arviz_extras
 from xlbms.service.fit_process import NO_ROOM_CODE, is_disk_full
 from xlbms.service.protocol import encode
-from xlbms.wording import in_words
+from xlbms.settings.wording import in_words
 
 _latest = [0.0, "Reading the data"]
 

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from xlbms.processes import NO_WINDOW, end_tree, python_module
+from xlbms.common.processes import NO_WINDOW, end_tree, python_module
 
 RESULTS = ("result", "sheets", "report", "model", "draws")
 NO_ROOM_CODE = 28

@@ -5,15 +5,16 @@ import binascii
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from xlbms.errors import InputError, quote
+from xlbms.common.errors import InputError, quote
+from xlbms.common.values import choice, switch, whole
+from xlbms.job import Job
 from xlbms.model.paper import EXAMPLE_NAME
-from xlbms.report.job import Job
 from xlbms.service.protocol import read_body
-from xlbms.settings import SETTINGS, Rating, Settings, read_flags
+from xlbms.settings import SETTINGS, Rating, Settings
+from xlbms.settings.flag_text import read_flags
+from xlbms.settings.wording import CLIENTS, Wording, wording_for
 from xlbms.tables import limits
 from xlbms.tables.sources import Cells, Source, Upload
-from xlbms.values import choice, switch, whole
-from xlbms.wording import CLIENTS, Wording, wording_for
 from xlbms.workbook.book import MAX_SHEET_ROWS
 from xlbms.workbook.live import contents
 

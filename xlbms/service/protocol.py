@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Collection
 from typing import Any, NamedTuple, NoReturn
 
-from xlbms.errors import InputError, choices, quote
+from xlbms.common.errors import InputError, choices, quote
 
 MAX_DEPTH = 8
 _HALF_PAIR = re.compile(rb"\\u[dD][89a-fA-F]")

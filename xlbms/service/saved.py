@@ -6,10 +6,10 @@ from dataclasses import fields
 
 import numpy as np
 
-from xlbms.errors import InputError
+from xlbms.common.errors import InputError
 from xlbms.fitting.posterior import Posterior
 from xlbms.fitting.result import Fit
-from xlbms.report.job import Job
+from xlbms.job import Job
 from xlbms.report.tables import plain
 from xlbms.service.protocol import bundle, unbundle
 

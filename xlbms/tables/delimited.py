@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from xlbms.arrays import Ints
-from xlbms.errors import InputError
+from xlbms.common.arrays import Ints
+from xlbms.common.errors import InputError
 from xlbms.tables import limits
 from xlbms.tables.encoding import decode
 from xlbms.tables.headers import HEADER_ROWS, Wanted, find_header

@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Iterator
 from xml.etree import ElementTree
 
-from xlbms.cells import ERROR_CODES, ErrorCell
+from xlbms.common.cells import ERROR_CODES, ErrorCell
 from xlbms.tables import limits
 
 UNSAVED = ErrorCell("#UNSAVED")

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from xlbms.arrays import Bools, Ints
-from xlbms.errors import DataError
+from xlbms.common.arrays import Bools, Ints
+from xlbms.common.errors import DataError
 
 LEAVES_OUT = "leaves such rows out"
 

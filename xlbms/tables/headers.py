@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any, Protocol
 
-from xlbms.cells import label
+from xlbms.common.cells import label
 
 HEADER_ROWS = 100
 _FIGURE = re.compile(r"[-+(]?\d[\d.,/: -]*\)?")

@@ -1,6 +1,6 @@
 """The sizes beyond which a table is refused."""
 
-from xlbms.errors import InputError
+from xlbms.common.errors import InputError
 
 MAX_ROWS = 30_000_000
 MAX_COLUMNS = 1_000

@@ -9,7 +9,7 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any
 
-from xlbms.cells import label
+from xlbms.common.cells import label
 
 _CURRENCY = r"[A-Z]{0,3}[$€£¥₹₽₩₺₪₫฿]|(?!MIO|MIL|MLN|MRD|BIO|BLN|TSD)[A-Z]{3}|[kK]r\.?|zł|Kč|Ft|S?Fr\.|lei|R"
 _DECORATED = re.compile(

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from xlbms.arrays import Bools, Floats, Ints
-from xlbms.cells import ERROR_CODES, ErrorCell, label
-from xlbms.errors import quote
+from xlbms.common.arrays import Bools, Floats, Ints
+from xlbms.common.cells import ERROR_CODES, ErrorCell, label
+from xlbms.common.errors import quote
 from xlbms.tables import limits, notation
 from xlbms.tables.error_cells import UNSAVED
 from xlbms.tables.findings import LEAVES_OUT, Findings

@@ -7,12 +7,12 @@ from contextlib import contextmanager
 
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
-from xlbms.cells import Grid
-from xlbms.errors import InputError, choices, quote
+from xlbms.common.cells import Grid
+from xlbms.common.errors import InputError, choices, quote
+from xlbms.common.values import key
 from xlbms.tables import error_cells, limits
 from xlbms.tables.headers import Wanted, find_header, titles
 from xlbms.tables.table import Table, from_rows
-from xlbms.values import key
 
 ZIP = b"PK\x03\x04"
 OLE = b"\xd0\xcf\x11\xe0"

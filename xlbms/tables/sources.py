@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from xlbms.cells import from_json
-from xlbms.errors import InputError, quote
+from xlbms.common.cells import from_json
+from xlbms.common.errors import InputError, quote
 from xlbms.tables import limits
 from xlbms.tables.delimited import read_text
 from xlbms.tables.headers import Wanted

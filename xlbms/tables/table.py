@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from xlbms.arrays import Bools, Ints
-from xlbms.cells import ErrorCell, column_letters, label
-from xlbms.errors import InputError, quote
+from xlbms.common.arrays import Bools, Ints
+from xlbms.common.cells import ErrorCell, column_letters, label
+from xlbms.common.errors import InputError, quote
 from xlbms.tables import limits
 from xlbms.tables.findings import rows_text
 from xlbms.tables.headers import HEADER_ROWS, Wanted, find_header, is_data

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from xlbms.arrays import Ints
 from xlbms.claims.history import History
-from xlbms.errors import quote
-from xlbms.scales.scale import Scale, spelling
+from xlbms.common.arrays import Ints
+from xlbms.common.errors import quote
+from xlbms.scales.scale import Scale
+from xlbms.scales.structure import spelling
 from xlbms.tables.findings import Findings
 
 _ASK = (

@@ -11,7 +11,7 @@ from typing import Any
 import xlsxwriter
 from xlsxwriter.utility import xl_range_abs
 
-from xlbms.cells import ErrorCell, Grid, to_cell
+from xlbms.common.cells import ErrorCell, Grid, to_cell
 from xlbms.report.tables import Table, shown
 
 MAX_SHEET_ROWS = 1_048_576

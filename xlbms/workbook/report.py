@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from xlbms import files
+from xlbms.common import files
 from xlbms.report.export import list_file
 from xlbms.report.tables import Report, Table
 from xlbms.report.uncertainty import CORRELATIONS

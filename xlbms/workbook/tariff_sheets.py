@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from xlbms.ratemaking import switching
+from xlbms.ratemaking.experience import LEVEL, OVERALL, YEAR
 from xlbms.rating.search.search import BEST_FOUND
 from xlbms.report.tables import shown
-from xlbms.tariff import switching
-from xlbms.tariff.experience import LEVEL, OVERALL, YEAR
 from xlbms.workbook import charts
 from xlbms.workbook.charts import RELATIVITY_AXIS, Axis, Series, add_chart, level_axis
 from xlbms.workbook.pages import Columns, Pages

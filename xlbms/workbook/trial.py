@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from xlbms.cells import NOT_AVAILABLE
+from xlbms.common.cells import NOT_AVAILABLE
 from xlbms.rating.charge import Charge, balance_of, hmse_of
 from xlbms.report.tables import FINE_SHARE, RATIO, SHARE, sized_format
 from xlbms.workbook import charts

@@ -5,8 +5,8 @@ from typing import Any
 
 from xlbms.functions.function import Function
 from xlbms.functions.table import EXAMPLE_RANGES
-from xlbms.settings import SETTINGS, Rating, title_of
-from xlbms.wording import CLIENTS
+from xlbms.settings import SETTINGS, Rating
+from xlbms.settings.wording import CLIENTS, title_of
 
 Schema = dict[str, Any]
 TEXT: Schema = {"type": "string"}

@@ -4,7 +4,7 @@ from typing import Any
 
 import redis
 
-from xlbms.errors import InputError
+from xlbms.common.errors import InputError
 from xlbms_server.database import require_format
 from xlbms_server.store.records import FORMAT, REDIS_FULL, Change, Files, Record
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xlbms.arrays import Floats
+from xlbms.common.arrays import Floats
 from xlbms.fitting.fast.target import Normal, Target
 from xlbms.fitting.posterior import Posterior, arviz
 from xlbms.fitting.progress import Progress

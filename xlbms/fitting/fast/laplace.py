@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xlbms.arrays import Floats
+from xlbms.common.arrays import Floats
 from xlbms.fitting.fast.target import Normal, Target
 from xlbms.fitting.posterior import Posterior
 from xlbms.fitting.progress import Progress

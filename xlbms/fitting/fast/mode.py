@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlbms.arrays import Floats
-from xlbms.errors import EngineError
+from xlbms.common.arrays import Floats
+from xlbms.common.errors import EngineError
 from xlbms.fitting.fast.subsample import Subsampler
 from xlbms.fitting.fast.target import Normal, Target
 from xlbms.fitting.likelihood import NODES, Likelihood

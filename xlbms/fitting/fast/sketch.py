@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from xlbms.arrays import Floats
+from xlbms.common.arrays import Floats
 from xlbms.fitting.fast.mode import Mode
 from xlbms.fitting.fast.straight import straightened
 from xlbms.fitting.fast.subsample import Subsampler

@@ -8,7 +8,7 @@ distribution function of x. And c is in proportion to sinh y, in units of its ow
 import numpy as np
 from scipy import special
 
-from xlbms.arrays import Floats
+from xlbms.common.arrays import Floats
 from xlbms.fitting.fast.mode import climb
 from xlbms.fitting.fast.target import Normal, Target
 from xlbms.fitting.likelihood import Likelihood

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from xlbms.arrays import Floats, Ints
+from xlbms.common.arrays import Floats, Ints
 from xlbms.fitting.problem import Problem
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from xlbms.arrays import Floats
+from xlbms.common.arrays import Floats
 from xlbms.fitting.likelihood import NODES, Likelihood, bordered
 from xlbms.fitting.problem import Problem
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from xlbms.arrays import Bools, Floats, Ints
+from xlbms.common.arrays import Bools, Floats, Ints
 from xlbms.fitting.problem import OTHERS, Problem
 from xlbms.tables import limits
 

@@ -5,13 +5,13 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 
 import numpy as np
 
+from xlbms.common.processes import cores
 from xlbms.fitting.jags.data import Arrays, translate
 from xlbms.fitting.jags.locate import find_jags
 from xlbms.fitting.jags.runners import TICKS, Run, Runner, make_runner
 from xlbms.fitting.posterior import MIN_ESS, Posterior
 from xlbms.fitting.problem import OTHERS, Problem
 from xlbms.fitting.progress import Progress
-from xlbms.processes import cores
 from xlbms.settings import Fitting
 
 _FIRST_ROUND = 2000

@@ -6,7 +6,7 @@ import shutil
 from importlib.util import find_spec
 from pathlib import Path
 
-from xlbms.errors import EngineError
+from xlbms.common.errors import EngineError
 
 PYJAGS = "pyjags"
 HOW_TO_GET = (

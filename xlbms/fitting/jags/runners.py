@@ -16,10 +16,10 @@ from pathlib import Path
 
 import numpy as np
 
-from xlbms.errors import EngineError
+from xlbms.common.errors import EngineError
+from xlbms.common.processes import NO_WINDOW, python_module
 from xlbms.fitting.jags.data import Arrays
 from xlbms.fitting.jags.locate import PYJAGS, environment
-from xlbms.processes import NO_WINDOW, python_module
 
 TICKS = 20
 Tick = Callable[[], None]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from xlbms.arrays import Floats, Ints
+from xlbms.common.arrays import Floats, Ints
 from xlbms.rating.search.space import Space
 
 # A smaller gain is rounding, and would let the processor decide between two tables.

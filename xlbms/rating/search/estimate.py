@@ -6,7 +6,7 @@ short cuts that are feasible but need not be the best.
 
 import numpy as np
 
-from xlbms.arrays import Floats, Ints
+from xlbms.common.arrays import Floats, Ints
 from xlbms.model.counts import count_table
 from xlbms.model.effects import Effects
 from xlbms.model.portfolio import Portfolio

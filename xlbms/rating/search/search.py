@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from xlbms.arrays import Ints
-from xlbms.errors import InputError
+from xlbms.common.arrays import Ints
+from xlbms.common.errors import InputError
+from xlbms.common.values import choice, whole
 from xlbms.model.counts import count_table
 from xlbms.model.effects import Effects, EffectsLike, as_effects
 from xlbms.model.portfolio import Portfolio, PortfolioLike, as_portfolio
@@ -23,7 +24,6 @@ from xlbms.rating.search.climb import Climber
 from xlbms.rating.search.estimate import EMPTY, Estimate
 from xlbms.rating.search.space import Space
 from xlbms.scales.scale import Scale
-from xlbms.values import choice, whole
 
 BEST_FOUND = "best table found"
 MOST_LEVELS, _REMEMBERED = 30, 8

@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from xlbms.arrays import Ints
+from xlbms.common.arrays import Ints
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from xlbms.cells import Grid
 from xlbms.claims.design import Part
+from xlbms.common.cells import Grid
 from xlbms.fitting.result import Fit
+from xlbms.ratemaking.switching import Switch
 from xlbms.report import switching
 from xlbms.report.summary import describe_tariff
 from xlbms.report.tables import Report, Table, plain
-from xlbms.tariff.switching import Switch
-from xlbms.wording import Wording, as_flags
+from xlbms.settings.wording import Wording, as_flags
 from xlbms.workbook.book import Formula
 
 # Every workbook has these ranges, and the macros of the first release accept no others.

@@ -2,10 +2,10 @@
 
 import re
 
-from xlbms.errors import InputError, quote
+from xlbms.common.errors import InputError, quote
 from xlbms.model.paper import EXAMPLE_NAME
 from xlbms.settings import Settings
-from xlbms.wording import wording_for
+from xlbms.settings.wording import wording_for
 from xlbms.workbook import macros, package, ribbon
 from xlbms.workbook.book import Book
 from xlbms.workbook.live import fitted, inputs, reference, settings_sheet, tariff

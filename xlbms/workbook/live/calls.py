@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from xlbms.cells import ErrorCell, Grid
-from xlbms.errors import InputError
+from xlbms.common.cells import ErrorCell, Grid
+from xlbms.common.errors import InputError
 from xlbms.functions.table import FUNCTIONS
 from xlbms.workbook.book import Area, Book, Formula
 

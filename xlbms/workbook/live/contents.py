@@ -10,11 +10,11 @@ from xml.etree import ElementTree
 import numpy as np
 from xlsxwriter.utility import xl_cell_to_rowcol
 
-from xlbms.cells import ErrorCell, Grid, label
 from xlbms.claims.reader import read_history
-from xlbms.errors import InputError, quote
+from xlbms.common.cells import ErrorCell, Grid, label
+from xlbms.common.errors import InputError, quote
+from xlbms.job import Job
 from xlbms.model.paper import EXAMPLE_NAME, EXAMPLE_SETTINGS, example_claims
-from xlbms.report.job import Job
 from xlbms.report.tables import Report
 from xlbms.settings import Fitting, Reading, Settings
 from xlbms.tables import limits

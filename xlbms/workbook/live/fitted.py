@@ -1,6 +1,6 @@
 """The sheets that a fit writes: Fit and Classes."""
 
-from xlbms.cells import Grid
+from xlbms.common.cells import Grid
 from xlbms.report.tables import COUNT, ESTIMATE, RATIO
 from xlbms.workbook.book import MAX_SHEET_ROWS, NAVY, Area, Formula, Sheet
 from xlbms.workbook.live.blocks import PARAMETER_HEADER

@@ -1,6 +1,6 @@
 """The Start sheet, and those that hold the claims."""
 
-from xlbms.cells import Grid, label
+from xlbms.common.cells import Grid, label
 from xlbms.workbook import ribbon
 from xlbms.workbook.book import MAX_SHEET_ROWS, Area, Book, Formula, Sheet
 from xlbms.workbook.live.calls import Names

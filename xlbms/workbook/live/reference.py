@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from xlbms.cells import Grid
+from xlbms.common.cells import Grid
 from xlbms.functions.table import EXAMPLE_RANGES, FUNCTIONS
 from xlbms.model.paper import PAPER, paper_classes, paper_effects
 from xlbms.report.tables import RATIO, Table, sized_format

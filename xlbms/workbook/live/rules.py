@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from xlbms.cells import ErrorCell, Grid
+from xlbms.common.cells import ErrorCell, Grid
+from xlbms.ratemaking.plan import Plan
 from xlbms.rating.levels import OWN
 from xlbms.rating.methods import CHOICES
 from xlbms.report.tables import COUNT, RATIO, SHARE, sized_format
-from xlbms.scales.forms import as_scale, levels_to_search
 from xlbms.scales.presets import PRESETS
+from xlbms.scales.scale import as_scale, levels_to_search
 from xlbms.scales.table import to_rows
 from xlbms.settings import Rating
-from xlbms.tariff.plan import Plan
 from xlbms.workbook.book import Area, Formula, Sheet
 from xlbms.workbook.live.calls import Names
 from xlbms.workbook.live.fitted import titled

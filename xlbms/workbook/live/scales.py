@@ -7,12 +7,12 @@ follow a change of rule in every version of Excel.
 from dataclasses import replace
 from typing import Any
 
-from xlbms.cells import NOT_AVAILABLE, ErrorCell, Grid
+from xlbms.common.cells import NOT_AVAILABLE, ErrorCell, Grid
+from xlbms.ratemaking.plan import Plan
 from xlbms.rating.methods import CHOICES, EXPLAINED, FIXED_BASE, JOINT, METHODS, method_title
 from xlbms.report.tables import FINE_SHARE, RATIO, SHARE, sized_format
 from xlbms.scales.presets import PRESETS
 from xlbms.settings import Rating
-from xlbms.tariff.plan import Plan
 from xlbms.workbook.book import Area, Formula, Sheet
 from xlbms.workbook.charts import PLACE_AXIS, RELATIVITY_AXIS, ROWS, SHARE_AXIS, Series, add_chart
 from xlbms.workbook.live import rules

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from xlbms.cells import Grid
-from xlbms.settings import SETTINGS, Settings, title_of
+from xlbms.common.cells import Grid
+from xlbms.settings import SETTINGS, Settings
+from xlbms.settings.wording import title_of
 from xlbms.version import __version__
 from xlbms.workbook.book import Area
 from xlbms.workbook.live.calls import Names

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xlbms.cells import Grid, from_json, label
-from xlbms.errors import InputError
+from xlbms.common.cells import Grid, from_json, label
+from xlbms.common.errors import InputError
+from xlbms.common.values import choice
 from xlbms.functions import arguments as read
 from xlbms.rating.charge import Charge
 from xlbms.rating.methods import CHOICES, EXPLAINED, method_title
 from xlbms.rating.pricing import solve
 from xlbms.report.tables import COUNT, ESTIMATE, FINE_SHARE, RATIO, Table
-from xlbms.values import choice
 from xlbms.workbook import package
 from xlbms.workbook.book import Book
 from xlbms.workbook.live.blocks import FIRST_RANGES, PARAMETER_HEADER

@@ -3,7 +3,7 @@
 import math
 from array import array
 
-from xlbms.cells import ErrorCell, Grid
+from xlbms.common.cells import ErrorCell, Grid
 
 _MODULUS = 8388593
 # The rows that are all read, and the distance between those that are read further down.

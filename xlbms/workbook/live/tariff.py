@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from xlbms.cells import Grid, column_letters
+from xlbms.common.cells import Grid, column_letters
 from xlbms.report.tables import COUNT, RATIO, SHARE
 from xlbms.workbook.book import NAVY, Area, Formula, Sheet
 from xlbms.workbook.live.calls import Names

@@ -1,0 +1,125 @@
+"""Whether a year departs from the others, or there is a trend: score tests on a plain GLM."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy import sparse, special
+
+from xlbms.claims.design import Design, Part, patterns, ranks
+from xlbms.claims.history import History
+from xlbms.common.arrays import Floats, Ints
+from xlbms.fitting import glm
+
+# The chance of a false alarm, for a part's trend and again for all its years together.
+CHANCE = 0.005
+_YEAR_MATTERS, _TREND_MATTERS = 0.1, 0.05
+_FEWEST_SIZES = 40
+_MOST_NAMED = 3
+
+
+class _Regression:
+    """Rows with an `observed` total, which is in proportion to `volume` once the part's factors are allowed for."""
+
+    def __init__(self, history: History, part: Part, observed: Floats, volume: Floats, *, is_count: bool) -> None:
+        self.policy, self.observed, self.volume, self.is_count = history.policy, observed, volume, is_count
+        self.years, self.year = np.unique(history.year), ranks(history.year)
+        self.cell, example = patterns(history, part.terms, self.year)
+        self.matrix, self.cell_year = part.matrix(history, example), self.year[example]
+
+    def fit(self, allowed: list[Floats]) -> tuple[Any, Floats, Floats]:
+        """The design, coefficients and each row's mean, with further columns that are given by year."""
+        further = [sparse.csr_array(column[:, None])[self.cell_year] for column in allowed]
+        matrix = sparse.hstack([self.matrix, *further], format="csr") if allowed else self.matrix
+        coefficients = glm.regress(matrix, self.cell, self.observed, self.volume)
+        return matrix, coefficients, self.volume * np.exp(matrix @ coefficients)[self.cell]
+
+    def scores(self, allowed: list[Floats], candidates: Floats) -> Floats:
+        """How many standard errors each further column would lie from 0."""
+        matrix, _, mean = self.fit(allowed)
+        weight = np.bincount(self.cell, mean)
+        overlaps = np.array([(candidate[self.cell_year] * weight) @ matrix for candidate in candidates])
+        explained = glm.solve_weighted(matrix, weight, overlaps.T).T
+        # The noise is measured about each year's own level, so that a departure cannot hide itself.
+        noise = self.observed - mean * (np.bincount(self.year, self.observed) / np.bincount(self.year, mean))[self.year]
+        dispersion, scores = 1.0 if self.is_count else float(np.mean(noise**2 / mean)), []
+        for candidate, coefficients in zip(candidates, explained, strict=True):
+            column = candidate[self.cell_year] - matrix @ coefficients
+            by_policy = np.bincount(self.policy, column[self.cell] * noise)
+            variance = max(dispersion * (weight @ column**2), by_policy @ by_policy)
+            is_new = weight @ column**2 > 1e-9 * weight.sum() and variance > 1e-12
+            scores.append(column[self.cell] @ (self.observed - mean) / np.sqrt(variance) if is_new else 0.0)
+        return np.abs(scores)
+
+
+def doubts(history: History, design: Design) -> Iterator[str]:
+    if history.year.min() == history.year.max():
+        return
+    counts = _Regression(history, design.frequency, history.claims, history.volume, is_count=True)
+    yield from _departures(counts, "claim frequency", history, design)
+    if sizes := _sizes(history, design):
+        yield from _departures(sizes, "claim size", history, design)
+
+
+def size_trend_score(history: History, design: Design) -> float:
+    """How many standard errors a further trend in claim sizes lies from 0, whatever the law of those sizes."""
+    sizes = _sizes(history, design)
+    return float(sizes.scores([], (sizes.years - sizes.years.mean())[None])[0]) if sizes else 0.0
+
+
+def _sizes(history: History, design: Design) -> _Regression | None:
+    if np.count_nonzero(history.paid) < _FEWEST_SIZES:
+        return None
+    paying = history.take(history.paid > 0)
+    typical = glm.fitted_rates(design.severity, paying, *patterns(paying, design.severity.terms))
+    size = paying.relative_amount / paying.paid / typical
+    # One large claim does not make a year different.
+    observed = paying.paid * np.minimum(size, np.quantile(size, 0.95))
+    return _Regression(paying, design.severity, observed, paying.paid, is_count=False)
+
+
+def _departures(regression: _Regression, what: str, history: History, design: Design) -> Iterator[str]:
+    """The clearest departure is allowed for before the next is sought."""
+    years = regression.years
+    # Of two years, the later is the one to name.
+    named: Ints = np.arange(len(years))[len(years) == 2 :]
+    candidates = np.vstack([years - years.mean(), np.eye(len(years))[named]])
+    limits = -special.ndtri(CHANCE / 2 / np.r_[1, np.full(len(named), len(named))])
+    chosen: list[int] = []
+    for _ in range(min(_MOST_NAMED, len(years) - 1)):
+        scores = regression.scores(list(candidates[chosen]), candidates)
+        scores[0] *= len(years) > 2
+        if not (scores > limits).any():
+            break
+        chosen.append(int(np.argmax(scores * (scores > limits))))
+    if not chosen:
+        return
+    slopes = regression.fit(list(candidates[chosen]))[1][-len(chosen) :]
+    for which, slope in sorted(zip(chosen, slopes, strict=True)):
+        if which == 0:
+            yield from trend_doubt(what, slope, history)
+        elif abs(np.expm1(slope)) > _YEAR_MATTERS:
+            yield _year_text(what, float(np.expm1(slope)), int(years[named[which - 1]]), history, design)
+
+
+def trend_doubt(what: str, slope: float, history: History) -> Iterator[str]:
+    first, last = history.year.min(), history.year.max()
+    change, miss = np.expm1(slope), np.expm1(-slope * (last + 1 - np.average(history.year, weights=history.volume)))
+    if abs(miss) <= _TREND_MATTERS:
+        return
+    yield (
+        f"There is a trend: {what} {'rose' if change > 0 else 'fell'} by {abs(change):.0%} a year from {first} to "
+        f"{last}. If that goes on, next year's premiums are {abs(miss):.0%} too {'high' if miss > 0 else 'low'}. "
+        "Add --trend or, if the latest claims are not all known yet, stop earlier with --until."
+    )
+
+
+def _year_text(what: str, change: float, year: int, history: History, design: Design) -> str:
+    others = "trend of the other years" if design.trend else "other years"
+    found = f"The {what} of {year} is {abs(change):.0%} {'above' if change > 0 else 'below'} the {others}."
+    if year < history.year.max():
+        mend = "" if design.trend else " If it is part of a drift, add --trend."
+        return f"{found} Check that year's data, and leave its rows out if it will not recur.{mend}"
+    cause = "its claims are not all known yet" if change < 0 else "that will not recur"
+    drift = "check that --trend carries it far enough" if design.trend else "add --trend"
+    return f"{found} If {cause}, fit with --until {history.year[history.year < year].max()}; if it will last, {drift}."

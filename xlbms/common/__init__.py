@@ -1,0 +1,1 @@
+"""What every other folder uses: errors, findings, checks on single values, cells, files and the console."""

@@ -1,0 +1,121 @@
+"""How well premiums foresaw one year's claims, and how much of that is luck."""
+
+import numpy as np
+import pandas as pd
+from scipy import sparse, special
+
+from xlbms.claims.design import ranks
+from xlbms.common.arrays import Floats, Ints
+
+TWEEDIE_POWER = 1.5
+# Policies times resamples.
+_WORK = 20_000_000
+
+
+class Scorer:
+    """Deviance and Gini of `[premium, policy]` against the claims, with each policy counted `weight` times.
+
+    The deviance is Poisson's for counts and Tweedie's for costs, of the rate per year insured. Each premium is first
+    scaled to the total of the claims, so that a premium is judged on whom it charges and not on its level.
+    """
+
+    def __init__(self, premiums: Floats, claims: Floats, exposure: Floats, counts_only: bool) -> None:
+        self.premiums, self.claims, self.exposure, self.counts_only = premiums, claims, exposure, counts_only
+        # Equal rates share a rank, so that their order in the file cannot matter.
+        self._by_rank = [_sums_by(ranks(np.log(premium / exposure).round(10))) for premium in premiums]
+
+    def deviance(self, weight: Floats) -> Floats:
+        """`[premium, resample]`, for `weight` as `[policy, resample]`."""
+        y, premiums = self.claims, self.premiums
+        scale = np.where((total := y @ weight) > 0, total / (premiums @ weight), np.nan)
+        if self.counts_only:
+            fixed = (special.xlogy(y, y) - y * np.log(premiums) - y) @ weight
+            return np.asarray(2 * (fixed - total * np.log(scale) + scale * (premiums @ weight)))
+        low, high, unit = 1 - TWEEDIE_POWER, 2 - TWEEDIE_POWER, self.exposure ** (TWEEDIE_POWER - 1)
+        fixed = (unit * y**high / (low * high)) @ weight
+        under, over = (unit * y * premiums**low / low) @ weight, (unit * premiums**high / high) @ weight
+        return np.asarray(2 * (fixed - scale**low * under + scale**high * over))
+
+    def gini(self, weight: Floats) -> Floats:
+        """Twice the area between the diagonal and the share of claims by share of exposure, the cheapest first."""
+        insured, claims, found = weight * self.exposure[:, None], weight * self.claims[:, None], []
+        for by_rank in self._by_rank:
+            width, rise = by_rank @ insured, by_rank @ claims
+            area = (width * (np.cumsum(rise, axis=0) - rise / 2)).sum(axis=0) / (width.sum(axis=0) * rise.sum(axis=0))
+            found.append(1 - 2 * area)
+        return np.array(found)
+
+    def actual_over_expected(self, weight: Floats) -> Floats:
+        return np.asarray(self.claims @ weight / (self.premiums @ weight))
+
+
+def score(
+    premiums: dict[str, Floats], against: str, claims: Floats, exposure: Floats, counts_only: bool, seed: int
+) -> pd.DataFrame:
+    """By premium, the lowest deviance first. Falls and gains are from the premium `against`.
+
+    Ranges hold 95% of bootstrap resamples of the policies, and every premium is scored on the same resamples.
+    """
+    usable = {name: premium for name, premium in premiums.items() if (premium > 0).all()}
+    scorer, size = Scorer(np.array(list(usable.values())), claims, exposure, counts_only), len(claims)
+    rng, resamples, reference = (
+        np.random.default_rng(seed),
+        int(np.clip(_WORK // size, 100, 1000)),
+        list(usable).index(against),
+    )
+    measures: list[list[Floats]] = []
+    with np.errstate(invalid="ignore"):  # with no claims, there is no common total and no Gini
+        for batch in [None, *np.array_split(np.arange(resamples), min(resamples, 1 + resamples * size // 2_000_000))]:
+            weight = np.ones((size, 1)) if batch is None else _resampled(size, len(batch), rng)
+            measures.append([scorer.deviance(weight), scorer.gini(weight), scorer.actual_over_expected(weight)])
+    deviance, gini, ratio = np.concatenate(measures, axis=2)
+
+    def ranged(name: str, values: Floats) -> dict[str, Floats]:
+        lower, upper = pd.DataFrame(values[:, 1:].T).quantile([0.025, 0.975]).to_numpy()
+        return {name: values[:, 0], f"{name}_lower": lower, f"{name}_upper": upper}
+
+    # Premiums that differ by one factor, or only by rounding, share the lead.
+    telling = deviance[:, 1:][:, np.isfinite(deviance[0, 1:])]
+    best = np.isclose(telling, telling.min(axis=0), rtol=1e-9)
+    scores = {
+        "deviance": deviance[:, 0],
+        **ranged("fall", deviance[reference] - deviance),
+        "chance_best": (best / best.sum(axis=0)).sum(axis=1) / (telling.shape[1] or np.nan),
+        "gini": gini[:, 0],
+        **ranged("gini_gain", gini - gini[reference]),
+        **ranged("actual_over_expected", ratio),
+    }
+    errors = pd.DataFrame([_errors(premium, claims) for premium in premiums.values()], index=list(premiums))
+    table = errors.join(pd.DataFrame(scores, index=list(usable))).rename_axis("premium").reset_index()
+    return table.sort_values("deviance", kind="stable", ignore_index=True, key=lambda d: (d / d.max()).round(9))
+
+
+def lift(premiums: dict[str, Floats], by: str, claims: Floats, exposure: Floats) -> pd.DataFrame:
+    """Claims and premiums per year insured, in bands of about equal exposure from the cheapest under `by`."""
+    bands, rank = 10 if np.count_nonzero(claims) >= 300 else 5, ranks(np.log(premiums[by] / exposure).round(10))
+    insured = np.bincount(rank, exposure)
+    band = ranks(np.floor(bands * (insured.cumsum() - insured / 2) / insured.sum()))[rank]
+    years, total = np.bincount(band, exposure), claims.sum()
+    scaled = {name: premium * (total / premium.sum() if total else 1) for name, premium in premiums.items()}
+    rates = {name: np.bincount(band, values) / years for name, values in {"actual": claims, **scaled}.items()}
+    return pd.DataFrame({"band": np.arange(len(years)) + 1, "exposure": years, **rates})
+
+
+def _errors(premium: Floats, claims: Floats) -> dict[str, float]:
+    error, total = premium - claims, premium.sum()
+    return {
+        "rmse": np.sqrt(np.mean(error**2)),
+        "mae": np.abs(error).mean(),
+        "total": total,
+        "over_claims": total / claims.sum() if claims.any() else np.nan,
+    }
+
+
+def _resampled(size: int, count: int, rng: np.random.Generator) -> Floats:
+    return np.column_stack([np.bincount(rng.integers(size, size=size), minlength=size) for _ in range(count)]).astype(
+        float
+    )
+
+
+def _sums_by(group: Ints) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))

@@ -1,0 +1,9 @@
+"""Every setting, declared once.
+
+The command-line flags, the Python keywords, the server's `settings` object and the workbook's Settings sheet all come
+from here. Nothing in this folder imports the numerical stack, so `--help` is quick.
+"""
+
+from xlbms.settings.groups import GROUPS, SETTINGS, Fitting, Rating, Reading, Settings, default_of
+
+__all__ = ["GROUPS", "SETTINGS", "Fitting", "Rating", "Reading", "Settings", "default_of"]

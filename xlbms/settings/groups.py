@@ -1,0 +1,210 @@
+"""The settings, in groups by the step that uses them."""
+
+from collections.abc import Mapping
+from dataclasses import Field, dataclass, field, fields
+from functools import partial
+from typing import Any
+
+from xlbms.common.cells import ErrorCell, from_json, label
+from xlbms.common.errors import InputError
+from xlbms.common.values import choice, money, number, switch, whole
+from xlbms.settings import readers
+
+
+def _setting(default: Any, read: readers.Read, help: str, kind: str = "string", **more: Any) -> Any:
+    """`more` may hold `choices`, and `added`, which marks a setting that the first workbook has no row for."""
+    metadata = {"read": read, "help": help, "kind": kind, **more}
+    if isinstance(default, dict):
+        return field(default_factory=dict, metadata=metadata)
+    return field(default=default, metadata=metadata)
+
+
+def _column(role: str) -> Any:
+    return _setting(None, readers.read_text, f"The column of {role}, if it is not found by name.")
+
+
+def _one_of(known: tuple[str, ...], help: str, *, unset: bool = False, **more: Any) -> Any:
+    return _setting(None if unset else known[0], partial(choice, known=known), help, choices=known, **more)
+
+
+def _switch(help: str, **more: Any) -> Any:
+    return _setting(False, switch, help, "boolean", **more)
+
+
+def _count(default: int | None, low: int, high: int, help: str, **more: Any) -> Any:
+    return _setting(default, partial(whole, low=low, high=high), help, "integer", **more)
+
+
+class _Checked:
+    def __post_init__(self) -> None:
+        for setting in fields(self):  # type: ignore[arg-type]
+            value = from_json(getattr(self, setting.name))
+            if isinstance(value, ErrorCell):
+                raise InputError(f"{setting.name} holds the error {value}. Mend that cell.")
+            if value is None or (isinstance(value, str) and not value.strip()):
+                value = default_of(setting)
+            else:
+                value = setting.metadata["read"](value, setting.name)
+            object.__setattr__(self, setting.name, value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading(_Checked):
+    """How to read a claims history, and which of its columns rate the risk."""
+
+    factors: tuple[str, ...] = _setting(
+        (), readers.read_names, "Categorical rating factors, as a,b; a:b is their interaction.", "names"
+    )
+    numeric: tuple[str, ...] = _setting((), readers.read_names, "Numeric rating factors, as x,y.", "names")
+    base: Mapping[str, str] = _setting(
+        {}, readers.read_levels, "Base levels, as a=level,b=level. The default has the most exposure.", "mapping"
+    )
+    frequency_factors: tuple[str, ...] | None = _setting(
+        None, readers.read_names, "The factors for frequency, if not all of them; none for no factor.", "names"
+    )
+    severity_factors: tuple[str, ...] | None = _setting(
+        None, readers.read_names, "The factors for severity, if not all of them; none for no factor.", "names"
+    )
+    bands: Mapping[str, tuple[float, ...]] = _setting(
+        {}, readers.read_number_lists, "Cut numeric columns into factors, as age=25,40,60; power=90.", "mapping"
+    )
+    policy: str | None = _setting(
+        None,
+        readers.read_key,
+        "The column of policy ids, if it is not found by name; a,b if it takes two to name a risk.",
+    )
+    year: str | None = _column("years")
+    claims: str | None = _column("claim counts")
+    amount: str | None = _setting(
+        None,
+        readers.read_text,
+        "The column of total claim amounts, if it is not found by name; none to fit counts only.",
+    )
+    average: str | None = _column("average claim sizes, in place of totals")
+    exposure: str | None = _column("exposures in years")
+    level: str | None = _column("levels held in each year")
+    nil_claims: str = _one_of(("keep", "drop"), "Whether claims that cost nothing count in the frequency.")
+    cap: float | None = _setting(None, money, "Cap each claim at this amount.", "number")
+    combine: bool = _switch("Sum several rows of one policy-year.")
+    sheet: str | None = _setting(None, readers.read_text, "The sheet to read, by name or number.")
+    encoding: str | None = _setting(None, readers.read_encoding, "The text file's encoding, such as cp1250.")
+    decimal: str | None = _one_of(("point", "comma"), "The decimal mark, where it is ambiguous.", unset=True)
+    frequency_offset: str | None = _setting(
+        None, readers.read_text, "The column with your own model's claims a year (not logs).", added=2
+    )
+    severity_offset: str | None = _setting(
+        None, readers.read_text, "The column with your own model's mean claim size (not logs).", added=2
+    )
+    exposure_unit: str | None = _one_of(
+        ("years", "months", "days"), "The unit of the exposure column.", unset=True, added=3
+    )
+    level_as: str | None = _one_of(
+        ("from-1", "from-0", "labels"),
+        "What the level column holds: numbers from the best, or a preset's labels.",
+        unset=True,
+        added=3,
+    )
+    premium: str | None = _setting(
+        None, readers.read_text, "The column with the yearly risk premium that each policy pays now.", added=4
+    )
+    mend: bool = _switch("Make blank levels Unknown, and leave out rows that cannot be used.", added=3)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fitting(_Checked):
+    """The model, its priors and the sampler."""
+
+    engine: str = _one_of(("fast", "jags"), "fast needs nothing installed; jags is the reference.")
+    independent: bool = _switch("Fit the model with rho = 0.")
+    prior_sd: float = _setting(2.5, partial(number, low=1e-3, high=100), "The prior sd of every coefficient.", "number")
+    priors: Mapping[str, tuple[float, ...]] = _setting(
+        {}, readers.read_number_lists, "Other priors, as sigma1=0,3; inv_psi=1,1; frequency:Intercept=-2,1.", "mapping"
+    )
+    weights: str = _one_of(("policies", "in-force", "exposure"), "What the class weights count.")
+    seed: int = _count(1, 0, 2**32 - 1, "The seed of all random numbers.")
+    min_ess: int | None = _count(
+        None, 100, 20_000, "The effective sample size to reach; 400 for JAGS, and more for fast."
+    )
+    chains: int = _count(4, 2, 16, "JAGS: the number of chains.")
+    iterations: int | None = _count(None, 20, 1_000_000, "JAGS: run exactly this many per chain after the burn-in.")
+    burn_in: int = _count(400, 20, 1_000_000, "JAGS: the iterations per chain to discard first.")
+    thin: int = _count(1, 1, 1000, "JAGS: keep one iteration in this many.")
+    max_iterations: int = _count(30_000, 20, 1_000_000, "JAGS: stop here, converged or not.")
+    trend: bool = _switch("Fit a calendar trend in both parts, and carry it to the renewal year.", added=2)
+    until: int | None = _setting(
+        None,
+        readers.read_policy_year,
+        "Fit the years up to this one. Later years still move policies.",
+        "integer",
+        added=2,
+    )
+    backtest: bool = _switch("Also fit without the last year, and score every premium on it.", added=2)
+    counts: str = _one_of(
+        ("poisson", "negbin"), "negbin lets a policy's yearly counts vary more than Poisson.", added=3
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.iterations or self.max_iterations) < 20 * self.thin:
+            raise InputError("thin leaves fewer than 20 draws a chain. Lower it, or run more iterations.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rating(_Checked):
+    """The scale to price."""
+
+    scale: str = _setting(
+        "10:-1/+1", readers.read_scale, "The scale, as 10:-1/+2; wait=1, a preset, a table's file, or search:10."
+    )
+    method: str = _one_of(
+        ("dep", "indep", "tan", "norberg", "fair", "joint", "own"),
+        "The method of the scale that is sold; joint balances every class, and own keeps the scale's premiums.",
+    )
+    options: str = _setting("", readers.read_text, "Its constraints and age mix, as balanced; min_step=0.02; max=2.")
+    from_scale: str | None = _setting(
+        None, readers.read_scale, "The scale in use now, to which the level column refers.", added=4
+    )
+    max_change: float | None = _setting(
+        None,
+        partial(number, low=0, high=1, above=True),
+        "Limit each policy's change of premium to this share, such as 0.15, and keep the total.",
+        "number",
+        added=4,
+    )
+
+
+GROUPS = (Reading, Fitting, Rating)
+SETTINGS: dict[str, "Field[Any]"] = {setting.name: setting for group in GROUPS for setting in fields(group)}
+
+
+@dataclass(frozen=True)
+class Settings:
+    reading: Reading = field(default_factory=Reading)
+    fitting: Fitting = field(default_factory=Fitting)
+    rating: Rating = field(default_factory=Rating)
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any], groups: tuple[type, ...] = GROUPS) -> "Settings":
+        """From names and values, which may belong to any of `groups`."""
+        known = [setting.name for group in groups for setting in fields(group)]
+        values = {choice(name, "settings", known): value for name, value in given.items()}
+        parts = [group(**{f.name: values[f.name] for f in fields(group) if f.name in values}) for group in GROUPS]
+        return cls(*parts)  # type: ignore[arg-type]
+
+    def as_text(self) -> dict[str, str]:
+        """The settings that differ from their defaults, each as text that `of` reads back."""
+        groups = (self.reading, self.fitting, self.rating)
+        values = {f.name: getattr(group, f.name) for group in groups for f in fields(group)}
+        return {name: _spelt(value) for name, value in values.items() if value != default_of(SETTINGS[name])}
+
+
+def default_of(setting: "Field[Any]") -> Any:
+    return {} if setting.metadata["kind"] == "mapping" else setting.default
+
+
+def _spelt(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "; ".join(f"{name}={_spelt(item)}" for name, item in value.items())
+    if isinstance(value, tuple):
+        return ", ".join(map(label, value)) or "none"
+    return "yes" if value is True else label(value)

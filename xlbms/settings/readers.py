@@ -1,0 +1,83 @@
+"""Reading one setting's value, whether it comes as a flag's text, a cell, JSON or a Python object."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from xlbms.common.cells import label
+from xlbms.common.errors import InputError, quote
+from xlbms.common.values import number, whole
+from xlbms.tables.notation import read_year
+
+Read = Callable[[Any, str], Any]
+
+
+def read_text(value: Any, place: str) -> str:
+    if isinstance(value, list | tuple | dict):
+        raise InputError(f"{place} is {quote(value)}. Give one name or text.")
+    return label(value)
+
+
+def read_scale(value: Any, place: str) -> str:
+    """A table is kept as the text that stands for it."""
+    if isinstance(value, str | int | float):
+        return label(value)
+    from xlbms.scales.scale import as_scale, as_text  # the numerical stack is slow to import
+
+    return as_text(as_scale(value))
+
+
+def read_key(value: Any, place: str) -> str:
+    return ",".join(read_text(part, place) for part in (value if isinstance(value, list | tuple) else [value]))
+
+
+def read_encoding(value: Any, place: str) -> str:
+    try:
+        b"a".decode(name := read_text(value, place), "ignore")
+    except (LookupError, ValueError):
+        raise InputError(f"{place}: {quote(value)} is not known. Name a code page such as cp1250 or utf-8.") from None
+    return name
+
+
+def read_policy_year(value: Any, place: str) -> int:
+    year, kind = read_year(value)
+    return int(year) if kind == "split" else whole(value, place, 0, 9999)
+
+
+def read_names(value: Any, place: str) -> tuple[str, ...]:
+    parts = value if isinstance(value, list | tuple) else read_text(value, place).replace(";", ",").split(",")
+    return tuple(name for part in parts if (name := read_text(part, place)))
+
+
+def _assignments(value: Any, place: str, separators: str, split_last: bool) -> dict[str, Any]:
+    """A mapping, from one or from text such as `a=1; b=2`. A piece with no `=` belongs to the one before."""
+    if isinstance(value, Mapping):
+        return {str(name): item for name, item in value.items()}
+    pieces: list[str] = []
+    for text in value if isinstance(value, list | tuple) else [value]:
+        for part in read_text(text, place).split(";"):
+            for piece in part.split(",") if "," in separators else [part]:
+                if "=" in piece:
+                    pieces.append(piece)
+                elif pieces and "," in separators and piece.strip():
+                    pieces[-1] += "," + piece
+                elif piece.strip():
+                    raise InputError(f"{place}: cannot read {quote(piece)}. Write it as name=value.")
+    pairs = [piece.rpartition("=") if split_last else piece.partition("=") for piece in pieces]
+    result = {name.strip(): item.strip() for name, _, item in pairs}
+    if len(result) < len(pairs):
+        raise InputError(f"{place}: a name is given twice. Keep one.")
+    return result
+
+
+def read_levels(value: Any, place: str) -> dict[str, str]:
+    return {name: read_text(level, place) for name, level in _assignments(value, place, ",;", False).items()}
+
+
+def read_number_lists(value: Any, place: str) -> dict[str, tuple[float, ...]]:
+    return {
+        name: tuple(
+            number(item, f"{place}: {quote(name)}")
+            for item in (items if isinstance(items, list | tuple) else read_text(items, place).split(","))
+        )
+        for name, items in _assignments(value, place, ";", True).items()
+    }
