@@ -15,6 +15,7 @@ from pathlib import Path
 import pytest
 from xlbms_server.tokens import Tokens
 
+from tests.released.replay import measured_noise
 from tests.support.data import QUICK, ROOT, rows_of, simulated
 from tests.support.interpreter import Excel, paste
 from tests.support.server import Server
@@ -107,6 +108,12 @@ def store(claims, folder, scratch):
     (folder / "store.json").write_text(json.dumps(known, indent=1) + "\n")
 
 
+def noise(folder, scratch):
+    with Server(scratch) as server:
+        measured = json.dumps(measured_noise(folder, server), sort_keys=True)
+    (folder / "noise.json.gz").write_bytes(gzip.compress(measured.encode(), mtime=0))
+
+
 def main():
     commit = subprocess.check_output(["git", "rev-parse", "--short=7", "HEAD"], cwd=ROOT, text=True).strip()
     folder, claims = Path(__file__).with_name(commit), simulated(100, 4)
@@ -116,6 +123,7 @@ def main():
         workbook_and_json(claims, folder, Path(first))
         workbook_requests(folder, Path(first))
         add_in_requests(claims, folder, Path(first))
+        noise(folder, Path(first))
         store(claims, folder, Path(second))
 
 

@@ -1,25 +1,21 @@
 """What each release wrote still opens, and what was written against it still works. See record.py."""
 
 import base64
-import gzip
 import io
-import json
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import openpyxl
 import pytest
-from numpy.testing import assert_allclose
 
-from tests.support.data import ROOT
+from tests.released.record import DESIGN
+from tests.released.replay import DIAGNOSTICS, differences, exchanges, json_object, load, sheets_of
+from tests.support.data import ROOT, assert_near_reference
 from tests.support.interpreter import Excel
 from tests.support.server import Server
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/public.json"))
-# Sentences may be reworded or added to. A file's bytes are checked by opening it.
-PROSE = ("summary", "warnings", "notes", "note", "title", "version", "help", "message", "content", "id", "formats")
+REQUESTS = sorted(Path(__file__).parent.glob("*/*requests.json.gz"))
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.name)
@@ -27,31 +23,22 @@ def release(request):
     return request.param
 
 
-def load(path):
-    return json.loads(gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes())
+def noise_in(file):
+    return load(file.with_name("noise.json.gz"))[file.name]
 
 
-def assert_extends(new, old, place="", rel=1e-6):
-    """Every released member is there with its value, and every list starts with what it held."""
-    if isinstance(old, dict):
-        for name, value in old.items():
-            assert name in new, f"{place}/{name}"
-            if name in PROSE or name == "arguments":
-                assert type(new[name]) is type(value), f"{place}/{name}"
-            else:
-                assert_extends(new[name], value, f"{place}/{name}", rel)
-    elif isinstance(old, list):
-        assert len(new) >= len(old), place
-        for position, (now, then) in enumerate(zip(new, old, strict=False)):
-            assert_extends(now, then, f"{place}/{position}", rel)
-    else:
-        assert new == (pytest.approx(old, rel=rel, abs=1e-9) if isinstance(old, float) else old), place
-
-
-def test_the_comparison_sees_a_moved_column_a_lost_member_and_a_changed_number():
-    for new, old in (([1, 3, 2], [1, 2]), ({"a": 1}, {"b": 1}), ([1.001], [1.0]), ([1], [1, 2])):
-        with pytest.raises(AssertionError):
-            assert_extends(new, old)
+@pytest.mark.parametrize(
+    ("new", "old", "noise"),
+    [
+        ([1, 3, 2], [1, 2], {}),
+        ({"a": 1}, {"b": 1}, {}),
+        ([1.00001], [1.0], {}),
+        ([1], [1, 2], {"/1": None}),
+        ([1.1], [1.0], {"/0": 0.01}),
+    ],
+)
+def test_the_comparison_sees_a_moved_column_a_lost_member_and_a_changed_number(new, old, noise):
+    assert len(differences(new, old, noise)) == 1
 
 
 def test_the_public_names_have_only_been_added_to(release):
@@ -65,33 +52,27 @@ def test_the_public_names_have_only_been_added_to(release):
     assert set(then["routes"]) <= set(now["routes"])
 
 
-def test_a_released_workbook_gives_its_json_object_again(release):
-    command = [sys.executable, "-m", "xlbms", "fit", release / "BMS.xlsm", "--json"]
-    result = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
-    # R-hat depends on the ranks of tied draws, and so on the processor's last digit.
-    assert_extends(result, load(release / "fit.json"), rel=1e-4)
+@pytest.mark.parametrize("seed", [1, 99])
+def test_a_released_workbook_gives_its_json_object_again(release, seed):
+    """Another seed stands for a sampler that draws otherwise."""
+    result, released = json_object(release, f"--seed={seed}"), load(release / "fit.json")
+    assert differences(result, released, noise_in(release / "fit.json"), DIAGNOSTICS) == []
+    assert_near_reference(result["parameters"], released, medians=0.3, sds=0.2)
 
 
-def test_the_requests_of_released_vba_get_the_same_replies(release, server):
-    then = now = "no fit yet"
-    for sent in load(release / "requests.json.gz"):
-        reply = server.client.request(sent["verb"], sent["route"].replace(then, now), content=sent["body"])
-        answer, expected = reply.json(), sent["reply"]
-        assert reply.status_code == sent["status"], sent["route"]
-        if sent["route"] == "/v1/fits":
-            then, now = expected["id"], answer["id"]
-            server.wait(now)
-        elif sent["route"] == "/v1/shares":
+@pytest.mark.parametrize("file", REQUESTS, ids=lambda path: f"{path.parent.name} {path.name}")
+def test_the_requests_of_released_vba_get_the_same_replies(file, server):
+    for sent, status, answer in exchanges(file, server):
+        expected = sent["reply"]
+        assert status == sent["status"], sent["route"]
+        if sent["route"] == "/v1/shares":
             new, old = (openpyxl.load_workbook(io.BytesIO(base64.b64decode(x["content"]))) for x in (answer, expected))
-            assert_extends(new.sheetnames, old.sheetnames)
-            assert_extends(*([list(row) for row in book["Scale"].values][2:] for book in (new, old)))
+            assert differences(new.sheetnames, old.sheetnames) == []
+            assert differences(*([list(row) for row in book["Scale"].values][2:] for book in (new, old))) == []
         elif "blocks" in expected:
             # The parameters start just under the record, which therefore cannot grow.
-            (record, *_), (old_record, *_) = answer["blocks"], expected["blocks"]
-            assert [row[0] for row in record["rows"]] == [row[0] for row in old_record["rows"]]
-            answer, expected = ({"blocks": x["blocks"][2:]} for x in (answer, expected))
-        assert_extends(answer, expected, sent["route"], rel=1e-4)
-    assert now != "no fit yet"
+            assert len(answer["blocks"][0]["rows"]) == len(expected["blocks"][0]["rows"])
+        assert differences(sheets_of(answer), sheets_of(expected), noise_in(file), DIAGNOSTICS) == [], sent["route"]
 
 
 def test_a_released_workbook_s_own_macros_fit_and_write_back(release, server, monkeypatch):
@@ -101,12 +82,14 @@ def test_a_released_workbook_s_own_macros_fit_and_write_back(release, server, mo
     excel.run("BmsQuickFit")
     excel.let_timers_fire()
     assert excel.said().startswith("The fit is on the Fit sheet")
-    classes = excel.cells('NamedRange("Classes")')
     stored = load(release / "fit.json")
-    assert_allclose(classes[1:], [row[1:] for row in stored["classes"][1:]], rtol=1e-4)
-    assert excel.evaluate('NamedRange("Effects").Cells(1, 2).Value') == pytest.approx(
-        stored["parameters"]["sigma1_sq"]["median"], rel=1e-4
-    )
+    cells = excel.cells('NamedRange("Classes")')
+    classes = [[old[0], *map(float, new)] for old, new in zip(stored["classes"][1:], cells[1:], strict=True)]
+    written = {
+        "classes": [stored["classes"][0], *classes],
+        "parameters": {"sigma1_sq": {"median": excel.evaluate('NamedRange("Effects").Cells(1, 2).Value')}},
+    }
+    assert differences(stored, written, noise_in(release / "fit.json")) == []
 
 
 def test_a_released_store_opens_whole(release, tmp_path):
@@ -117,8 +100,13 @@ def test_a_released_store_opens_whole(release, tmp_path):
         assert server.client.get("/v1/functions").status_code == 401
         server.client.headers["Authorization"] = f"Bearer {known['token']}"
         finished = server.status(known["done"])["result"]
-        assert_extends(finished, load(release / "fit.json"))
+        assert differences(finished, load(release / "fit.json")) == []
         report = server.client.get(f"/v1/fits/{known['done']}/report").content
         assert "Renewals" in openpyxl.load_workbook(io.BytesIO(report), read_only=True).sheetnames
         assert "claims is '-1'" in server.status(known["failed"])["error"]["message"]
-        assert_extends(server.wait(known["queued"])["result"], finished, rel=1e-4)
+        waiting = server.wait(known["queued"])["result"]
+        assert differences(waiting, finished, noise_in(release / "fit.json"), DIAGNOSTICS) == []
+        if "kept" in known:
+            # Its draws are stored, so every figure must be the same.
+            priced = server.client.post(f"/v1/fits/{known['kept']}/tariff", json={"settings": DESIGN}).json()
+            assert differences(priced, load(release / "design.json"), free=DIAGNOSTICS) == []
