@@ -1,7 +1,7 @@
 """Bonus-malus ratemaking with dependent claim frequency and severity.
 
-fit = xlbms.fit("claims.csv", factors=["region"])
-xlbms.relativities("10:-1/+1", fit.portfolio, fit.effects)
+tariff = xlbms.make_tariff("claims.csv", factors=["region"]).tariff
+tariff.quote("new_policies.csv")
 """
 
 from importlib import import_module
@@ -11,10 +11,11 @@ from xlbms.version import __version__ as __version__
 
 # Each name is imported when first used, so that the command line starts at once.
 _HOMES = {
-    "xlbms.api": "analyse check compare_models fit read_claims save_draws save_renewals save_report",
+    "xlbms.api": "analyse check compare_models export_tariff fit make_tariff read_claims save_draws save_renewals "
+    "save_report",
     "xlbms.claims.history": "History",
     "xlbms.common.errors": "ConvergenceWarning DataError EngineError FitWarning InputError",
-    "xlbms.fitting.result": "Fit",
+    "xlbms.checks.fit": "Fit",
     "xlbms.model.effects": "Effects",
     "xlbms.model.moments": "moments",
     "xlbms.model.paper": "example_claims paper_classes paper_effects",
@@ -30,24 +31,29 @@ _HOMES = {
     "xlbms.report.tables": "Report",
     "xlbms.scales.presets": "preset",
     "xlbms.scales.scale": "Scale",
+    "xlbms.tariff.tariff": "Tariff",
+    "xlbms.common.finding": "Finding",
 }
 
 if TYPE_CHECKING:
     from xlbms.api import analyse as analyse
     from xlbms.api import check as check
     from xlbms.api import compare_models as compare_models
+    from xlbms.api import export_tariff as export_tariff
     from xlbms.api import fit as fit
+    from xlbms.api import make_tariff as make_tariff
     from xlbms.api import read_claims as read_claims
     from xlbms.api import save_draws as save_draws
     from xlbms.api import save_renewals as save_renewals
     from xlbms.api import save_report as save_report
+    from xlbms.checks.fit import Fit as Fit
     from xlbms.claims.history import History as History
     from xlbms.common.errors import ConvergenceWarning as ConvergenceWarning
     from xlbms.common.errors import DataError as DataError
     from xlbms.common.errors import EngineError as EngineError
     from xlbms.common.errors import FitWarning as FitWarning
     from xlbms.common.errors import InputError as InputError
-    from xlbms.fitting.result import Fit as Fit
+    from xlbms.common.finding import Finding as Finding
     from xlbms.model.effects import Effects as Effects
     from xlbms.model.moments import moments as moments
     from xlbms.model.paper import example_claims as example_claims
@@ -75,6 +81,7 @@ if TYPE_CHECKING:
     from xlbms.report.tables import Report as Report
     from xlbms.scales.presets import preset as preset
     from xlbms.scales.scale import Scale as Scale
+    from xlbms.tariff.tariff import Tariff as Tariff
 else:
     __all__ = sorted(name for names in _HOMES.values() for name in names.split())
 

@@ -1,4 +1,4 @@
-"""The Python API for claims data: read, check, fit, compare and report."""
+"""The Python API for claims data: read, check, fit, set a tariff and report."""
 
 import io
 import os
@@ -10,24 +10,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from xlbms import preflight
+from xlbms.checks.fit import NOT_CONVERGED, Fit
 from xlbms.claims.history import History
 from xlbms.claims.reader import read_history
 from xlbms.common import files
 from xlbms.common.errors import ConvergenceWarning, FitWarning, InputError
+from xlbms.common.finding import NOTE, Finding
 from xlbms.fitting import run
 from xlbms.fitting.progress import Progress, silent
-from xlbms.fitting.result import Fit
-from xlbms.ratemaking.backtest import Backtest, read_holdout
-from xlbms.ratemaking.plan import check_rating
-from xlbms.ratemaking.scale_file import opened
+from xlbms.job import Data, Job, fitted
+from xlbms.ratemaking.defaults import SCALE
+from xlbms.ratemaking.plan import EXPERIENCE
+from xlbms.ratemaking.posing import problem_of
+from xlbms.ratemaking.setting_files import with_files_opened
 from xlbms.rating.options import OptionsLike, as_options
-from xlbms.report import build, export
-from xlbms.report import check as checking
 from xlbms.report.tables import Report
 from xlbms.scales.scale import ScaleLike
 from xlbms.settings import Fitting, Rating, Reading, Settings
 from xlbms.settings.keywords import shown_as_keywords
 from xlbms.tables.sources import Source
+from xlbms.tariff import export
+from xlbms.tariff.tariff import Tariff
 from xlbms.workbook.report import write_report
 
 
@@ -48,14 +52,14 @@ def read_claims(
 @shown_as_keywords(Reading, Fitting, Rating)
 def check(
     data: Source, *, claims_list: Source | None = None, claims_sheet: str | None = None, **settings: Any
-) -> checking.Check:
+) -> preflight.Check:
     """What was understood, every problem, and descriptive tables. Bad data raises nothing here.
 
     >>> rows = [["policy", "year", "claims", "amount"], ["A", 2024, -1, 0], ["A", 2025, 2, 900]]
     >>> check(rows).problems[0]
     "Data row 2: claims is '-1'..."
     """
-    return checking.check(data, Settings.of(settings), claims_list=claims_list, claims_sheet=claims_sheet)
+    return preflight.check(Data(data, "", claims_list, claims_sheet), Settings.of(with_files_opened(settings)))
 
 
 @shown_as_keywords(Reading, Fitting)
@@ -91,10 +95,46 @@ def fit(
     }
     given = Settings.of(named | settings, (Reading, Fitting))
     history = read_history(data, given.reading, claims_list=claims_list, claims_sheet=claims_sheet)
-    result = run.run_fit(run.pose(history, given.reading, given.fitting), given.reading, given.fitting, progress)
-    for message in result.warnings:
-        warnings.warn(message, ConvergenceWarning if message == result.alarm else FitWarning, stacklevel=2)
+    result = fitted(problem_of(history, given.reading, given.fitting), given.reading, given.fitting, progress)
+    _warn(result.findings)
     return result
+
+
+@shown_as_keywords(
+    Reading, Fitting, Rating, defaults={"scale": SCALE, "method": EXPERIENCE, "counts": None, "backtest": None}
+)
+def make_tariff(
+    data: Source,
+    *,
+    claims_list: Source | None = None,
+    claims_sheet: str | None = None,
+    holdout: Source | None = None,
+    progress: Progress = silent,
+    **settings: Any,
+) -> Report:
+    """Set a tariff from a claims history, as `xlbms tariff` does. The result's `.tariff` can be saved and quoted.
+
+    What is not given is taken from the data, and `report["defaults"]` lists it.
+
+    >>> import xlbms
+    >>> claims = xlbms.simulate(0.3, {"sigma1_sq": 0.8, "inv_psi": 1}, policies=300, years=4)
+    >>> tariff = make_tariff(claims, amount="none", scale="6:-1/+2", backtest=False).tariff
+    >>> best, worst = tariff.quote([{"level": 1}, {"level": 6}])["premium"]
+    >>> bool(best < 0.3 < worst)
+    True
+    """
+    name = Path(data).name if isinstance(data, str | os.PathLike) else "Python"
+    given = Settings.of(with_files_opened(settings))
+    report = Job.prepare(Data(data, name, claims_list, claims_sheet), given, holdout, for_pricing=True).run(progress)
+    _warn([finding for finding in report.findings if finding.severity != NOTE])
+    return report
+
+
+def _warn(findings: list[Finding]) -> None:
+    for finding in findings:
+        warnings.warn(
+            finding.message, ConvergenceWarning if finding.code == NOT_CONVERGED else FitWarning, stacklevel=3
+        )
 
 
 @shown_as_keywords(Reading, Fitting)
@@ -107,9 +147,10 @@ def compare_models(
     """
     given = Settings.of(settings, (Reading, Fitting))
     history = read_history(data, given.reading, claims_list=claims_list, claims_sheet=claims_sheet)
-    return run.compare_models(history, given.reading, given.fitting)
+    return run.compare_models(problem_of(history, given.reading, given.fitting).book, given.reading, given.fitting)
 
 
+@shown_as_keywords(Rating)
 def analyse(
     fit: Fit,
     scale: ScaleLike | os.PathLike[str] = "10:-1/+1",
@@ -120,6 +161,7 @@ def analyse(
     backtest: bool = False,
     from_scale: ScaleLike | os.PathLike[str] | None = None,
     max_change: float | None = None,
+    **settings: Any,
 ) -> Report:
     """The full report on a fit: the tariff and its renewals, every scale, the checks against the data, the forecast.
 
@@ -133,16 +175,9 @@ def analyse(
     100.0%
     """
     text = options if isinstance(options, str) else str(as_options(options))
-    rating = Rating(
-        scale=opened(scale), method=method, options=text, from_scale=opened(from_scale), max_change=max_change
-    )
-    later = None if holdout is None else read_holdout(holdout, fit.problem, fit.reading)
-    check_rating(rating, fit.reading, fit.book, *([] if later is None else [later]))
-    trial = None
-    if backtest or fit.fitting.backtest:
-        earlier = Backtest.prepare(fit.history, fit.reading, fit.fitting)
-        trial = earlier.trial(earlier.fit(), rating)
-    return build.build_report(fit, rating, holdout=later, backtest=trial, source="Python")
+    named = {"scale": scale, "method": method, "options": text, "from_scale": from_scale, "max_change": max_change}
+    job = Job.of_fit(fit, Settings.of(with_files_opened(named | settings), (Rating,)).rating, holdout, backtest)
+    return job.report(job.sample(done=(fit,)))
 
 
 def save_report(report: Report, path: str | os.PathLike[str]) -> Path:
@@ -160,6 +195,11 @@ def save_renewals(report: Report, path: str | os.PathLike[str]) -> Path:
     if report.failure:
         raise InputError(f"There are no renewals to write. {report.failure}")
     return files.write_atomically(Path(path), export.list_file(report["renewals"], Path(path).suffix))
+
+
+def export_tariff(tariff: Tariff, folder: str | os.PathLike[str]) -> list[Path]:
+    """Write the rate tables and test quotes as CSV files, as `xlbms export` does. Returns their paths."""
+    return export.write_rate_tables(tariff, Path(folder))
 
 
 def save_draws(fit: Fit, path: str | os.PathLike[str]) -> Path:

@@ -1,86 +1,223 @@
-"""The whole job, from a source of claims to a report."""
+"""The one pipeline, which the command line, Python, Excel and the server all call.
 
-from dataclasses import dataclass, replace
+read and check --> sample --> price --> check again --> report
+"""
 
+from dataclasses import dataclass, field, replace
+
+from threadpoolctl import threadpool_limits
+
+from xlbms.checks.counts import EXTRA_NOISE
+from xlbms.checks.data import data_findings, findings_before_fit
+from xlbms.checks.fit import Fit
+from xlbms.checks.review import Review, of_backtest
 from xlbms.claims.history import History
 from xlbms.claims.reader import read_history
 from xlbms.common.errors import InputError
+from xlbms.common.finding import NOTE, Finding
 from xlbms.fitting.problem import Problem
 from xlbms.fitting.progress import Progress, part_of, silent
-from xlbms.fitting.result import Fit
-from xlbms.fitting.run import pose, run_fit
-from xlbms.ratemaking.backtest import Backtest, read_holdout
+from xlbms.fitting.run import run_fit
+from xlbms.ratemaking import defaults
+from xlbms.ratemaking.backtest import Backtest, Trial, read_holdout
+from xlbms.ratemaking.balance import Balance
+from xlbms.ratemaking.current import CurrentTariff
 from xlbms.ratemaking.plan import check_rating
-from xlbms.report.build import build_report
+from xlbms.ratemaking.posing import check_selection, problem_of
+from xlbms.ratemaking.pricing import Pricing
+from xlbms.ratemaking.projection import lapse_by_level, project
+from xlbms.ratemaking.study import Default, ModelStudy, Study
+from xlbms.ratemaking.switching import Switch
+from xlbms.report import build, summary
+from xlbms.report.scale import grouping_note
 from xlbms.report.tables import Report
+from xlbms.scales.scale import levels_to_search
 from xlbms.settings import Fitting, Rating, Reading, Settings
+from xlbms.tables.findings import Findings
 from xlbms.tables.sources import Source
 
 
 @dataclass(frozen=True, eq=False)
+class Data:
+    """A claims history where it lies, with its claims list if it has one."""
+
+    source: Source
+    name: str = ""
+    claims_list: Source | None = None
+    claims_sheet: str | None = None
+
+    def read(self, reading: Reading, findings: Findings | None = None) -> History:
+        return read_history(
+            self.source, reading, claims_list=self.claims_list, claims_sheet=self.claims_sheet, findings=findings
+        )
+
+
+@dataclass(frozen=True, eq=False)
 class Job:
-    """Everything read and checked, so that no bad input turns up after sampling has begun."""
+    """Everything read and checked, so that no bad input turns up after sampling has begun.
+
+    A job `for_pricing` is that of `xlbms tariff`: it takes its `defaults` from the data, and has a short report.
+    """
 
     problem: Problem
     settings: Settings
-    holdout: History | None
-    backtest: Backtest | None
-    name: str
-    warnings: tuple[str, ...] = ()
+    name: str = ""
+    for_pricing: bool = False
+    holdout: History | None = None
+    backtest: Backtest | None = None
+    current: CurrentTariff | None = None
+    defaults: list[Default] = field(default_factory=list)
+    of_rating: list[Finding] = field(default_factory=list)
+    of_backtest: list[Finding] = field(default_factory=list)
 
     @classmethod
     def prepare(
-        cls,
-        source: Source,
-        settings: Settings,
-        name: str,
-        *,
-        holdout: Source | None = None,
-        claims_list: Source | None = None,
-        claims_sheet: str | None = None,
+        cls, data: Data, settings: Settings, holdout: Source | None = None, *, for_pricing: bool = False
     ) -> "Job":
-        history = read_history(source, settings.reading, claims_list=claims_list, claims_sheet=claims_sheet)
-        problem = pose(history, settings.reading, settings.fitting)
-        later = None if holdout is None else read_holdout(holdout, problem, settings.reading)
-        check_rating(settings.rating, settings.reading, history, *([] if later is None else [later]))
-        backtest = (
-            Backtest.prepare(problem.history, settings.reading, settings.fitting) if settings.fitting.backtest else None
+        return cls.of_history(data.read(settings.reading), data, settings, holdout, for_pricing=for_pricing)
+
+    @classmethod
+    def of_history(
+        cls, book: History, data: Data, settings: Settings, holdout: Source | None = None, *, for_pricing: bool = False
+    ) -> "Job":
+        current = CurrentTariff.of(settings, data.source, data.claims_list, data.claims_sheet)
+        if current and book.level.any() and not settings.rating.from_scale:
+            settings = replace(settings, rating=replace(settings.rating, from_scale=current.scale_text))
+        job = cls(
+            problem_of(book, settings.reading, settings.fitting, for_pricing),
+            settings,
+            data.name,
+            for_pricing,
+            current=current,
         )
-        return cls(problem, settings, later, backtest, name)
+        return (job._with_defaults() if for_pricing else job)._completed(holdout)
+
+    @classmethod
+    def of_fit(cls, fit: Fit, rating: Rating, holdout: Source | None, backtest: bool) -> "Job":
+        """For a fit that has been made. Its `problems` start with that fit's."""
+        if rating.current:
+            raise InputError("current needs the data's own columns, which a fit does not keep. Give it to make_tariff.")
+        settings = Settings(fit.reading, replace(fit.fitting, backtest=backtest or fit.fitting.backtest), rating)
+        return cls(fit.problem, settings, "Python")._completed(holdout)
+
+    def _with_defaults(self) -> "Job":
+        settings, chosen = defaults.for_pricing(self.settings, self.problem.book)
+        problem = self.problem
+        if "counts" not in settings.given and any(each.code == EXTRA_NOISE for each in data_findings(problem)):
+            settings = replace(settings, fitting=replace(settings.fitting, counts="negbin"))
+            problem = problem_of(problem.book, settings.reading, settings.fitting, for_pricing=True)
+            reason = "A policy's counts vary from year to year more than Poisson counts do."
+            chosen.append(Default("claim counts", "negative binomial", reason, "--counts poisson"))
+        return replace(self, problem=problem, settings=settings, defaults=chosen)
+
+    def _completed(self, holdout: Source | None) -> "Job":
+        settings = self.settings
+        later = None if holdout is None else read_holdout(holdout, self.problem, settings.reading)
+        job = replace(self, holdout=later).rated(settings.rating)
+        if settings.fitting.backtest:
+            return replace(job, backtest=job._backtest())
+        return job.with_backtest() if self.for_pricing and "backtest" not in settings.given else job
+
+    def _backtest(self) -> Backtest:
+        return Backtest.prepare(self.problem.history, self.settings.reading, self.settings.fitting, self.for_pricing)
 
     def with_backtest(self) -> "Job":
         """With a backtest if the data allow one, and otherwise with the reason."""
-        settings = self.settings
         try:
-            return replace(self, backtest=Backtest.prepare(self.problem.history, settings.reading, settings.fitting))
+            return replace(self, backtest=self._backtest())
         except InputError as error:
-            reason = str(error).replace("--backtest", "it").removesuffix(" Remove it.")
-            return replace(self, warnings=(f"There is no backtest: {reason.removeprefix('it: ')}",))
+            reason = str(error).replace("--backtest", "it").removesuffix(" Remove it.").removeprefix("it: ")
+            return replace(self, of_backtest=[Finding("no_backtest", f"There is no backtest: {reason}", severity=NOTE)])
 
     def rated(self, rating: Rating) -> "Job":
         """The same data and model, for another scale."""
-        check_rating(rating, self.settings.reading, self.problem.book, *filter(None, [self.holdout]))
-        return replace(self, settings=replace(self.settings, rating=rating))
+        histories = [self.problem.book, *([] if self.holdout is None else [self.holdout])]
+        found = check_rating(rating, self.settings.reading, *histories, for_pricing=self.for_pricing)
+        check_selection(rating, self.settings.reading, self.problem, self.for_pricing)
+        return replace(self, settings=replace(self.settings, rating=rating), of_rating=found)
+
+    @property
+    def findings(self) -> list[Finding]:
+        """Those that need no fit."""
+        return [*findings_before_fit(self.problem), *self.of_rating]
 
     @property
     def problems(self) -> list[tuple[Problem, Reading, Fitting]]:
-        """What is to be sampled: the book, and then the backtest's years if there is one."""
+        """What is to be sampled: the portfolio, and then the backtest's years if there is one."""
         earlier = [(test.problem, test.reading, test.fitting)] if (test := self.backtest) else []
         return [(self.problem, self.settings.reading, self.settings.fitting), *earlier]
 
-    def run(self, progress: Progress = silent) -> Report:
-        return self.report(self.sample(part_of(progress, 0, 0.8)), part_of(progress, 0.8, 1))
+    def run(self, progress: Progress = silent, full: bool = False) -> Report:
+        return self.report(self.sample(part_of(progress, 0, 0.8)), part_of(progress, 0.8, 1), full)
 
-    def sample(self, progress: Progress = silent) -> list[Fit]:
-        middle = 1 / len(self.problems)
-        fit = run_fit(*self.problems[0], part_of(progress, 0, middle))
-        return [fit, *([self.backtest.fit(part_of(progress, middle, 1))] if self.backtest else [])]
+    def sample(self, progress: Progress = silent, done: tuple[Fit, ...] = ()) -> list[Fit]:
+        """A fit for each of `problems`, but for the first ones, which may be `done`."""
+        fits, count = list(done), len(self.problems)
+        for n, problem in enumerate(self.problems[len(done) :], len(done)):
+            stage = part_of(progress, n / count, (n + 1) / count)
+            fits.append(fitted(*problem, _prefixed(stage, "Backtest: ") if n else stage))
+        return fits
 
-    def report(self, fits: list[Fit], progress: Progress = silent) -> Report:
-        """`fits` are those of `problems`, and do not depend on the scale."""
-        rating = self.settings.rating
-        trial = self.backtest.trial(fits[1], rating) if self.backtest else None
-        report = build_report(
-            fits[0], rating, holdout=self.holdout, backtest=trial, source=self.name, progress=progress
+    def report(self, fits: list[Fit], progress: Progress = silent, full: bool = False) -> Report:
+        """`fits` are those of `problems`, and do not depend on the scale. `full` adds the model's study to a
+        short report."""
+        fit, rating = fits[0], self.settings.rating
+        with threadpool_limits(1, "blas"):
+            progress(0, "Pricing the scale" if levels_to_search(rating.scale) is None else "Searching for a rule")
+            record = build.record_of(fit, rating, self.name)  # first, because DIC needs memory that the lists then take
+            trials, of_earlier = {}, self.of_backtest
+            if self.backtest:
+                trials["backtest"], earlier = self.backtest.trial(fits[1], rating, self.for_pricing)
+                of_earlier = of_backtest(earlier)
+            study = self._study(fit, trials, progress, full or not self.for_pricing)
+            review = Review.of(fit, study, self.of_rating, of_earlier)
+            tables = build.tables_of(study)
+        pricing = study.pricing
+        remarks: list[str | Finding] = []
+        if study.model and (grouping := grouping_note(fit, pricing.priced, study.model.grouping_error)):
+            remarks.append(grouping)
+        if "backtest" in trials:
+            remarks += [summary.verdict("backtest", trials["backtest"]), *of_earlier]
+        return Report(
+            fit,
+            rating,
+            tables,
+            summary.headlines(study, review, tables),
+            summary.details(study, tables),
+            review.findings,
+            record,
+            None if pricing.priced.failure else replace(pricing.tariff, findings=review.for_tariff, record=record),
+            study,
+            review.stopped_by,
+            remarks,
+            self.for_pricing,
         )
-        return replace(report, warnings=[*report.warnings, *self.warnings])
+
+    def _study(self, fit: Fit, trials: dict[str, Trial], progress: Progress, with_model: bool) -> Study:
+        later = [] if self.holdout is None else [self.holdout]
+        pricing = Pricing.of(fit, self.settings.rating, *later, for_pricing=self.for_pricing)
+        model = ModelStudy.of(pricing, self.holdout, progress) if with_model else None
+        progress(0.8, "Checking against the data")
+        if self.holdout is not None:
+            trials["holdout"] = Trial.of(pricing, self.holdout, every_method=not self.for_pricing)
+        chosen = [*defaults.of_rule(pricing, self.settings), *self.defaults] if self.for_pricing else []
+        study = Study(pricing, self.holdout, trials, model, chosen, self.current.tariff if self.current else None)
+        if pricing.priced.failure:
+            return study
+        rates = lapse_by_level(pricing) if any(each.what == defaults.LAPSE for each in chosen) else None
+        return replace(
+            study,
+            balance=Balance(pricing),
+            projection=project(pricing, rates),
+            lapse_rates=rates,
+            switch=Switch.of(pricing, self.current.premiums if self.current else None),
+            selection=Switch.from_indicated(pricing),
+        )
+
+
+def fitted(problem: Problem, reading: Reading, fitting: Fitting, progress: Progress = silent) -> Fit:
+    return Fit(run_fit(problem, reading, fitting, progress).posterior, reading, fitting)
+
+
+def _prefixed(progress: Progress, prefix: str) -> Progress:
+    return lambda part, stage: progress(part, prefix + stage)

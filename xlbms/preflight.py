@@ -5,17 +5,14 @@ from typing import Any
 
 from xlbms.claims import describe
 from xlbms.claims.history import History
-from xlbms.claims.reader import read_history
 from xlbms.common.errors import DataError, InputError, quote
-from xlbms.fitting.run import pose
-from xlbms.ratemaking.backtest import Backtest
-from xlbms.ratemaking.plan import check_rating
+from xlbms.common.finding import Finding
+from xlbms.job import Data, Job
 from xlbms.report.payload import table_payload
 from xlbms.report.tables import COUNT, Table, sized_format
 from xlbms.settings import Settings
-from xlbms.settings.wording import Wording
+from xlbms.settings.wording import AS_FLAGS, Wording
 from xlbms.tables.findings import Findings, counted
-from xlbms.tables.sources import Source
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,17 +22,26 @@ class Check:
     header: list[str]
     columns: dict[str, str]
     notes: list[str]
-    warnings: list[str]
+    findings: list[Finding]
     problems: list[str]
     tables: dict[str, Table] = field(default_factory=dict)
+    wording: Wording = AS_FLAGS
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(map(self.wording, self.findings))
 
     def worded(self, wording: Wording) -> "Check":
-        notes, warnings, problems = (list(map(wording, each)) for each in (self.notes, self.warnings, self.problems))
-        return replace(self, notes=notes, warnings=warnings, problems=problems)
+        notes, problems = (list(map(wording, each)) for each in (self.notes, self.problems))
+        return replace(self, notes=notes, problems=problems, wording=wording)
 
     def to_payload(self) -> dict[str, Any]:
-        tables = {name: table_payload(table) for name, table in self.tables.items()}
-        return {"ok": not self.problems, **vars(self), "tables": tables}
+        return {
+            "ok": not self.problems,
+            **{name: getattr(self, name) for name in ("header", "columns", "notes", "warnings", "problems")},
+            "tables": {name: table_payload(table) for name, table in self.tables.items()},
+            "findings": [finding.to_members(self.wording.setting) for finding in self.findings],
+        }
 
 
 def columns_text(columns: dict[str, str]) -> str:
@@ -43,28 +49,20 @@ def columns_text(columns: dict[str, str]) -> str:
 
 
 def size_text(history: History) -> str:
-    cost = "" if history.counts_only else f" costing {history.net_cost.sum():,.2f}"
+    cost = f" costing {history.net_cost.sum():,.2f}" if history.measure.has_sizes else ""
     return (
         f"{counted(len(history), 'row')}: {counted(history.policies, 'policy', 'policies')}, years "
         f"{history.year.min()} to {history.year.max()}, {counted(history.claims.sum(), 'claim')}{cost}."
     )
 
 
-def check(
-    source: Source, settings: Settings, *, claims_list: Source | None = None, claims_sheet: str | None = None
-) -> Check:
+def check(data: Data, settings: Settings) -> Check:
     findings, problems, tables = Findings(), [], {}
     try:
-        history = read_history(
-            source, settings.reading, claims_list=claims_list, claims_sheet=claims_sheet, findings=findings
-        )
+        history = data.read(settings.reading, findings)
         findings.notes.insert(0, size_text(history))
         tables = _described(history)
-        problem = pose(history, settings.reading, settings.fitting)
-        findings.warnings += [*problem.design.warnings, *problem.doubts]
-        if settings.fitting.backtest:
-            Backtest.prepare(problem.history, settings.reading, settings.fitting)
-        findings.warnings += check_rating(settings.rating, settings.reading, history)
+        findings.warnings = Job.of_history(history, data, settings).findings
     except InputError as error:
         problems = error.problems if isinstance(error, DataError) else [str(error)]
     notes = [columns_text(findings.columns), *findings.notes] if findings.columns else list(findings.notes)
@@ -84,6 +82,6 @@ def _described(history: History) -> dict[str, Table]:
         "severity": Table("Amount per claim", severity, "", dict.fromkeys(years, sized_format(severity["All"]))),
         "counts": Table("Policies by number of claims", counts, "", dict.fromkeys(years, COUNT)),
     }
-    if history.counts_only:
+    if not history.measure.has_sizes:
         del tables["severity"]
     return tables

@@ -79,7 +79,7 @@ def test_a_report_on_a_typed_table_has_its_labels_and_order(fit, tmp_path):
     assert_allclose(report["renewals"]["premium"], plain["renewals"]["premium"])
     trial = openpyxl.load_workbook(xlbms.save_report(report, tmp_path / "r.xlsx"), data_only=True)["Try a scale"]
     assert [trial[f"A{row}"].value for row in range(13, 17)] == LABELS
-    assert (trial["B6"].value, trial["B10"].value) == (pytest.approx(report.tariff.priced.charge.hmse), "yes")
+    assert (trial["B6"].value, trial["B10"].value) == (pytest.approx(report.pricing.priced.charge.hmse), "yes")
 
 
 def test_the_backtest_searches_on_the_training_years_alone(fit, monkeypatch):

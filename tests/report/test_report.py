@@ -13,9 +13,9 @@ from numpy.testing import assert_allclose
 import xlbms
 from tests.support.data import COLLISION, QUICK, panel, simulated
 from xlbms.fitting import forecast
-from xlbms.report import uncertainty
-from xlbms.report.export import list_file
+from xlbms.ratemaking import uncertainty
 from xlbms.report.payload import to_payload
+from xlbms.tariff.export import list_file
 from xlbms.workbook.report import report_workbook
 
 pytestmark = pytest.mark.filterwarnings("ignore::xlbms.FitWarning")

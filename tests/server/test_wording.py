@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.data import ROOT, rows_of, simulated
 from xlbms.service.local import respond
-from xlbms.settings.wording import wording_for
+from xlbms.settings.wording import Wording
 
 MESSAGE = "It is '--cap', the policy's. Give --amount none or --mend, or fit with --until 2023. --decimal settles it."
 
@@ -30,7 +30,7 @@ MESSAGE = "It is '--cap', the policy's. Give --amount none or --mend, or fit wit
     ],
 )
 def test_flags_are_put_in_the_reader_s_terms_and_quoted_text_is_left(client, expected):
-    assert wording_for(client)(MESSAGE) == expected
+    assert Wording(client)(MESSAGE) == expected
 
 
 def test_a_failed_fit_speaks_to_the_page(server):

@@ -1,1 +1,1 @@
-"""The model set against the data. A doubt needs a departure that is both beyond chance and large enough to matter."""
+"""Every finding on a fit or a tariff. A warning needs a departure that is beyond chance and large enough to matter."""

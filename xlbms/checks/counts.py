@@ -9,29 +9,37 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from xlbms.claims.design import Design, ranks
+from xlbms.claims import lapses
+from xlbms.claims.design import Design
 from xlbms.claims.history import History
+from xlbms.claims.terms import ranks
 from xlbms.common.arrays import Floats
+from xlbms.common.finding import Finding
 from xlbms.fitting import glm
+from xlbms.fitting.problem import Problem
 
 # Standard errors that chance passes about once in 200 books.
 _BEYOND_CHANCE = 2.6
 _NOISE_MATTERS, _FADING_MATTERS = 0.05, 0.6
 _MOST_YEARS = 60
+EXTRA_NOISE = "extra_noise"
 
 
-def doubts(history: History, design: Design, is_negbin: bool) -> Iterator[str | None]:
+def findings(problem: Problem) -> Iterator[Finding]:
+    history, has_noise = problem.history, "noise" in problem.free
     if len(history) == history.policies:
-        split = " The data cannot split that between sigma1_sq and count_size: leave out --counts." if is_negbin else ""
-        yield (
+        split = " The data cannot split that between sigma1_sq and count_size: leave out {counts}." if has_noise else ""
+        yield Finding(
+            "one_year",
             "With one year of data for each policy, sigma1_sq rests only on how much the counts vary beyond Poisson. "
-            "Chance clusters, such as storms, then pass for a lasting effect, so the scale may be too steep. "
-            f"Add earlier years before you rely on it.{split}"
+            "Chance clusters, such as storms, then pass for a lasting effect, so the scale may be too steep.",
+            f"Add earlier years before you rely on it.{split}",
         )
         return
-    pairs = _Pairs(history, design)
-    yield None if is_negbin else pairs.extra_noise()
-    yield pairs.fading()
+    pairs = _Pairs(history, problem.design)
+    if not has_noise:
+        yield from pairs.extra_noise()
+    yield from pairs.fading()
 
 
 class _Pairs:
@@ -42,11 +50,17 @@ class _Pairs:
         year = ranks(history.year)
         mean *= (np.bincount(year, history.claims) / np.bincount(year, mean))[year]
         claims, expected = np.bincount(history.policy, history.claims), np.bincount(history.policy, mean)
-        rows = np.flatnonzero(((claims > 1) & (np.bincount(history.policy) > 1))[history.policy])
+        weight = np.ones(history.policies)
+        if lapses.is_selective(history):
+            # A history that a claim cut short has its claims at the end, so only those who stayed are used.
+            weight = lapses.staying_weights(history)[history.latest] * ~lapses.lapsed(history)[history.latest]
+        rows = np.flatnonzero(((claims > 1) & (np.bincount(history.policy) > 1) & (weight > 0))[history.policy])
         kept, policy = np.unique(history.policy[rows], return_inverse=True)
-        self.claims, lags = claims[kept], min(int(np.ptp(history.year)), _MOST_YEARS) + 1
+        self.claims, self.weight = claims[kept], weight[kept]
+        longest = history.year[history.latest] - history.year[history.is_first]
+        lags = min(int(longest[kept].max(initial=0)), _MOST_YEARS) + 1
         # The pairs over those of policies that are all alike: 1 + Var(Θ1).
-        self.clustering = float(claims @ (claims - 1) / (expected @ expected))
+        self.clustering = float(weight @ (claims * (claims - 1)) / (weight @ expected**2))
         count, chance, when = history.claims[rows], mean[rows] / expected[kept][policy], history.year[rows]
         self.seen, self.due = np.zeros((2, lags, len(kept)))
         for step in range(int(np.bincount(policy).max(initial=0))):
@@ -57,40 +71,48 @@ class _Pairs:
             np.add.at(self.due, at, orders * chance[first] * chance[second])
         self.due *= self.claims * (self.claims - 1)
 
-    def extra_noise(self) -> str | None:
+    def extra_noise(self) -> Iterator[Finding]:
         # Chance seldom takes a policy's surplus past 2. Without the bound, one storm would swamp all other evidence.
         surplus = np.minimum((self.seen[0] - self.due[0]) / self.claims, 2)
-        if _score(surplus) < _BEYOND_CHANCE:
-            return None
+        if _score(self.weight * surplus) < _BEYOND_CHANCE:
+            return
         excess = self._ratio(slice(0, 1)) / max(self._ratio(slice(1, None)), 1e-3) - 1
         if excess < _NOISE_MATTERS:
-            return None
-        return (
+            return
+        yield Finding(
+            EXTRA_NOISE,
             "Counts vary from year to year more than the model allows: two claims of a policy fall in the same year "
             f"{excess:.0%} more often than they should. Part of that noise passes for a lasting effect, so the scale "
-            "is too steep. Fit with --counts negbin."
+            "is too steep.",
+            "Fit with {counts:negbin}.",
+            figures={"excess": excess},
         )
 
-    def fading(self) -> str | None:
+    def fading(self) -> Iterator[Finding]:
         lag = np.arange(1, len(self.seen))
         seen, due = self.seen[1:], self.due[1:]
         if len(lag) < 2 or not seen.any():
-            return None
+            return
         typical = lag @ due / np.maximum(due.sum(axis=0), 1e-300)
         nearness = ((typical - lag[:, None]) * (seen - due)).sum(axis=0) / self.claims
         oldest = 1 + (len(lag) + 1) // 2
         near, far = (self.clustering * self._ratio(lags) - 1 for lags in (slice(1, 2), slice(oldest, None)))
-        if _score(nearness) < _BEYOND_CHANCE or near <= 0 or far > _FADING_MATTERS * near:
-            return None
-        return (
+        if not self.due[oldest:].any():
+            return
+        if _score(self.weight * nearness) < _BEYOND_CHANCE or near <= 0 or far > _FADING_MATTERS * near:
+            return
+        yield Finding(
+            "claims_fade",
             f"Old claims predict much less than the model assumes: those {oldest} or more years back tell "
-            f"{max(far / near, 0):.0%} as much as last year's, and it takes them to tell as much. Choose a rule that "
-            "forgets sooner, such as one with a larger step down, and confirm it with --backtest."
+            f"{max(far / near, 0):.0%} as much as last year's, and it takes them to tell as much.",
+            "Choose a rule that forgets sooner, such as one with a larger step down, and confirm it with {backtest}.",
+            figures={"years": oldest, "share": max(far / near, 0)},
         )
 
     def _ratio(self, lags: slice) -> float:
         """Pairs seen over pairs due, weighted so that no one policy decides it."""
-        return float(np.sum(self.seen[lags] / self.claims) / (np.sum(self.due[lags] / self.claims) + 1e-300))
+        weight = self.weight / self.claims
+        return float(np.sum(self.seen[lags] * weight) / (np.sum(self.due[lags] * weight) + 1e-300))
 
 
 def _score(by_policy: Floats) -> float:

@@ -9,6 +9,7 @@ from xlbms.checks import years
 from xlbms.claims.design import build_design
 from xlbms.common.arrays import Floats
 from xlbms.common.errors import InputError
+from xlbms.common.finding import Finding
 from xlbms.fitting.likelihood import Likelihood
 from xlbms.fitting.priors import make_priors
 from xlbms.fitting.problem import Problem
@@ -18,11 +19,13 @@ from xlbms.settings import Fitting, Reading
 _LEANING = 1.645
 
 
-def size_trend(problem: Problem, reading: Reading, medians: Floats) -> list[str]:
+def size_trend(problem: Problem, reading: Reading, medians: Floats) -> list[Finding]:
     history, design = problem.history, problem.design
-    is_named = any("claim size" in doubt for doubt in problem.doubts)
     has_calendar = design.trend or history.columns.get("year") in (*history.numeric, *history.factors)
-    if is_named or has_calendar or np.ptp(history.year) < 2 or years.size_trend_score(history, design) < _LEANING:
+    if has_calendar or np.ptp(history.year) < 2:
+        return []
+    leaning = years.size_trend_score(history, design)
+    if abs(leaning) < _LEANING:
         return []
     try:
         design = build_design(history, reading, trend=True)
@@ -36,4 +39,6 @@ def size_trend(problem: Problem, reading: Reading, medians: Floats) -> list[str]
     step = covariance[last] @ likelihood.value_and_gradient(parameters)[1][0, : last + 1]
     if not step**2 > special.ndtri(years.CHANCE / 2) ** 2 * covariance[last, last] > 0:
         return []
-    return list(years.trend_doubt("claim size", step / design.severity.terms[-1].sd, history))
+    if step * leaning < 0:
+        return []
+    return list(years.trend_finding("size", step / float(history.year.std()), history))

@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse, special
 
-from xlbms.claims.design import Design, Part, patterns, ranks
+from xlbms.claims import lapses
+from xlbms.claims.design import Design, Part, patterns
 from xlbms.claims.history import History
+from xlbms.claims.terms import ranks
 from xlbms.common.arrays import Floats, Ints
+from xlbms.common.finding import Finding
 from xlbms.fitting import glm
 
 # The chance of a false alarm, for a part's trend and again for all its years together.
@@ -35,7 +38,7 @@ class _Regression:
         return matrix, coefficients, self.volume * np.exp(matrix @ coefficients)[self.cell]
 
     def scores(self, allowed: list[Floats], candidates: Floats) -> Floats:
-        """How many standard errors each further column would lie from 0."""
+        """How many standard errors each further column would lie above 0."""
         matrix, _, mean = self.fit(allowed)
         weight = np.bincount(self.cell, mean)
         overlaps = np.array([(candidate[self.cell_year] * weight) @ matrix for candidate in candidates])
@@ -49,20 +52,22 @@ class _Regression:
             variance = max(dispersion * (weight @ column**2), by_policy @ by_policy)
             is_new = weight @ column**2 > 1e-9 * weight.sum() and variance > 1e-12
             scores.append(column[self.cell] @ (self.observed - mean) / np.sqrt(variance) if is_new else 0.0)
-        return np.abs(scores)
+        return np.array(scores)
 
 
-def doubts(history: History, design: Design) -> Iterator[str]:
+def findings(history: History, design: Design) -> Iterator[Finding]:
     if history.year.min() == history.year.max():
         return
-    counts = _Regression(history, design.frequency, history.claims, history.volume, is_count=True)
-    yield from _departures(counts, "claim frequency", history, design)
+    # If claimants leave more often, those who stay claim less each year, and that is no trend.
+    weight = lapses.staying_weights(history) if lapses.is_selective(history) else 1
+    counts = _Regression(history, design.frequency, weight * history.claims, weight * history.volume, is_count=True)
+    yield from _departures(counts, "frequency", history, design)
     if sizes := _sizes(history, design):
-        yield from _departures(sizes, "claim size", history, design)
+        yield from _departures(sizes, "size", history, design)
 
 
 def size_trend_score(history: History, design: Design) -> float:
-    """How many standard errors a further trend in claim sizes lies from 0, whatever the law of those sizes."""
+    """How many standard errors a further trend in claim sizes lies above 0, whatever the law of those sizes."""
     sizes = _sizes(history, design)
     return float(sizes.scores([], (sizes.years - sizes.years.mean())[None])[0]) if sizes else 0.0
 
@@ -78,16 +83,16 @@ def _sizes(history: History, design: Design) -> _Regression | None:
     return _Regression(paying, design.severity, observed, paying.paid, is_count=False)
 
 
-def _departures(regression: _Regression, what: str, history: History, design: Design) -> Iterator[str]:
+def _departures(regression: _Regression, what: str, history: History, design: Design) -> Iterator[Finding]:
     """The clearest departure is allowed for before the next is sought."""
     years = regression.years
     # Of two years, the later is the one to name.
-    named: Ints = np.arange(len(years))[len(years) == 2 :]
+    named: Ints = np.array([1]) if len(years) == 2 else np.arange(len(years))
     candidates = np.vstack([years - years.mean(), np.eye(len(years))[named]])
     limits = -special.ndtri(CHANCE / 2 / np.r_[1, np.full(len(named), len(named))])
     chosen: list[int] = []
     for _ in range(min(_MOST_NAMED, len(years) - 1)):
-        scores = regression.scores(list(candidates[chosen]), candidates)
+        scores = np.abs(regression.scores(list(candidates[chosen]), candidates))
         scores[0] *= len(years) > 2
         if not (scores > limits).any():
             break
@@ -97,29 +102,42 @@ def _departures(regression: _Regression, what: str, history: History, design: De
     slopes = regression.fit(list(candidates[chosen]))[1][-len(chosen) :]
     for which, slope in sorted(zip(chosen, slopes, strict=True)):
         if which == 0:
-            yield from trend_doubt(what, slope, history)
+            yield from trend_finding(what, slope, history)
         elif abs(np.expm1(slope)) > _YEAR_MATTERS:
-            yield _year_text(what, float(np.expm1(slope)), int(years[named[which - 1]]), history, design)
+            yield _year_finding(what, float(np.expm1(slope)), int(years[named[which - 1]]), history, design)
 
 
-def trend_doubt(what: str, slope: float, history: History) -> Iterator[str]:
+def trend_finding(what: str, slope: float, history: History) -> Iterator[Finding]:
     first, last = history.year.min(), history.year.max()
-    change, miss = np.expm1(slope), np.expm1(-slope * (last + 1 - np.average(history.year, weights=history.volume)))
+    change = np.expm1(slope)
+    miss = np.expm1(-slope * (last + 1 - np.average(history.year, weights=history.volume)))
     if abs(miss) <= _TREND_MATTERS:
         return
-    yield (
-        f"There is a trend: {what} {'rose' if change > 0 else 'fell'} by {abs(change):.0%} a year from {first} to "
-        f"{last}. If that goes on, next year's premiums are {abs(miss):.0%} too {'high' if miss > 0 else 'low'}. "
-        "Add --trend or, if the latest claims are not all known yet, stop earlier with --until."
+    advice = "Add {trend}, or select one with {inflation}." if what == "size" else "Add {trend}."
+    if change < 0:
+        advice += " If the latest claims are not all known yet, give {development} or stop earlier with {until}."
+    yield Finding(
+        f"{what}_trend",
+        f"There is a trend: claim {what} {'rose' if change > 0 else 'fell'} by {abs(change):.0%} a year from "
+        f"{first} to {last}. If that goes on, next year's premiums are {abs(miss):.0%} too "
+        f"{'high' if miss > 0 else 'low'}.",
+        advice,
+        figures={"yearly_change": change, "premium_error": miss},
     )
 
 
-def _year_text(what: str, change: float, year: int, history: History, design: Design) -> str:
+def _year_finding(what: str, change: float, year: int, history: History, design: Design) -> Finding:
     others = "trend of the other years" if design.trend else "other years"
-    found = f"The {what} of {year} is {abs(change):.0%} {'above' if change > 0 else 'below'} the {others}."
-    if year < history.year.max():
-        mend = "" if design.trend else " If it is part of a drift, add --trend."
-        return f"{found} Check that year's data, and leave its rows out if it will not recur.{mend}"
-    cause = "its claims are not all known yet" if change < 0 else "that will not recur"
-    drift = "check that --trend carries it far enough" if design.trend else "add --trend"
-    return f"{found} If {cause}, fit with --until {history.year[history.year < year].max()}; if it will last, {drift}."
+    found = f"The claim {what} of {year} is {abs(change):.0%} {'above' if change > 0 else 'below'} the {others}."
+    drift = "check that {trend} carries it far enough" if design.trend else "add {trend}"
+    until = f"{{until:{history.year[history.year < year].max(initial=0)}}}"
+    if change < 0 and year >= history.year.max() - 1:
+        advice = (
+            f"If its claims are not all known yet, give {{development}} or fit with {until}; if it will last, {drift}."
+        )
+    elif year == history.year.max():
+        advice = f"If that will not recur, fit with {until}; if it will last, {drift}."
+    else:
+        advice = "Check that year's data, and leave its rows out if it will not recur."
+        advice += "" if design.trend else " If it is part of a drift, add {trend}."
+    return Finding(f"{what}_year", found, advice, figures={"year": year, "change": change})

@@ -16,22 +16,26 @@ from xlbms.tables.findings import Findings, counted, rows_text
 from xlbms.tables.parser import UNKNOWN, Factor
 
 
+def band_names(cuts: tuple[float, ...]) -> tuple[str, ...]:
+    ends = [label(cut) for cut in cuts]
+    inner = (f"over {low} to {high}" for low, high in pairwise(ends))
+    return f"up to {ends[0]}", *inner, f"over {ends[-1]}"
+
+
 def banded(name: str, values: Floats, cuts: tuple[float, ...]) -> Factor:
     """Each band includes its upper end. A missing value is Unknown."""
     if not cuts or len(cuts) > 200 or (np.diff(cuts) <= 0).any():
         raise InputError(f"bands: give {quote(name)} up to 200 cuts in rising order, as in age=25,40,60.")
-    ends = [label(cut) for cut in cuts]
-    inner = (f"over {low} to {high}" for low, high in pairwise(ends))
-    levels = (f"up to {ends[0]}", *inner, f"over {ends[-1]}", UNKNOWN)
+    levels = (*band_names(cuts), UNKNOWN)
     return Factor(np.where(np.isnan(values), len(cuts) + 1, np.searchsorted(cuts, values)), levels).take(slice(None))
 
 
-def crossed(name: str, factors: list[Factor]) -> Factor:
+def crossed(name: str, factors: list[Factor], columns: list[str]) -> Factor:
     """An interaction: a level for each combination that occurs."""
     mixes, codes = np.unique(np.column_stack([factor.codes for factor in factors]), axis=0, return_inverse=True)
     limits.refuse_over(len(mixes), limits.MAX_LEVELS, f"{quote(name)} has {{}} combinations", "Group some levels.")
     levels = (":".join(factor.levels[code] for factor, code in zip(factors, mix, strict=True)) for mix in mixes)
-    return Factor(codes.ravel(), tuple(levels), is_crossed=True)
+    return Factor(codes.ravel(), tuple(levels), tuple(columns))
 
 
 def combined(history: History, has_exposure: bool, findings: Findings) -> History:
@@ -39,8 +43,8 @@ def combined(history: History, has_exposure: bool, findings: Findings) -> Histor
     history = history.take(np.lexsort((history.row_hashes(), -history.exposure, history.year, history.policy)))
     new = np.r_[True, (np.diff(history.policy) != 0) | (np.diff(history.year) != 0)]
     if twins := int((~new[1:] & (np.diff(history.row_hashes()) == 0) & (history.claims[1:] > 0)).sum()):
-        findings.warnings.append(
-            f"{counted(twins, 'row')} with claims exactly repeated another, and both were counted."
+        findings.warn(
+            "repeated_row", f"{counted(twins, 'row')} with claims exactly repeated another, and both were counted."
         )
     starts = np.flatnonzero(new)
     names = ("claims", "paid", "amount", *(["exposure"] if has_exposure else []))
@@ -50,8 +54,9 @@ def combined(history: History, has_exposure: bool, findings: Findings) -> Histor
     terms = {name: factor.codes for name, factor in history.factors.items()} | history.numeric
     for name, values in terms.items():
         if changed := len(np.unique(np.cumsum(new)[1:][(np.diff(values) != 0) & ~new[1:]])):
-            findings.warnings.append(
-                f"{name} changes within {counted(changed, 'policy-year')}. The row with the most exposure sets it."
+            findings.warn(
+                "factor_changes_in_year",
+                f"{name} changes within {counted(changed, 'policy-year')}. The row with the most exposure sets it.",
             )
     history = replace(history.take(starts), **sums, offsets=_mean_offsets(history, starts))
     unclaimed, summed = (history.claims == 0) & (history.amount != 0), "once summed, its policy-year has"
@@ -90,12 +95,13 @@ def settle_nil_claims(history: History, drop: bool, findings: Findings) -> Histo
     if history.paid_share == 1:
         return history
     if drop:
-        findings.warnings.append(f"{nil} in {rows} with an amount of zero or less were dropped.")
+        findings.warn("nil_claims_dropped", f"{nil} in {rows} with an amount of zero or less were dropped.")
         return replace(history, claims=history.paid)
-    findings.warnings.append(
+    findings.warn(
+        "nil_claims",
         f"{nil} in {rows} had an amount of zero or less. They count in the frequency and not in the severity "
-        f"fit; class severities allow for the {history.paid_share:.1%} of claims that were paid. "
-        "To leave them out, use --nil-claims drop."
+        f"fit; class severities allow for the {history.paid_share:.1%} of claims that were paid.",
+        "To leave them out, use {nil_claims:drop}.",
     )
     return history
 
@@ -103,10 +109,11 @@ def settle_nil_claims(history: History, drop: bool, findings: Findings) -> Histo
 def note_recoveries(history: History, findings: Findings) -> None:
     if not (total := history.recovered.sum()):
         return
-    findings.warnings.append(
+    findings.warn(
+        "recoveries",
         f"Negative amounts come to {money_text(total)}, which is {total / max(history.amount.sum(), total):.1%} of the "
         "rest. They are taken for recoveries: claim sizes are fitted without them, and the tariff's total is net of "
-        "them."
+        "them.",
     )
 
 
@@ -116,8 +123,9 @@ def capped(amount: Floats, cap: Floats | float | None, unit: str, findings: Find
     kept = np.minimum(amount, cap)
     if over := int((kept < amount).sum()):
         excess = (amount - kept).sum()
-        findings.warnings.append(
-            f"The cap cut {counted(over, unit)} by {excess:,.0f} in all, {excess / amount.sum():.1%} of the "
-            "total. Premiums and forecasts leave that excess out: load for it separately."
+        findings.warn(
+            "cap",
+            f"The cap cut {counted(over, unit)} by {excess:,.0f} in all, {excess / amount.sum():.1%} of the total.",
+            "Premiums and forecasts leave that excess out: load for it separately.",
         )
     return kept

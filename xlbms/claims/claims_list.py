@@ -46,7 +46,7 @@ def with_listed_claims(history: History, rows: PolicyTable, table: Table, readin
     has_years = "year" in roles and "year" in rows.roles
     year = _years(parser, roles["year"], rows) if has_years else np.full(len(codes), history.year[0])
     findings.stop_if_any()
-    _doubt(table, rows)
+    _warn_of_unused_columns(table, rows)
 
     policy = ids.match(history.ids, listed_ids, findings, one_each=False)
     claimed = pd.MultiIndex.from_arrays(
@@ -69,7 +69,9 @@ def with_listed_claims(history: History, rows: PolicyTable, table: Table, readin
         (claims != history.claims) & ("claims" in rows.roles),
         lambda i: f"claims is {history.claims[i]:.0f} but the claims list has {claims[i]:.0f}. Correct one of them.",
     )
-    listed = Listed((claims.cumsum() - claims).astype(np.intp), amount[np.lexsort((-amount, target))])
+    listed = Listed(
+        (claims.cumsum() - claims).astype(np.intp), amount[np.lexsort((-amount, target))], reading.cap or np.inf
+    )
     sums: dict[str, Any] = {"claims": claims, "paid": paid, "amount": total.round(9), "recovered": recovered}
     return replace(history, **sums, counts_only=not sizes, listed=listed)
 
@@ -85,28 +87,34 @@ def _years(parser: Parser, column: int, rows: PolicyTable) -> Floats:
     elif "january" not in rows.year_kinds and (
         "date" in kinds or (_OF_THE_LOSS.search(squeeze(theirs)) and theirs != ours)
     ):
-        findings.warnings.append(
+        findings.warn(
+            "calendar_year",
             f"Claims were placed by the calendar year of {quote(theirs)}. That is right only if policy years "
-            f"start on 1 January; if not, {mend}"
+            f"start on 1 January; if not, {mend}",
         )
     return year
 
 
-def _doubt(table: Table, rows: PolicyTable) -> None:
+def _warn_of_unused_columns(table: Table, rows: PolicyTable) -> None:
     """Columns that are not used, but suggest that a row is not one claim."""
-    warnings = rows.findings.warnings
+    findings = rows.findings
     for j, (title, column) in enumerate(zip(table.header, table.columns, strict=True)):
         if re.fullmatch("claim(id|no|nr|num|number|ref)|idclaim", squeeze(title)):
             if len(np.unique(column.codes)) < len(column.codes):
-                warnings.append(
+                findings.warn(
+                    "repeated_claim",
                     f"{quote(title)} repeats in the claims list, and each row counted as a claim. Sum each claim's "
-                    "payments first."
+                    "payments first.",
                 )
         elif j in candidates("claims", table.header) and any(
             notation.read_number(cell).point > 1 for cell in column.values
         ):
-            warnings.append(f"{quote(title)} in the claims list was not used: each row counted as one claim.")
+            findings.warn(
+                "column_not_used", f"{quote(title)} in the claims list was not used: each row counted as one claim."
+            )
     for j in candidates("amount", rows.table.header):
-        warnings.append(
-            f"{quote(rows.table.header[j])} in the policy table was not used: the amounts are those of the claims list."
+        findings.warn(
+            "column_not_used",
+            f"{quote(rows.table.header[j])} in the policy table was not used: the amounts are those of the "
+            "claims list.",
         )

@@ -23,7 +23,7 @@ def terms(reading: Reading) -> tuple[list[str], list[str]]:
     """The names of the categorical and of the numeric rating factors."""
     parts = [*(reading.frequency_factors or ()), *(reading.severity_factors or ())]
     banded = set(map(squeeze, reading.bands))
-    numeric = {squeeze(name): name for name in reading.numeric if squeeze(name) not in banded}
+    numeric = {squeeze(name): name for name in (*reading.numeric, *reading.smooth) if squeeze(name) not in banded}
     extra = [name for name in parts if squeeze(name) not in (*numeric, "none")]
     return list({squeeze(n): n for n in (*reading.factors, *reading.bands, *extra)}.values()), list(numeric.values())
 
@@ -96,9 +96,10 @@ def assign(
             [j for j in found if squeeze(table.header[j]) == role],
         )
         if len(found) > 1 and is_ours and len(exact) == 1:
-            findings.warnings.append(
-                f"Of {titles}, {quote(table.header[exact[0]])} was taken as the {role} column. "
-                f"{flag(role)} names another."
+            findings.warn(
+                "several_columns",
+                f"Of {titles}, {quote(table.header[exact[0]])} was taken as the {role} column.",
+                f"{{{role}}} names another.",
             )
             found = exact
         elif len(found) > 1:
@@ -116,9 +117,10 @@ def assign(
         findings.problems.append(f"{both} name the same column, {quote(table.header[column])}. Correct one of them.")
     if "exposure" in named and "exposure" not in roles:
         for j in set(doubtful("exposure", table.header)) - {*used, *factors.values()}:
-            findings.warnings.append(
-                f"{quote(table.header[j])} was not used. If it is the time insured, name it with --exposure; if not, "
-                "give --exposure none."
+            findings.warn(
+                "exposure_not_used",
+                f"{quote(table.header[j])} was not used.",
+                "If it is the time insured, name it with {exposure}; if not, give {exposure:none}.",
             )
     return roles, factors
 

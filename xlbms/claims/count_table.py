@@ -60,7 +60,9 @@ def as_count_table(table: Table, reading: Reading, findings: Findings) -> tuple[
         )
     findings.notes += [*own.notes, f"{table.name} gives the number of policies with each claim count."]
     if open_ended := [part[0] for part in parts if part and part[0] != part[1]]:
-        findings.warnings.append(f"Policies with {quote(open_ended[0])} claims were taken to have just that many.")
+        findings.warn(
+            "open_ended_count", f"Policies with {quote(open_ended[0])} claims were taken to have just that many."
+        )
     plain = [Column.of(counts) if j == claims else column for j, column in enumerate(kept.columns)]
     return replace(kept, columns=plain), claims, tally
 

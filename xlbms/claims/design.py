@@ -6,68 +6,24 @@ from functools import cached_property
 from itertools import chain
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from xlbms.claims.history import History
 from xlbms.claims.mends import touched
+from xlbms.claims.terms import Categorical, Number, Term, Trend, ranks
+from xlbms.claims.thin_spots import far_values, levels_without_claims
 from xlbms.common.arrays import Bools, Floats, Ints
 from xlbms.common.errors import choices, quote
+from xlbms.common.finding import NOTE, Finding
 from xlbms.settings import Reading
 from xlbms.tables import limits
-from xlbms.tables.findings import Findings, rows_text
+from xlbms.tables.findings import Findings
 from xlbms.tables.headers import squeeze
 from xlbms.tables.notation import read_label
 
 TREND = "trend"
 MAX_COEFFICIENTS = 500
 _BLOCK = 1 << 18
-_ALL = slice(None)
-
-
-@dataclass(frozen=True)
-class Term:
-    """A factor with its levels and base, or a number with the mean and sd that standardise it.
-
-    The trend is a number too: the years since `origin`. An interaction has no column for the levels that earlier
-    terms have `absorbed`.
-    """
-
-    name: str
-    levels: tuple[str, ...] = ()
-    base: int = 0
-    mean: float = 0.0
-    sd: float = 1.0
-    origin: int | None = None
-    absorbed: frozenset[int] = frozenset()
-
-    @property
-    def estimated(self) -> list[int]:
-        """The levels that have a column."""
-        return [code for code in range(len(self.levels)) if code != self.base and code not in self.absorbed]
-
-    @property
-    def columns(self) -> list[str]:
-        return [f"{self.name}={self.levels[code]}" for code in self.estimated] if self.levels else [self.name]
-
-    @property
-    def is_trend(self) -> bool:
-        return self.origin is not None
-
-    def values(self, history: History, rows: Ints | slice = _ALL) -> Floats:
-        if self.origin is None:
-            return history.numeric[self.name][rows]
-        return (history.year[rows] - self.origin).astype(float)
-
-    def codes_or_base(self, history: History) -> Ints:
-        """Each row's level here, which is the base if its own is new."""
-        codes = self.codes(history)[history.factors[self.name].codes]
-        return np.where(codes < 0, self.base, codes)
-
-    def codes(self, history: History) -> Ints:
-        """For each of the history's own levels, its position here; -1 if it is new."""
-        position = {level.casefold(): code for code, level in enumerate(self.levels)}
-        return np.array([position.get(level.casefold(), -1) for level in history.factors[self.name].levels])
 
 
 @dataclass(frozen=True)
@@ -93,14 +49,8 @@ class Part:
         shape = (len(rows), 1 + len(self.terms))
         values, columns, start = np.ones(shape), np.zeros(shape, dtype=np.int32), 1
         for j, term in enumerate(self.terms, 1):
-            if term.levels:
-                # The last place serves the code -1: a new level has no column, as the base has none.
-                column_of = np.zeros(len(term.levels) + 1, dtype=np.int32)
-                column_of[term.estimated] = start + np.arange(len(term.estimated))
-                columns[:, j] = column_of[term.codes(history)][history.factors[term.name].codes[rows]]
-                values[:, j] = columns[:, j] > 0
-            else:
-                values[:, j], columns[:, j] = (term.values(history, rows) - term.mean) / term.sd, start
+            own, values[:, j] = term.entries(history, rows)
+            columns[:, j] = start + own
             start += len(term.columns)
         kept = values != 0
         pointers = np.r_[0, np.cumsum(kept.sum(axis=1))].astype(np.int32)
@@ -116,7 +66,7 @@ class Part:
         """`coefficients @ unstandardise` are per unit of each number, with the intercept at 0."""
         change, start = np.eye(len(self.columns)), 1
         for term in self.terms:
-            if not term.levels:
+            if isinstance(term, Number):
                 change[start, start], change[start, 0] = 1 / term.sd, -term.mean / term.sd
             start += len(term.columns)
         return change
@@ -124,38 +74,47 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Rows with the same value of every factor share a `pattern`; `example` is one row of each."""
+    """Rows with the same value of every factor share a `pattern`; `example` is one row of each.
+
+    The `known` factors are in neither part, since their multipliers enter as offsets.
+    """
 
     frequency: Part
     severity: Part
     pattern: Ints
     example: Ints
-    warnings: list[str]
+    findings: list[Finding]
+    known: tuple[Term, ...] = ()
 
     @property
     def terms(self) -> list[Term]:
         """The rating factors of either part. The trend is not one."""
-        both = [term for term in (*self.frequency.terms, *self.severity.terms) if not term.is_trend]
+        both = [term for term in (*self.frequency.terms, *self.severity.terms) if not isinstance(term, Trend)]
         # The parts may absorb different levels of one interaction.
         fullest = {term.name: term for term in sorted(both, key=lambda term: len(term.columns))}
         return [fullest[name] for name in dict.fromkeys(term.name for term in both)]
 
     @property
-    def trend(self) -> Term | None:
-        return next((term for term in self.frequency.terms if term.is_trend), None)
+    def trend(self) -> Trend | None:
+        return next((term for term in self.frequency.terms if isinstance(term, Trend)), None)
+
+    @property
+    def base_levels(self) -> str:
+        plain = [term for term in self.terms if isinstance(term, Categorical) and not term.absorbed]
+        return ", ".join(f"{term.name}={term.levels[term.base]}" for term in plain)
 
     def over(self, history: History) -> "Design":
         """The same regressions on other rows."""
         terms = [*self.terms, *filter(None, [self.trend])]
-        return Design(self.frequency, self.severity, *patterns(history, terms), self.warnings)
+        return Design(self.frequency, self.severity, *patterns(history, terms), self.findings, self.known)
 
-    def unknown_levels(self, other: History) -> Iterator[tuple[Term, Bools]]:
+    def unknown_levels(self, other: History) -> Iterator[tuple[Categorical, Bools]]:
         """Each factor that has a new level in another history, with the rows that have one."""
-        for term in (term for term in self.terms if term.levels):
-            if (new := (term.codes(other) < 0)[other.factors[term.name].codes]).any():
+        for term in (*self.terms, *self.known):
+            if isinstance(term, Categorical) and (new := (term.codes(other) < 0)[other.factors[term.name].codes]).any():
                 yield term, new
 
-    def require_known_levels(self, other: History, name: str, mend: bool) -> list[str]:
+    def require_known_levels(self, other: History, name: str, mend: bool) -> list[Finding]:
         """With `mend`, a new level takes the base. Returns a warning for each factor that has one."""
         findings = Findings()
         for term, new in self.unknown_levels(other):
@@ -164,7 +123,7 @@ class Design:
             found = f"{term.name} has a level that the fit has not seen, such as {example}"
             if mend:
                 rows = touched(other.row, other.claims, other.amount, new)
-                findings.warnings.append(f"--mend: in {name}, {rows} took the base level. There {found}.")
+                findings.warn("rows_fixed", f"In {name}, {rows} took the base level. There {found}.")
             else:
                 text = f"{found}. Correct or remove it."
                 findings.at(name, other.row, new, lambda _, text=text: text, remedy="gives them the base level")  # type: ignore[misc]
@@ -175,8 +134,7 @@ class Design:
 def patterns(history: History, terms: Iterable[Term], *more: Ints) -> tuple[Ints, Ints]:
     """A number for each row's mix of these terms and of `more` codes, and one row with each mix."""
     pattern = np.zeros(len(history), dtype=np.intp)
-    by_term = (history.factors[term.name].codes if term.levels else ranks(term.values(history)) for term in terms)
-    for codes in chain(by_term, more):
+    for codes in chain((term.groups(history) for term in terms), more):
         pattern = ranks(pattern * (codes.max() + 1) + codes)
     example = np.zeros(pattern.max() + 1, dtype=np.intp)
     example[pattern] = np.arange(len(pattern))
@@ -185,21 +143,22 @@ def patterns(history: History, terms: Iterable[Term], *more: Ints) -> tuple[Ints
 
 def build_design(history: History, reading: Reading, trend: bool = False) -> Design:
     findings = Findings()
-    terms, calendar = _terms(history, reading, findings), [_trend(history, findings)] if trend else []
-    findings.stop_if_any()
+    calendar = [_trend(history, findings)] if trend else []
+    every = terms_of(history, reading, findings)
+    known = [term for term in every if any(term.name == each.name for each in history.known)]
+    terms = [term for term in every if term not in known]
 
-    def part_with(name: str, chosen: tuple[str, ...] | None) -> Part:
+    def part_with(name: str) -> Part:
         own: list[Term] = []
-        for term in (term for term in terms if chosen is None or squeeze(term.name) in map(squeeze, chosen)):
-            is_crossed = bool(term.levels) and history.factors[term.name].is_crossed
-            own.append(_beyond(own, term, history) if is_crossed else term)
+        for term in (term for term in terms if is_in_part(term.name, name, reading)):
+            if isinstance(term, Categorical) and history.factors[term.name].crosses:
+                term = _beyond(own, term, history)
+            own.append(term)
         return Part(name, (*own, *calendar))
 
     parts = [
-        part_with("frequency", reading.frequency_factors),
-        Part("severity", (), modelled=False)
-        if history.counts_only
-        else part_with("severity", reading.severity_factors),
+        part_with("frequency"),
+        part_with("severity") if history.measure.has_sizes else Part("severity", (), modelled=False),
     ]
     used = [term for term in (*terms, *calendar) if any(term.name == own.name for part in parts for own in part.terms)]
     pattern, example = patterns(history, used)
@@ -218,25 +177,18 @@ def build_design(history: History, reading: Reading, trend: bool = False) -> Des
         pattern,
         example,
         _thin_spots(history, parts, example[np.unique(pattern[history.paid > 0])]),
+        tuple(known),
     )
 
 
-def ranks(values: Ints | Floats) -> Ints:
-    """Each value's position among the distinct values, in rising order."""
-    if values.dtype.kind == "i" and len(values) and values.min() >= 0 and values.max() < max(len(values), 10_000):
-        whole = values.astype(np.intp, copy=False)
-        return np.asarray((np.cumsum(np.bincount(whole) > 0) - 1)[whole])  # counting is quicker than hashing
-    return np.asarray(pd.factorize(values, sort=True)[0])
-
-
-def _beyond(earlier: list[Term], term: Term, history: History) -> Term:
+def _beyond(earlier: list[Term], term: Categorical, history: History) -> Categorical:
     """An interaction with a column only for what the earlier factors within it cannot say."""
     codes = history.factors[term.name].codes
     example = np.unique(codes, return_index=True)[1]
     within = [
         each
         for each in earlier
-        if each.levels and ((own := history.factors[each.name].codes)[example][codes] == own).all()
+        if isinstance(each, Categorical) and ((own := history.factors[each.name].codes)[example][codes] == own).all()
     ]
     if not within:
         return term
@@ -251,22 +203,29 @@ def _beyond(earlier: list[Term], term: Term, history: History) -> Term:
     return replace(term, base=absorbed[-1], absorbed=frozenset(absorbed))
 
 
-def _trend(history: History, findings: Findings) -> Term:
+def _trend(history: History, findings: Findings) -> Trend:
     since = history.year - history.year.max()
     if not since.any():
         findings.problems.append("--trend needs at least two years to fit, and there is one. Remove it.")
     if (year := history.columns.get("year")) in (*history.numeric, *history.factors):
         findings.problems.append(f"--trend and the factor {quote(year)} both model the calendar. Keep one of them.")
-    return Term(TREND, mean=float(since.mean()), sd=float(since.std()), origin=int(history.year.max()))
+    return Trend(TREND, mean=float(since.mean()), sd=float(since.std()), origin=int(history.year.max()))
 
 
-def _terms(history: History, reading: Reading, findings: Findings) -> list[Term]:
+def is_in_part(name: str, part: str, reading: Reading) -> bool:
+    chosen = getattr(reading, f"{part}_factors")
+    return chosen is None or squeeze(name) in map(squeeze, chosen)
+
+
+def terms_of(history: History, reading: Reading, findings: Findings | None = None) -> list[Term]:
+    """A term for each rating factor."""
+    findings = findings or Findings()
     bases = {squeeze(name): level for name, level in reading.base.items()}
     for name in reading.base:
         if squeeze(name) not in map(squeeze, history.factors):
             mend = choices(name, history.factors) if history.factors else "Add it to --factors."
             findings.problems.append(f"base: {quote(name)} is not a categorical factor. {mend}")
-    terms = []
+    terms: list[Term] = []
     for name, factor in history.factors.items():
         base = int(np.bincount(factor.codes, history.exposure).round(6).argmax())
         if (asked := bases.get(squeeze(name))) is not None:
@@ -275,13 +234,14 @@ def _terms(history: History, reading: Reading, findings: Findings) -> list[Term]
                 base = known.index(read_label(asked).casefold())
             else:
                 findings.problems.append(f"base: {name} has no level {quote(asked)}. {choices(asked, factor.levels)}")
-        terms.append(Term(name, factor.levels, base))
+        terms.append(Categorical(name, factor.levels, base))
     for name, values in history.numeric.items():
         if values.min() == values.max():
             findings.problems.append(
                 f"{name} is {values[0]:g} in every row, so it is collinear with the intercept. Drop it."
             )
-        terms.append(Term(name, mean=float(values.mean()), sd=float(values.std())))
+        terms.append(Number(name, mean=float(values.mean()), sd=float(values.std())))
+    findings.stop_if_any()
     return terms
 
 
@@ -303,30 +263,10 @@ def _collinear(part: Part, history: History, rows: Ints) -> str | None:
     return None
 
 
-def _thin_spots(history: History, parts: list[Part], paid_rows: Ints) -> list[str]:
-    warnings = []
-    for name, values in history.numeric.items():
-        low, high = np.quantile(values, [0.02, 0.98])
-        if high > low and (far := (values < low - 20 * (high - low)) | (values > high + 20 * (high - low))).any():
-            warnings.append(
-                f"Data {rows_text(np.sort(history.row[far]))}: {name} is far from its other values, such as "
-                f"{values[far][0]:g}. If that is a code for unknown, replace it; otherwise consider --bands."
-            )
-    for name, factor in history.factors.items():
-        if not any(term.name == name for part in parts for term in part.terms):
-            continue
-        claims, paid = (np.bincount(factor.codes, counts) for counts in (history.claims, history.paid))
-        for empty, what in (
-            (claims == 0, "no claims"),
-            ((claims > 0) & (paid == 0) & parts[1].modelled, "no paid claims"),
-        ):
-            if empty.any():
-                levels = [f"{name}={factor.levels[code]}" for code in np.flatnonzero(empty)]
-                more = f" and {len(levels) - 10} more" if len(levels) > 10 else ""
-                warnings.append(
-                    f"There are {what} at {', '.join(levels[:10])}{more}, so the estimates there rest on the "
-                    "prior. Merge such a level with a similar one."
-                )
-    if not warnings and (tangle := _collinear(parts[1], history, paid_rows)):
-        warnings.append(f"Among the rows with paid claims, {tangle}, so its effect on severity rests on the prior.")
-    return warnings
+def _thin_spots(history: History, parts: list[Part], paid_rows: Ints) -> list[Finding]:
+    used = [name for name in history.factors if any(term.name == name for part in parts for term in part.terms)]
+    found = [*far_values(history), *levels_without_claims(history, used)]
+    if not found and (tangle := _collinear(parts[1], history, paid_rows)):
+        text = f"Among the rows with paid claims, {tangle}, so its effect on severity rests on the prior."
+        found.append(Finding("thin_factor_level", text, severity=NOTE))
+    return found

@@ -1,6 +1,7 @@
 """A checked claims history."""
 
 import hashlib
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,7 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from xlbms.claims.measure import COST, COUNT, Measure
 from xlbms.common.arrays import Bools, Floats, Ints
+from xlbms.common.finding import Finding, messages
+from xlbms.tables.headers import squeeze
 from xlbms.tables.parser import Factor
 
 _YEARS = 10_000  # more than any year's number
@@ -20,6 +24,15 @@ class Listed(NamedTuple):
 
     first: Ints
     sizes: Floats
+    cap: float = np.inf
+
+
+class Known(NamedTuple):
+    """A multiplier of one part's rate that the fit takes as given, such as that of a factor with many levels."""
+
+    name: str
+    part: str
+    of: Callable[["History"], Floats]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,12 +60,13 @@ class History:
     numeric: dict[str, Floats]
     columns: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     offsets: dict[str, Floats] = field(default_factory=dict)
     counts_only: bool = False
     level_labels: tuple[str, ...] = ()
     premium: Floats | None = None
     listed: Listed | None = None
+    known: tuple[Known, ...] = ()
 
     def __len__(self) -> int:
         return len(self.policy)
@@ -61,8 +75,21 @@ class History:
         return f"History({self.policies:,} policies, {len(self):,} rows, {self.claims.sum():,.0f} claims)"
 
     @property
+    def warnings(self) -> list[str]:
+        return messages(self.findings)
+
+    @property
     def policies(self) -> int:
         return len(self.ids)
+
+    @property
+    def measure(self) -> Measure:
+        return COUNT if self.counts_only else COST
+
+    @property
+    def is_first(self) -> Bools:
+        """Whether each row is its policy's first."""
+        return np.asarray(np.diff(self.policy, prepend=-1) != 0)
 
     @cached_property
     def latest(self) -> Ints:
@@ -88,22 +115,35 @@ class History:
         return self.cost - self.recovered
 
     @cached_property
+    def all_offsets(self) -> dict[str, Floats]:
+        """By part: the user's own rates, times the `known` multipliers."""
+        offsets = dict(self.offsets)
+        for known in self.known:
+            offsets[known.part] = offsets.get(known.part, 1.0) * known.of(self)
+        return offsets
+
+    @cached_property
     def volume(self) -> Floats:
-        """The exposure, times the user's own frequency if there is one."""
-        return self.exposure * self.offsets["frequency"] if "frequency" in self.offsets else self.exposure
+        """The exposure, times the frequency's offset if there is one."""
+        return self.exposure * self.all_offsets["frequency"] if "frequency" in self.all_offsets else self.exposure
 
     @cached_property
     def relative_amount(self) -> Floats:
-        """The amount, in units of the user's own severity if there is one."""
-        return self.amount / self.offsets["severity"] if "severity" in self.offsets else self.amount
+        """The amount, in units of the severity's offset if there is one."""
+        return self.amount / self.all_offsets["severity"] if "severity" in self.all_offsets else self.amount
 
     @cached_property
     def repeat_payers(self) -> int:
         """The number of policies with paid claims in two or more years."""
         return int((np.bincount(self.policy, self.paid > 0) > 1).sum())
 
+    def earlier(self, values: Floats) -> Floats:
+        """For each row, the sum of `values` over its policy's earlier rows."""
+        before = np.cumsum(values) - values
+        return np.asarray(before - before[self.is_first][self.policy])
+
     def offset(self, part: str, rows: Ints) -> Floats:
-        return self.offsets[part][rows] if part in self.offsets else np.ones(len(rows))
+        return self.all_offsets[part][rows] if part in self.all_offsets else np.ones(len(rows))
 
     def claims_above(self, threshold: float) -> Floats:
         """Each row's number of claims that cost more than this; NaN where its total does not tell."""
@@ -111,6 +151,16 @@ class History:
             return np.where(self.amount <= threshold, 0, np.where(self.paid == 1, 1, np.nan))
         above, first = np.r_[0, np.cumsum(self.listed.sizes > threshold)], self.listed.first
         return np.asarray(above[first + self.paid.astype(np.intp)] - above[first], dtype=float)
+
+    def single_claims(self) -> tuple[Ints, Floats]:
+        """The row and the cost of each paid claim. Without a claims list, one claim of each row's average size."""
+        rows = np.flatnonzero(self.paid)
+        if self.listed is None:
+            return rows, self.amount[rows] / self.paid[rows]
+        paid = self.paid[rows].astype(np.intp)
+        rows = np.repeat(rows, paid)
+        turn = np.arange(len(rows)) - np.repeat(np.cumsum(paid) - paid, paid)
+        return rows, np.minimum(self.listed.sizes[self.listed.first[rows] + turn], self.listed.cap)
 
     def positions(self, other: "History") -> Ints:
         """For each row of another history, its policy's position here; -1 if it is new."""
@@ -121,6 +171,26 @@ class History:
     def only(self, rows: Bools) -> "History":
         """These rows as a history of their own."""
         return self.take(rows).in_canonical_order()
+
+    def renewals(self) -> "History":
+        """A row for each policy in force, with its latest factors, in the year after the data."""
+        return self.take(self.latest[self.in_force]).a_year_in(int(self.year.max()) + 1)
+
+    def a_year_in(self, year: int) -> "History":
+        """The same risks in that year, each for a full year or for its exposure if that is larger."""
+        numeric = dict(self.numeric)
+        if (title := self.columns.get("year")) in numeric:  # a trend, which goes on
+            numeric[title] = numeric[title] + year - self.year
+        return replace(self, year=np.full(len(self), year), numeric=numeric, exposure=np.maximum(self.exposure, 1))
+
+    def with_names(self, names: Iterable[str]) -> "History":
+        """With its factors spelt as these names are, where they differ only in case or spacing."""
+        spelt = {squeeze(name): name for name in names}
+        return replace(
+            self,
+            factors={spelt.get(squeeze(name), name): factor for name, factor in self.factors.items()},
+            numeric={spelt.get(squeeze(name), name): values for name, values in self.numeric.items()},
+        )
 
     def of_policies(self, chosen: Bools) -> "History":
         """These policies alone, in the same order."""
@@ -144,7 +214,7 @@ class History:
             numeric={name: values[rows] for name, values in self.numeric.items()},
             offsets={name: values[rows] for name, values in self.offsets.items()},
             premium=None if self.premium is None else self.premium[rows],
-            listed=self.listed and Listed(self.listed.first[rows], self.listed.sizes),
+            listed=self.listed and self.listed._replace(first=self.listed.first[rows]),
         )
 
     def row_hashes(self) -> NDArray[np.uint64]:

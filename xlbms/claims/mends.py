@@ -26,9 +26,9 @@ def report(parser: Parser, claims: Floats, amount: Floats) -> None:
     for mend in parser.mends:
         if (rows := mend.rows if mend.left_out else mend.rows & usable).any():
             done = "were left out" if mend.left_out else f"were put at the level {UNKNOWN}"
-            findings.warnings.append(
-                f"--mend: in {table.name}, {touched(table.rows, claims, amount, rows)} {done}. In the first, "
-                f"{mend.reason}."
+            findings.warn(
+                "rows_fixed",
+                f"In {table.name}, {touched(table.rows, claims, amount, rows)} {done}. In the first, {mend.reason}.",
             )
     lost = [mend for mend in parser.mends if mend.left_out]
     if (share := sum(mend.rows.sum() for mend in lost) / len(table.rows)) > _MOST_LEFT_OUT:

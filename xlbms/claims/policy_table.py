@@ -31,7 +31,7 @@ class PolicyTable:
     ) -> None:
         self.table, self.roles, self.findings, self.reading = table, roles, findings, reading
         cuts = {squeeze(name): values for name, values in reading.bands.items()}
-        as_numbers = {*map(squeeze, reading.numeric), *cuts}
+        as_numbers = {*map(squeeze, (*reading.numeric, *reading.smooth)), *cuts}
         numeric = [j for role, j in roles.items() if role not in ("policy", "year", "level")]
         numeric += [j for name, j in terms.items() if squeeze(name) in as_numbers and j != roles.get("year")]
         self.parser = parser = Parser(table, findings, reading.decimal, numeric, reading.mend)
@@ -110,9 +110,10 @@ class PolicyTable:
         # A column that is merely headed Level may hold something else, which is no reason to refuse the file.
         title = self.table.header[self.roles.pop("level")]
         del self.findings.columns["level"]
-        self.findings.warnings.append(
-            f"{quote(title)} was not used, since it does not hold whole numbers from 1. If it does hold the levels of "
-            "the scale, name it with --level."
+        self.findings.warn(
+            "level_not_used",
+            f"{quote(title)} was not used, since it does not hold whole numbers from 1.",
+            "If it does hold the levels of the scale, name it with {level}.",
         )
         return none
 
@@ -185,7 +186,9 @@ class PolicyTable:
         elif cuts is not None:
             self.factors[title] = adjustments.banded(name, self._values(column, MAKES_UNKNOWN), cuts)
         elif squeeze(name) in map(squeeze, self.reading.factors):
-            self.findings.problems.append(f"{quote(title)} is in both --factors and --numeric. Keep it in one.")
+            self.findings.problems.append(
+                f"{quote(title)} is in --factors, and also in --numeric or --smooth. Keep it in one."
+            )
         else:
             self.numeric[title] = values = self._values(column, LEAVES_OUT)
             self.parser.cell_fault(column, np.abs(values) > 1e15, "That is too large: correct it, or change its unit.")
@@ -212,7 +215,8 @@ class PolicyTable:
         if self.year_kinds - {"year"}:
             self.findings.notes.append("A date counts for its calendar year, and 2019/20 or 19/20 for 2019.")
         if alike := len(self.ids) - len({text.casefold().removesuffix(".0") for text in self.ids}):
-            self.findings.warnings.append(
+            self.findings.warn(
+                "similar_ids",
                 f"Policy ids that differ only in letter case or a final .0 ({alike:,} of them) count as "
-                "different policies."
+                "different policies.",
             )

@@ -7,6 +7,7 @@ import numpy as np
 from xlbms.claims import adjustments, columns, count_table, exposure, ids, mends, wide
 from xlbms.claims.claims_list import with_listed_claims
 from xlbms.claims.history import History
+from xlbms.claims.interactions import add_interactions, rating_columns
 from xlbms.claims.leftovers import refuse_leftovers
 from xlbms.claims.policy_table import PolicyTable
 from xlbms.claims.totals import without_totals
@@ -14,12 +15,12 @@ from xlbms.claims.usual_names import ROLES, ClaimsHeader, doubtful
 from xlbms.common.errors import DataError, quote
 from xlbms.settings import Reading
 from xlbms.tables.findings import Findings
-from xlbms.tables.headers import squeeze
 from xlbms.tables.notation import read_year
 from xlbms.tables.sources import Cells, Source, read_table
 from xlbms.tables.table import Table
 
 _ALWAYS_NEEDED = ("exposure", "frequency_offset", "severity_offset")
+_TO_FIT = "Data"
 Named = dict[str, str | None]
 
 
@@ -29,16 +30,17 @@ def read_history(
     *,
     claims_list: Source | None = None,
     claims_sheet: str | None = None,
-    is_holdout: bool = False,
+    name: str = _TO_FIT,
     findings: Findings | None = None,
 ) -> History:
     """Read and check a history, or raise a `DataError` with every problem found.
 
     With `claims_list`, or `claims_sheet` of the same workbook, the claims come from a list with a row each.
+    Data of another `name` are not for fitting: they may have no claims, and may name their columns otherwise.
     `findings` keeps what was understood even when there are problems.
     """
     found = findings or Findings()
-    history = _read(source, reading, claims_list, claims_sheet, is_holdout, found)
+    history = _read(source, reading, claims_list, claims_sheet, name, found)
     if findings is None:
         found.parsers.clear()  # frees the raw table before the rows are sorted
     return history.in_canonical_order()
@@ -49,29 +51,31 @@ def _read(
     reading: Reading,
     claims_list: Source | None,
     claims_sheet: str | None,
-    is_holdout: bool,
+    name: str,
     findings: Findings,
 ) -> History:
+    is_to_fit = name == _TO_FIT
     if isinstance(source, Cells):
         refuse_leftovers(source.rows, source.first_row)
-    table, listed = _tables(source, reading, claims_list, claims_sheet, "Hold-out" if is_holdout else "Data", findings)
-    if reading.encoding and not is_holdout and not any(each and each.delimiter for each in (table, listed)):
-        findings.warnings.append("--encoding is for text files, and these data are not one.")
+    table, listed = read_tables(source, reading, claims_list, claims_sheet, name, findings)
+    if reading.encoding and is_to_fit and not any(each and each.delimiter for each in (table, listed)):
+        findings.warn("unused_setting", "These data are not a text file.", "{encoding} was ignored.")
     table = ids.with_composite_key(wide.lengthened(table, reading, findings), reading.policy)
-    rows = _parsed(table, _named(table, listed, reading, is_holdout, findings), reading, listed is not None, findings)
+    rows = _parsed(table, _named(table, listed, reading, is_to_fit, findings), reading, listed is not None, findings)
     history = _with_claims(rows, listed, reading)
-    _check_sizes_are_wanted(history, reading, findings)
-    if not is_holdout and (lack := lack_of_claims(history)):
+    if is_to_fit:
+        _check_sizes_are_wanted(history, reading, findings)
+    if is_to_fit and (lack := lack_of_claims(history)):
         findings.problems.append(f"Data has {lack}, so there is nothing to fit. Check the claims and amount columns.")
     findings.stop_if_any()
     if history.claims.any():
         history = adjustments.settle_nil_claims(history, reading.nil_claims == "drop", findings)
     adjustments.note_recoveries(history, findings)
-    exposure.doubt_fleets(history.exposure, reading.exposure_unit, findings)
-    return replace(history, columns=findings.columns, notes=findings.notes, warnings=findings.warnings)
+    exposure.warn_of_fleets(history.exposure, reading.exposure_unit, findings)
+    return replace(history, columns=findings.columns, notes=findings.notes, findings=findings.warnings)
 
 
-def _tables(
+def read_tables(
     source: Source,
     reading: Reading,
     claims_list: Source | None,
@@ -92,14 +96,12 @@ def _tables(
     return table, _opened(listed, findings)
 
 
-def _named(table: Table, listed: Table | None, reading: Reading, is_holdout: bool, findings: Findings) -> Named:
+def _named(table: Table, listed: Table | None, reading: Reading, is_to_fit: bool, findings: Findings) -> Named:
     """The name that the user gave for each role of the policy table. Some may be meant for another table."""
     named: Named = {role: getattr(reading, role) for role in ROLES}
-    if is_holdout:
+    if not is_to_fit:
         # A missing exposure or offset must not go unseen, though.
-        return named | columns.present(
-            table, {role: name for role, name in named.items() if role not in _ALWAYS_NEEDED}
-        )
+        named |= columns.present(table, {role: name for role, name in named.items() if role not in _ALWAYS_NEEDED})
     if listed is None:
         return named
     if reading.average and not columns.is_none(reading.average):
@@ -142,9 +144,10 @@ def lack_of_claims(history: History) -> str | None:
 def _check_sizes_are_wanted(history: History, reading: Reading, findings: Findings) -> None:
     if not history.counts_only:
         if columns.is_none(reading.amount) and not reading.average and "average" in findings.columns:
-            findings.warnings.append(
-                f"--amount none leaves out the totals, but {quote(findings.columns['average'])} gives the claim sizes. "
-                "To fit the counts only, add --average none."
+            findings.warn(
+                "average_used",
+                f"The totals are left out, but {quote(findings.columns['average'])} gives the claim sizes.",
+                "To fit the counts only, add {average:none}.",
             )
         return
     findings.notes.append(
@@ -168,10 +171,7 @@ def _parsed(table: Table, named: Named, reading: Reading, is_listed: bool, findi
     if tallied:
         table, claims, tally = tallied
         named = named | {"policy": "none", "claims": table.header[claims], "amount": named["amount"] or "none"}
-    categorical, numeric = columns.terms(reading)
-    interactions = {name: parts for name in categorical if len(parts := columns.parts(table.header, name, ":")) > 1}
-    terms = [part for name in (*categorical, *numeric) for part in interactions.get(name, [name])]
-    found, factors = columns.assign(table, named, list({squeeze(term): term for term in terms}.values()), findings)
+    found, factors = columns.assign(table, named, rating_columns(table, reading), findings)
     roles = {role: column for role, column in found.items() if column is not None}
     # With no id, rows of different years cannot be told to be one policy's.
     has_years = (
@@ -194,21 +194,8 @@ def _parsed(table: Table, named: Named, reading: Reading, is_listed: bool, findi
     if "year" not in found and not rows.allow_no_year():
         columns.require(table, {}, ["year"], findings)
     elif "year" not in found:
-        findings.warnings.append("There is no year column, so all rows count as one year.")
+        findings.warn("no_year", "There is no year column, so all rows count as one year.")
     mends.report(rows.parser, rows.claims, rows.amount)
     findings.stop_if_any()
-    _cross(rows, interactions, [name for name in (*categorical, *numeric) if name not in interactions])
+    add_interactions(rows)
     return rows
-
-
-def _cross(rows: PolicyTable, interactions: dict[str, list[str]], plain: list[str]) -> None:
-    """Add each interaction to the factors, and drop the columns that were read for it alone."""
-    known = {squeeze(title): factor for title, factor in rows.factors.items()}
-    for name, parts in interactions.items():
-        if number := next((part for part in parts if squeeze(part) not in known), None):
-            raise DataError(
-                [f"The interaction {quote(name)} has the numeric factor {quote(number)}. Cut it with --bands."]
-            )
-        rows.factors[name] = adjustments.crossed(name, [known[squeeze(part)] for part in parts])
-    asked = set(map(squeeze, (*plain, *interactions)))
-    rows.factors = {title: factor for title, factor in rows.factors.items() if squeeze(title) in asked}

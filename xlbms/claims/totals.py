@@ -34,9 +34,11 @@ def without_totals(table: Table, roles: dict[str, int], findings: Findings) -> T
         plain = named & ~sums & _matches(ids, _TOTAL, whole=True)
         findings.at(table.name, table.rows, plain, lambda row: f"{quote(ids[row])} looks like a total. Remove the row.")
         if (unsure := named & ~sums & ~plain).any():
-            findings.warnings.append(
+            findings.warn(
+                "total_row",
                 f"{table.name} {rows_text(table.rows[unsure])}: an id such as {quote(ids[int(unsure.argmax())])} was "
-                "taken for a policy. If the row is a total, remove it."
+                "taken for a policy.",
+                "If the row is a total, remove it.",
             )
         kept &= ~sums
     return table if kept.all() else table.take(kept)

@@ -63,6 +63,7 @@ _DOUBTFUL = {
     "amount": "claim clm severity claimsize size total value schaden sinistre siniestro schade kosten",
     "exposure": "duration duree dauer duracion duur days months exposuredays exposuremonths daysinsured monthsinsured",
 }
+_LIKE_EXPOSURE = re.compile(r"expo(?!rt)|(car|vehicle|risk|policy|earned|insured)y(ea)?rs|atrisk")
 # These in brackets are no part of a name. Others, such as (average) or (months), change its meaning.
 _UNIT = re.compile(r"[(\[]\s*([A-Z]{3}|[A-Z]{0,2}[$€£¥₹]|(?i:years?|total))\s*[)\]]\s*$")
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?:[-/](?:\d\d){1,2})?(?!\d)")
@@ -76,7 +77,10 @@ def candidates(role: str, header: list[str], loosely: bool = True) -> list[int]:
 
 
 def doubtful(role: str, header: list[str]) -> list[int]:
-    return _named(_DOUBTFUL, role, header)
+    found = _named(_DOUBTFUL, role, header)
+    if role == "exposure":
+        found += [j for j, title in enumerate(header) if _LIKE_EXPOSURE.search(bare(title)) and j not in found]
+    return found
 
 
 def split_year(title: str) -> tuple[str, str]:

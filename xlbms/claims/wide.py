@@ -36,8 +36,10 @@ def lengthened(table: Table, reading: Reading, findings: Findings) -> Table:
     ):
         return table
     if (total := _counts(plain, reading, loosely=False)) is not None:
-        findings.warnings.append(
-            f"{quote(total)} was taken as one year's claims. To use the columns for each year, remove that column."
+        findings.warn(
+            "total_beside_years",
+            f"{quote(total)} was taken as one year's claims.",
+            "To use the columns for each year, remove that column.",
         )
         return table
     if twins := [title for j, title in enumerate(table.header) if j in shared and all(split_year(title))]:

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from xlbms.cli.flags import with_settings
+from xlbms.cli.flags import EVERYDAY, with_settings
 from xlbms.common import console
 from xlbms.common.processes import skip_arviz_extras
-from xlbms.settings import GROUPS, Fitting, Reading
+from xlbms.settings import GROUPS, OF_FILE, Fitting, Reading
 from xlbms.version import __version__
 
 app = typer.Typer(
@@ -22,14 +22,41 @@ app = typer.Typer(
 Data = Annotated[
     Path, typer.Argument(help="A claims history with a row per policy and year: CSV, a workbook or Parquet.")
 ]
+_MORE = "More files"
 Out = Annotated[
     Path | None, typer.Option(help="Write the report (.xlsx), or BMS.xlsm holding the data and fit (.xlsm).")
 ]
-Renewals = Annotated[Path | None, typer.Option(help="Write next year's premium for each policy (.csv or .parquet).")]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
-Strict = Annotated[bool, typer.Option("--strict", help="Exit with 1 if a fit has not converged.")]
-ClaimsList = Annotated[Path | None, typer.Option(help="A file with a row per claim: policy, year and amount.")]
-ClaimsSheet = Annotated[str | None, typer.Option(help="The sheet with a row per claim.")]
+Save = Annotated[
+    Path | None,
+    typer.Option(help="Write the tariff (.json), for xlbms quote and xlbms export.", rich_help_panel=EVERYDAY),
+]
+Renewals = Annotated[
+    Path | None,
+    typer.Option(help="Write next year's premium for each policy (.csv or .parquet).", rich_help_panel=_MORE),
+]
+Holdout = Annotated[
+    Path | None, typer.Option(help="A later year, on which to score every premium.", rich_help_panel=_MORE)
+]
+Draws = Annotated[Path | None, typer.Option(help="Save the posterior draws for ArviZ (.npz).", rich_help_panel=_MORE)]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.", rich_help_panel=_MORE)]
+Force = Annotated[
+    bool, typer.Option("--force", help="Write a tariff even if it should not be charged.", rich_help_panel=_MORE)
+]
+Strict = Annotated[
+    bool, typer.Option("--strict", help="Exit with 1 if a fit has not converged.", rich_help_panel=_MORE)
+]
+ClaimsList = Annotated[
+    Path | None, typer.Option(help="A file with a row per claim: policy, year and amount.", rich_help_panel=_MORE)
+]
+ClaimsSheet = Annotated[str | None, typer.Option(help="The sheet with a row per claim.", rich_help_panel=_MORE)]
+TariffFile = Annotated[Path, typer.Argument(help="A tariff that --save wrote.")]
+_EVERYDAY = ("factors", "smooth", "scale", "trend")
+_FROM_THE_DATA = {
+    "scale": "simple:10",
+    "method": "experience",
+    "counts": "as the data call for",
+    "backtest": "where the data allow",
+}
 
 
 def _version(asked: bool) -> None:
@@ -46,35 +73,84 @@ def _options(
 
 
 @app.command()
-def demo(out: Out = None, as_json: Json = False, renewals: Renewals = None) -> None:
-    """Fit a simulated portfolio, and price its tariff."""
+@with_settings(*GROUPS, everyday=_EVERYDAY, defaults=_FROM_THE_DATA)
+def tariff(
+    data: Data,
+    save: Save = None,
+    out: Annotated[Path | None, typer.Option(help="Write the report (.xlsx).", rich_help_panel=EVERYDAY)] = None,
+    renewals: Renewals = None,
+    claims_list: ClaimsList = None,
+    claims_sheet: ClaimsSheet = None,
+    holdout: Holdout = None,
+    draws: Draws = None,
+    as_json: Json = False,
+    force: Force = False,
+    strict: Strict = False,
+    **settings: Any,
+) -> None:
+    """Set a tariff from a claims history. It needs only --factors, and takes the rest from the data."""
     from xlbms.cli import commands
 
-    commands.demo(commands.Output(as_json, out, None, renewals))
+    output = commands.Output(as_json, out, draws, renewals, strict, save, force)
+    commands.price(commands.Input(data, settings, claims_list, claims_sheet), holdout, output, for_pricing=True)
 
 
 @app.command()
-@with_settings(*GROUPS)
+@with_settings(Reading, only=OF_FILE)
+def quote(
+    tariff: TariffFile,
+    policies: Annotated[Path, typer.Argument(help="A row per policy with its factors, and its level if it has one.")],
+    out: Annotated[Path | None, typer.Option(help="Write the quotes (.csv or .parquet).")] = None,
+    renew: Annotated[
+        bool, typer.Option("--renew", help="The file is a claims history: move each policy first.")
+    ] = False,
+    claims_list: ClaimsList = None,
+    claims_sheet: ClaimsSheet = None,
+    **settings: Any,
+) -> None:
+    """Price policies by a saved tariff. A row with no level is new business."""
+    from xlbms.cli import quoting
+
+    quoting.quote(tariff, policies, out, renew, settings | {"claims_list": claims_list, "claims_sheet": claims_sheet})
+
+
+@app.command()
+def export(tariff: TariffFile, folder: Annotated[Path, typer.Argument(help="The folder for the CSV files.")]) -> None:
+    """Write a tariff's rate tables and test quotes, for a rating system."""
+    from xlbms.cli import quoting
+
+    quoting.export(tariff, folder)
+
+
+@app.command()
+def demo(out: Out = None, as_json: Json = False, renewals: Renewals = None, save: Save = None) -> None:
+    """Set a tariff for a simulated portfolio."""
+    from xlbms.cli import commands
+
+    commands.demo(commands.Output(as_json, out, None, renewals, save=save))
+
+
+@app.command()
+@with_settings(*GROUPS, everyday=_EVERYDAY)
 def fit(
     data: Data,
     out: Out = None,
     as_json: Json = False,
-    holdout: Annotated[Path | None, typer.Option(help="A later year, on which to score every premium.")] = None,
-    draws: Annotated[Path | None, typer.Option(help="Save the posterior draws for ArviZ (.npz).")] = None,
+    holdout: Holdout = None,
+    draws: Draws = None,
     claims_list: ClaimsList = None,
     claims_sheet: ClaimsSheet = None,
     renewals: Renewals = None,
     strict: Strict = False,
+    save: Save = None,
+    force: Force = False,
     **settings: Any,
 ) -> None:
-    """Fit the model to a claims history, and price a tariff."""
+    """Fit the paper's model to a claims history, and compare its methods."""
     from xlbms.cli import commands
 
-    commands.fit(
-        commands.Input(data, settings, claims_list, claims_sheet),
-        holdout,
-        commands.Output(as_json, out, draws, renewals, strict),
-    )
+    output = commands.Output(as_json, out, draws, renewals, strict, save, force)
+    commands.price(commands.Input(data, settings, claims_list, claims_sheet), holdout, output, for_pricing=False)
 
 
 @app.command()
@@ -144,7 +220,7 @@ def _uninstall() -> None:
 def _doctor(
     server: Annotated[str | None, typer.Option(help="A server to check, with the token in XLBMS_TOKEN.")] = None,
 ) -> None:
-    """Check Python, JAGS, xlwings and a server, and say how to mend each."""
+    """Check Python, JAGS, xlwings and a server, and say how to fix each."""
     from xlbms.cli.doctor import doctor
 
     faults = 0

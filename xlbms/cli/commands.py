@@ -1,46 +1,36 @@
 """The commands that work on a claims history."""
 
 import json
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from xlbms import api
-from xlbms.cli import display
+from xlbms import api, preflight
+from xlbms.checks.fit import NOT_CONVERGED
+from xlbms.cli import display, screens
+from xlbms.cli.display import warn, wrote
 from xlbms.common import console, files
 from xlbms.common.cells import Grid
 from xlbms.common.errors import DataError, EngineError, InputError
-from xlbms.fitting.result import NOT_CONVERGED
+from xlbms.common.finding import messages
 from xlbms.fitting.run import compare_models
-from xlbms.job import Job
+from xlbms.job import Data, Job
 from xlbms.model.paper import EXAMPLE_NAME, EXAMPLE_SETTINGS, example_claims
-from xlbms.ratemaking import scale_file
-from xlbms.report import check as checking
-from xlbms.report import export
+from xlbms.ratemaking.setting_files import with_files_opened
 from xlbms.report.adequacy import comparison_table
 from xlbms.report.payload import table_payload, to_payload
 from xlbms.report.tables import Report
 from xlbms.settings import SETTINGS, Settings
-from xlbms.tables.sources import Source, load
+from xlbms.tables.sources import load
+from xlbms.tariff import export
 from xlbms.workbook import beside
 from xlbms.workbook.live import contents
 from xlbms.workbook.live.build import live_workbook
 from xlbms.workbook.report import write_report
 
-_SCORES = ("premium", "deviance", "fall", "fall_lower", "fall_upper", "gini", "actual_over_expected")
-# The tables that the terminal shows, with their columns where it cannot hold them all.
-_SHOWN = {
-    "scale": None,
-    "metrics": ("method", "hmse", "balance", "lowest_class_balance", "highest_class_balance", "monotone"),
-    "forecast": None,
-    "holdout": _SCORES,
-    "backtest": _SCORES,
-    "search": ("rule", "hmse", "over_best"),
-    "switching": ("by", "group", "policies", "winners", "losers", "change", "lowest", "highest"),
-    "projection": None,
-    "base_rates": ("factor", "level", "multiplier", "policies", "premium", "expected_claims", "burning_cost"),
-}
 _COMPARED = ("model", "dic", "above_best", "p_d", "converged", "method")
+_QUIET_SECONDS = 15
 _WORKBOOKS = (".xlsx", ".xlsm")
 
 
@@ -53,43 +43,35 @@ class Input:
 
     def open(self) -> "Opened":
         """A BMS.xlsm brings its own settings, which the flags override."""
-        given = {name: value for name, value in self.flags.items() if value not in (None, False, [])}
+        given = {name: value for name, value in self.flags.items() if value not in (None, [])}
         given |= {name: ",".join(value) for name, value in given.items() if SETTINGS[name].metadata["kind"] == "names"}
-        given |= {name: scale_file.opened(given[name]) for name in ("scale", "from_scale") if name in given}
-        file = load(self.path)
+        given, file = with_files_opened(given), load(self.path)
         if "sheet" not in given and not self.claims_sheet and (stored := contents.read_stored(file)):
             settings, listed = Settings.of(stored.settings | given), self.claims_list or stored.claims_list
             if path := stored.data_path(self.path):
-                return Opened(load(path), settings, path.name, listed, data_file=path)
-            return Opened(stored.data, settings, file.name, listed)
+                return Opened(Data(load(path), path.name, listed), settings, data_file=path)
+            return Opened(Data(stored.data, file.name, listed), settings)
         # A pipe cannot be read twice, and a large file's bytes are not worth keeping through the fit.
         source = self.path if self.path.is_file() else file
-        return Opened(source, Settings.of(given), file.name, self.claims_list, self.claims_sheet)
+        return Opened(Data(source, file.name, self.claims_list, self.claims_sheet), Settings.of(given))
 
 
 @dataclass(frozen=True, eq=False)
 class Opened:
-    source: Source
+    data: Data
     settings: Settings
-    name: str
-    claims_list: Source | None = None
-    claims_sheet: str | None = None
     data_file: Path | None = None
 
-    def prepare(self, holdout: Path | None = None) -> Job:
-        with display.waiting(f"Reading and checking {self.name}"):
-            job = Job.prepare(
-                self.source,
-                self.settings,
-                self.name,
-                holdout=holdout,
-                claims_list=self.claims_list,
-                claims_sheet=self.claims_sheet,
-            )
-            history, warnings = job.problem.book, job.problem.warnings
-        for note in (checking.size_text(history), checking.columns_text(history.columns), *history.notes):
-            console.tell(note)
-        warn(warnings)
+    def prepare(self, holdout: Path | None = None, for_pricing: bool = False) -> Job:
+        """A short report has the notes in its workbook, and the warnings on its one screen."""
+        with display.waiting(f"Reading and checking {self.data.name}"):
+            job = Job.prepare(self.data, self.settings, holdout, for_pricing=for_pricing)
+            history, findings = job.problem.book, job.findings
+        console.tell(f"{preflight.size_text(history)} {preflight.columns_text(history.columns)}")
+        if not for_pricing:
+            for note in history.notes:
+                console.tell(note)
+            warn(messages(findings))
         return job
 
 
@@ -100,9 +82,21 @@ class Output:
     draws: Path | None
     renewals: Path | None
     strict: bool = False
+    save: Path | None = None
+    force: bool = False
 
-    def check(self, *inputs: Path | None) -> None:
-        for path, suffixes in ((self.workbook, _WORKBOOKS), (self.draws, (".npz",)), (self.renewals, export.SUFFIXES)):
+    @property
+    def is_live(self) -> bool:
+        return self.workbook is not None and self.workbook.suffix.lower() == ".xlsm"
+
+    def check(self, *inputs: Path | None, workbooks: tuple[str, ...] = _WORKBOOKS) -> None:
+        wanted = [
+            (self.workbook, workbooks),
+            (self.draws, (".npz",)),
+            (self.renewals, export.SUFFIXES),
+            (self.save, (".json",)),
+        ]
+        for path, suffixes in wanted:
             if path:
                 files.check_output(path, suffixes, inputs)
         lists = [beside.file_of(self.workbook, name) for name in beside.LISTS] if self.workbook else []
@@ -117,15 +111,26 @@ def demo(output: Output) -> None:
     (console.tell if output.as_json else console.say)(
         "This portfolio is simulated, with a fixed seed, from the paper's estimates."
     )
-    _run(Opened(example_claims(), Settings.of(EXAMPLE_SETTINGS | {"backtest": True}), EXAMPLE_NAME), None, output)
+    # BMS.xlsm shows the paper's model, and so takes the settings of fit.
+    settings = (
+        EXAMPLE_SETTINGS | {"backtest": True}
+        if output.is_live
+        else {name: EXAMPLE_SETTINGS[name] for name in ("factors", "base")}
+    )
+    opened = Opened(Data(example_claims(), EXAMPLE_NAME), Settings.of(settings))
+    _run(opened, None, output, for_pricing=not output.is_live, full=output.as_json)
 
 
-def fit(given: Input, holdout: Path | None, output: Output) -> None:
-    scales = (Path(given.flags[name]) for name in ("scale", "from_scale") if given.flags.get(name))
-    output.check(given.path, holdout, given.claims_list, *(path for path in scales if path.suffix))
+def price(given: Input, holdout: Path | None, output: Output, for_pricing: bool) -> None:
+    """`xlbms tariff` if it is for pricing, and otherwise `xlbms fit`."""
+    named = (Path(given.flags[name]) for name in ("scale", "from_scale", "select", "current") if given.flags.get(name))
+    inputs = [given.path, holdout, given.claims_list, *(path for path in named if path.suffix and len(path.name) < 200)]
+    output.check(*inputs, workbooks=(".xlsx",) if for_pricing else _WORKBOOKS)
     opened = given.open()
     output.check(opened.data_file)
-    _run(opened, holdout, output)
+    if output.is_live and (opened.settings.rating.select or opened.settings.rating.current):
+        raise InputError("BMS.xlsm has no place for --select or --current. Write the report, as .xlsx.")
+    _run(opened, holdout, output, for_pricing)
 
 
 def compare(given: Input, as_json: bool, strict: bool) -> None:
@@ -142,9 +147,7 @@ def compare(given: Input, as_json: bool, strict: bool) -> None:
 
 def check(given: Input, as_json: bool) -> None:
     opened = given.open()
-    result = checking.check(
-        opened.source, opened.settings, claims_list=opened.claims_list, claims_sheet=opened.claims_sheet
-    )
+    result = preflight.check(opened.data, opened.settings)
     if as_json:
         print(json.dumps(result.to_payload()))
     else:
@@ -159,57 +162,52 @@ def check(given: Input, as_json: bool) -> None:
         raise DataError(result.problems)
 
 
-def warn(warnings: list[str]) -> None:
-    for warning in warnings:
-        console.tell(f"Warning: {warning}")
-
-
-def _run(opened: Opened, holdout: Path | None, output: Output) -> None:
-    job, out = opened.prepare(holdout), output.workbook
-    early, sheets = job.problem.warnings, None
-    if out and out.suffix.lower() == ".xlsm":
-        sheets = contents.data_sheets(opened.source, opened.settings.reading, opened.claims_list, opened.claims_sheet)
-    with display.progress() as progress:
-        report = job.run(progress)
+def _run(opened: Opened, holdout: Path | None, output: Output, for_pricing: bool, full: bool = False) -> None:
+    job, sheets = opened.prepare(holdout, for_pricing), None
+    if output.is_live:
+        data = opened.data
+        sheets = contents.data_sheets(data.source, opened.settings.reading, data.claims_list, data.claims_sheet)
+    with display.progress(_QUIET_SECONDS if for_pricing else 0) as progress:
+        report = job.run(progress, full)
+    is_refused = bool(report.errors) and not output.force
     # Files come first: a closed pipe must not cost the user a long fit.
+    written: dict[Path, Path] = {}
     try:
-        if output.draws:
-            wrote(output.draws, api.save_draws(report.fit, output.draws))
-        if output.renewals and not report.failure:
-            wrote(output.renewals, api.save_renewals(report, output.renewals))
-        if out:
-            with display.waiting(f"Writing {out.name}"):
-                written = _write_live(report, out, sheets) if sheets else write_report(report, out)
-            for paths in written.items():
-                wrote(*paths)
+        _write(report, output, sheets, is_refused, written)
     finally:
         if output.as_json:
             print(json.dumps(to_payload(report), allow_nan=False))
         else:
-            _show(report)
-        warn([warning for warning in report.warnings if warning not in (*early, report.failure)])
+            (screens.short if for_pricing else screens.full)(report)
+        if output.as_json or not for_pricing:
+            said = [report.stopped_by, *([] if for_pricing else job.findings)]
+            warn(finding.message for finding in report.findings if finding not in said)
+        sys.stdout.flush()
+        for paths in written.items():
+            wrote(*paths)
     if report.failure:
         raise InputError(report.failure)
-    if output.strict and any(NOT_CONVERGED in warning for warning in report.warnings):
+    if is_refused and (for_pricing or output.save):
+        raise EngineError("This tariff should not be charged, so no tariff file was written. --force writes it anyway.")
+    if output.strict and any(finding.code.endswith(NOT_CONVERGED) for finding in report.findings):
         raise EngineError("The fit has not converged, and --strict was given. Do not price from what it wrote.")
+
+
+def _write(
+    report: Report, output: Output, sheets: list[Grid] | None, is_refused: bool, written: dict[Path, Path]
+) -> None:
+    """Each file goes into `written` at once, so that it is named even if a later one fails."""
+    if output.draws:
+        written[output.draws] = api.save_draws(report.fit, output.draws)
+    if output.renewals and not report.failure and not (is_refused and report.is_short):
+        written[output.renewals] = api.save_renewals(report, output.renewals)
+    if out := output.workbook:
+        with display.waiting(f"Writing {out.name}"):
+            written |= _write_live(report, out, sheets) if sheets else write_report(report, out)
+    if output.save and report.tariff and not report.failure and not is_refused:
+        written[output.save] = report.tariff.save(output.save, force=True)
 
 
 def _write_live(report: Report, path: Path, sheets: list[Grid]) -> dict[Path, Path]:
     content = live_workbook(contents.Contents(report, sheets[0], sheets[1] if sheets[1:] else []))
     return {path: files.write_atomically(path, content)}
-
-
-def wrote(asked: Path, written: Path) -> None:
-    console.tell(f"Wrote {written}" + (f", because {asked} is open in another program." if written != asked else ""))
-
-
-def _show(report: Report) -> None:
-    alarm = report.fit.alarm
-    display.show(report.tables["parameters"], alarm=alarm)
-    console.say(f"Engine {report.record['Engine']}. DIC {report.record['DIC']}.")
-    for name, columns in (({"rule": None} if "search" in report.tables else {}) | _SHOWN).items():
-        if name in report.tables:
-            display.show(report.tables[name], columns, alarm)
-    for sentence in report.summary:
-        console.say()
-        console.say(f"Doubt: {sentence}" if sentence in report.doubts else sentence)

@@ -2,8 +2,9 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from xlbms.common.console import say, tell, visible
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
     from xlbms.report.tables import Table
 
 
-def show(table: "Table", columns: Sequence[str] | None = None, alarm: str | None = None) -> None:
+def lines_of(table: "Table", columns: Sequence[str] | None = None) -> list[str]:
     from rich.cells import cell_len
 
     from xlbms.report.tables import shown
@@ -26,12 +27,25 @@ def show(table: "Table", columns: Sequence[str] | None = None, alarm: str | None
         cells.insert(1, "-" * width)
         padded = ((cell, " " * (width - cell_len(cell))) for cell in cells)
         laid.append([space + cell if is_number else cell + space for cell, space in padded])
+    return ["  ".join(line) for line in zip(*laid, strict=True)]
+
+
+def show(table: "Table", columns: Sequence[str] | None = None, alarm: str | None = None) -> None:
     say()
     say(f"{table.title} (NOT CONVERGED)" if alarm else table.title)
-    for line in zip(*laid, strict=True):
-        print("  ".join(line).rstrip())
+    for line in lines_of(table, columns):
+        print(line.rstrip())
     if table.note:
         say(table.note)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        tell(f"Warning: {warning}")
+
+
+def wrote(asked: Path, written: Path) -> None:
+    tell(f"Wrote {written}" + (f", because {asked} is open in another program." if written != asked else ""))
 
 
 @contextmanager
@@ -48,8 +62,8 @@ def waiting(message: str) -> Iterator[None]:
 
 
 @contextmanager
-def progress() -> Iterator[Callable[[float, str], None]]:
-    """A bar on a terminal. In a log, a line for each stage and each tenth."""
+def progress(quiet_seconds: float = 0) -> Iterator[Callable[[float, str], None]]:
+    """A bar on a terminal. In a log, a line for each stage and each tenth, but at most one in `quiet_seconds`."""
     started = time.monotonic()
     if sys.stderr and sys.stderr.isatty():
         from rich import progress as bars
@@ -66,9 +80,12 @@ def progress() -> Iterator[Callable[[float, str], None]]:
             yield lambda fraction, message: bar.update(task, completed=fraction, description=message)
     else:
         seen: set[tuple[int, str]] = set()
+        last = started
 
         def report(fraction: float, message: str) -> None:
-            if (int(10 * fraction), message) not in seen:
+            nonlocal last
+            if (int(10 * fraction), message) not in seen and time.monotonic() - last >= quiet_seconds:
+                last = time.monotonic()
                 seen.add((int(10 * fraction), message))
                 tell(f"{fraction:4.0%} {message}")
 

@@ -1,44 +1,70 @@
 """A flag for each setting."""
 
 import inspect
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import Field, fields
 from typing import Annotated, Any
 
 import typer
 
+from xlbms.common.finding import as_flag
+from xlbms.settings import SETTINGS
+
 Command = Callable[..., None]
 _METAVARS = {"integer": "N", "number": "X", "names": "A,B", "mapping": "NAME=VALUE"}
 
 
-def with_settings(*groups: type, without: Collection[str] = ()) -> Callable[[Command], Command]:
-    """Replace a command's `**settings` with the flags of these groups. A flag that is not given is None."""
+EVERYDAY = "Everyday"
+_PANELS = {"Reading": "Reading the data", "Fitting": "The model", "Rating": "The scale and the premiums"}
+
+
+def with_settings(
+    *groups: type,
+    without: Collection[str] = (),
+    only: Collection[str] = (),
+    everyday: Collection[str] = (),
+    defaults: Mapping[str, str] | None = None,
+) -> Callable[[Command], Command]:
+    """Replace a command's `**settings` with the flags of these groups. A flag that is not given is None.
+
+    The `everyday` flags come first in the help. `defaults` says in words where a command's own differ.
+    """
 
     def decorate(command: Command) -> Command:
         *own, _ = inspect.signature(command).parameters.values()
+        panels = {setting.name: _PANELS[group.__name__] for group in groups for setting in fields(group)}
+        panels = dict.fromkeys(everyday, EVERYDAY) | {
+            name: panel for name, panel in panels.items() if name not in everyday
+        }
         flags = [
-            _flag(setting, group.__name__)
-            for group in groups
-            for setting in fields(group)
-            if setting.name not in without
+            _flag(SETTINGS[name], panel, (defaults or {}).get(name))
+            for name, panel in panels.items()
+            if name not in without and (not only or name in only)
         ]
-        command.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
-        command.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *flags)}
+        own = [each.replace(kind=inspect.Parameter.KEYWORD_ONLY) for each in own]
+        first = [each for each in own if each.default is each.empty]
+        parameters = [*first, *flags[: len(everyday)], *own[len(first) :], *flags[len(everyday) :]]
+        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return command
 
     return decorate
 
 
-def _flag(setting: "Field[Any]", panel: str) -> inspect.Parameter:
+def _flag(setting: "Field[Any]", panel: str, default: str | None) -> inspect.Parameter:
     kind, text = setting.metadata["kind"], setting.metadata["help"]
-    if kind in ("string", "integer", "number") and setting.default not in (None, ""):
+    if choices := setting.metadata.get("choices"):
+        text += f" One of: {', '.join(choices)}."
+    flag = as_flag(setting.name)
+    if default:
+        text += f" Default: {default}."
+        flag += f"/--no-{flag[2:]}" if kind == "boolean" else ""
+    elif kind in ("string", "integer", "number") and setting.default not in (None, ""):
         text += f" Default: {setting.default}."
     option = typer.Option(
-        f"--{setting.name.replace('_', '-')}",
+        flag,
         help=text,
-        metavar=None
-        if kind == "boolean"
-        else "|".join(setting.metadata.get("choices", ())) or _METAVARS.get(kind, "TEXT"),
+        metavar=None if kind == "boolean" else "NAME" if "choices" in setting.metadata else _METAVARS.get(kind, "TEXT"),
         rich_help_panel=panel,
         show_default=False,
     )

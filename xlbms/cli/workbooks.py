@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from xlbms.cli import display
-from xlbms.cli.commands import Input, warn, wrote
+from xlbms.cli.commands import Input
+from xlbms.cli.display import warn, wrote
 from xlbms.common import console, files
 from xlbms.common.cells import label
 from xlbms.common.errors import InputError, quote
@@ -38,8 +39,9 @@ def _is_replaceable(file: Path) -> bool:
 
 def _carried(old: Path, stored: contents.Stored) -> contents.Contents:
     with display.progress() as progress:
-        report = Input(old, {}, None, None).open().prepare().run(progress)
-    warn([warning for warning in report.warnings if warning not in report.fit.problem.warnings])
+        job = Input(old, {}, None, None).open().prepare()
+        report = job.run(progress)
+    warn(finding.message for finding in report.findings if finding not in job.findings)
     console.tell(
         "The data, settings, design and your own relativities were carried over, and fitted again by Quick Fit. "
         f"Medians or weights that you typed over, and sheets of your own, are only in {old.name}."

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from xlbms.claims.design import Part, ranks
+from xlbms.claims.design import Part
 from xlbms.common.arrays import Floats, Ints
-from xlbms.fitting.count_terms import CountTerm, NegativeBinomialTerm, PoissonTerm
 from xlbms.fitting.integrals import Evidence
 from xlbms.fitting.problem import Problem
 
@@ -54,11 +53,9 @@ class Block:
         length = np.where(policies < 0, 0, last - np.where(policies > 0, history.latest[policies - 1], -1))
         owner = np.repeat(np.arange(size), length)
         rows = np.arange(len(owner)) + (last + 1 - np.cumsum(length))[owner]
-        some, cells = history.paid[rows] > 0, None
-        if problem.is_negbin:
-            exposure, cells = _cells(problem, rows, owner, size)
-        else:
-            exposure = Sums.of(problem, design.frequency, rows, owner, history.volume[rows], size)
+        some = history.paid[rows] > 0
+        *summed, cells = problem.count_law.cells(problem, rows, owner, size)
+        exposure = Sums.of(problem, design.frequency, *summed)  # type: ignore[arg-type]
         return cls(
             np.bincount(owner, history.claims[rows], size).astype(float),
             np.bincount(owner, history.paid[rows], size).astype(float),
@@ -74,12 +71,7 @@ class Block:
     def at(self, problem: Problem, parameters: Floats) -> "BlockState":
         frequency, severity, inv_psi, sigma1, sigma2, rho = problem.unpack(parameters)
         counts, sizes = self.exposure.evaluate(frequency), self.amount.evaluate(-severity)
-        term: CountTerm
-        if self.cells is None:
-            term = PoissonTerm(np.log(counts[1]) - sigma1**2 / 2)
-        else:
-            rate = counts[1].reshape(len(parameters), -1, len(self)).swapaxes(0, 1) * np.exp(-(sigma1**2) / 2)
-            term = NegativeBinomialTerm(rate, *self.cells, problem.noise(parameters) ** 2)
+        term = problem.count_law.term(counts[1], self.cells, sigma1, problem.noise(parameters))
         evidence = Evidence(
             n=self.claims,
             counts=term,
@@ -99,17 +91,3 @@ class BlockState:
     evidence: Evidence
     counts: tuple[Floats, Floats]
     sizes: tuple[Floats, Floats]
-
-
-def _cells(problem: Problem, rows: Ints, owner: Ints, policies: int) -> tuple[Sums, tuple[Floats, Floats]]:
-    """A policy's rows with one pattern and one offset share a cell. Spare cells have no claims and no years."""
-    history, offset = problem.history, problem.history.offset("frequency", rows)
-    rate = ranks(problem.design.pattern[rows] * (len(rows) + 1) + ranks(offset))
-    _, first, cell = np.unique(owner * (len(rows) + 1) + rate, return_index=True, return_inverse=True)
-    turn = np.arange(len(first)) - np.searchsorted(owner[first], owner[first])
-    slot, slots = turn * policies + owner[first], (turn.max(initial=0) + 1) * policies
-    claims, years = (
-        np.bincount(slot[cell], values[rows], slots).astype(float).reshape(-1, 1, policies)
-        for values in (history.claims, history.exposure)
-    )
-    return Sums.of(problem, problem.design.frequency, rows[first], slot, offset[first], slots), (claims, years)

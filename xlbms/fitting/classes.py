@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from xlbms.claims.design import patterns, ranks
+from xlbms.claims.design import patterns
 from xlbms.claims.history import History
+from xlbms.claims.terms import ranks
 from xlbms.common.arrays import Floats, Ints
 from xlbms.fitting.problem import Problem
 from xlbms.model.portfolio import COLUMNS, MAX_FREQUENCY
@@ -34,8 +35,10 @@ class Classes:
             "exposure": np.bincount(book.policy, book.exposure).astype(float),
         }[weights]
         latest = book.take(book.latest[counts > 0])
-        each = cls(problem, replace(latest, year=np.full(len(latest), book.year.max() + 1)), counts[counts > 0])
-        return each._merged([ranks(values) for values in latest.offsets.values()])
+        latest = replace(latest, year=np.full(len(latest), book.year.max() + 1))
+        offsets = {part: each for part, each in latest.all_offsets.items() if part in book.offsets or (each != 1).any()}
+        classes = cls(problem, replace(latest, offsets=offsets, known=()), counts[counts > 0])
+        return classes._merged([ranks(values) for values in offsets.values()])
 
     def grouped(self) -> "Classes":
         """With offsets nearly every policy is a class of its own, which is more than a sheet can calculate."""
@@ -62,10 +65,7 @@ class Classes:
             title = (
                 f"{term.name} (factor)" if term.name.casefold() in (*COLUMNS, *map(offset_title, _BANDS)) else term.name
             )
-            factor = risks.factors.get(term.name)
-            labels[title] = (
-                np.array(term.levels, dtype=object)[term.codes_or_base(risks)] if factor else term.values(risks)
-            )
+            labels[title] = term.shown(risks)
         labels |= {offset_title(part): values for part, values in risks.offsets.items()}
         (frequency,), (severity,) = self.rates(medians)
         return pd.DataFrame({**labels, "weight": self.weight, "frequency": frequency, "severity": severity})

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from xlbms.claims.design import ranks
 from xlbms.claims.history import History
+from xlbms.claims.terms import ranks
 from xlbms.common.arrays import Floats, Ints
 from xlbms.fitting.count_terms import CountTerm, NegativeBinomialTerm, PoissonTerm
 from xlbms.fitting.integrals import CountsOnly, Evidence
 from xlbms.fitting.likelihood import CHUNK, in_parallel
+from xlbms.fitting.problem import Problem
 from xlbms.model.effects import Effects
 from xlbms.model.quadrature import joint_moment
 
@@ -39,6 +40,12 @@ class Expected:
     effects: Effects
     paid_share: float
 
+    @classmethod
+    def of(cls, problem: Problem, medians: Floats, history: History) -> "Expected":
+        (frequency,), (severity,) = problem.rates(history, np.arange(len(history)), medians)
+        effects = problem.effects_at(medians[0])
+        return cls(history, history.exposure * frequency, severity, effects, problem.history.paid_share)
+
     @property
     def cost(self) -> Floats:
         return self.claims * self.size * joint_moment(self.effects, 1, 1)
@@ -56,31 +63,13 @@ class Expected:
 
     def by_group_given_past(self, group: Ints) -> tuple[Outcome, Outcome]:
         """The same for groups that earlier claims decide: each row is expected given its policy's earlier counts."""
+        past = [self.history.earlier(values) for values in (self.history.claims, self.claims, self.history.exposure)]
 
         def terms(rows: slice) -> list[Floats]:
-            policy, past = self.history.policy[rows], (self.history.claims, self.claims, self.history.exposure)
-            moments = self._given(*(_earlier(values[rows], policy) for values in past))
-            return self._terms(rows, np.arange(len(policy)), moments)
+            moments = moments_given(self.effects, *(values[rows] for values in past))
+            return self._terms(rows, np.arange(moments.shape[1]), moments)
 
         return self._outcomes(group, terms)
-
-    def _given(self, seen: Floats, due: Floats, years: Floats) -> Floats:
-        """`[power, row]`: E[Θ1^i·Θ2^j] after `seen` claims where `due` were expected, evenly over `years`."""
-        sigma1, sigma2, rho = self.effects.first.sigma, self.effects.second.sigma, self.effects.dependence.rho
-        zero, due = np.zeros(1), np.maximum(due, 1e-200)[None] * np.exp(-(sigma1**2) / 2)
-        term: CountTerm = PoissonTerm(np.log(due))
-        if excess := self.effects.count_law.excess:
-            term = NegativeBinomialTerm(
-                (due / np.maximum(years, 1e-12))[None], seen[None, None], years[None, None], zero + excess
-            )
-        posterior = CountsOnly(Evidence(seen, term, zero + sigma1, zero, zero, zero, zero), 25)
-        moments = []
-        for i, j in _POWERS:
-            rest = (j**2 * sigma2**2 * (1 - rho**2) - i * sigma1**2 - j * sigma2**2) / 2
-            moments.append(
-                (posterior.weight * np.exp((i * sigma1 + j * rho * sigma2) * posterior.z1 + rest)).sum(axis=0)
-            )
-        return np.vstack(moments)
 
     def _terms(self, rows: slice, shared: Ints, moments: Floats) -> list[Floats]:
         """What each row adds to the mean and the variance of its group's count, and then to those of its cost."""
@@ -114,10 +103,24 @@ class Expected:
         )
 
 
-def _earlier(values: Floats, policy: Ints) -> Floats:
-    """The sum over each row's earlier years."""
-    before = np.cumsum(values) - values
-    return np.asarray(before - before[np.searchsorted(policy, policy)])
+def moments_given(effects: Effects, seen: Floats, due: Floats, years: Floats) -> Floats:
+    """`[power, row]`: E[Θ1^i·Θ2^j] after `seen` claims where `due` were expected, evenly over `years`.
+
+    The powers (i, j) are (1, 0), (2, 0), (1, 1), (1, 2) and (2, 2).
+    """
+    sigma1, sigma2, rho = effects.first.sigma, effects.second.sigma, effects.dependence.rho
+    zero, due = np.zeros(1), np.maximum(due, 1e-200)[None] * np.exp(-(sigma1**2) / 2)
+    term: CountTerm = PoissonTerm(np.log(due))
+    if excess := effects.count_law.excess:
+        term = NegativeBinomialTerm(
+            (due / np.maximum(years, 1e-12))[None], seen[None, None], years[None, None], zero + excess
+        )
+    posterior = CountsOnly(Evidence(seen, term, zero + sigma1, zero, zero, zero, zero), 25)
+    moments = []
+    for i, j in _POWERS:
+        rest = (j**2 * sigma2**2 * (1 - rho**2) - i * sigma1**2 - j * sigma2**2) / 2
+        moments.append((posterior.weight * np.exp((i * sigma1 + j * rho * sigma2) * posterior.z1 + rest)).sum(axis=0))
+    return np.vstack(moments)
 
 
 def _count_range(mean: Floats, variance: Floats) -> Floats:

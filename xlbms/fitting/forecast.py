@@ -1,16 +1,16 @@
 """What each policy's history says of its effects, and of next year's claims."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from xlbms.claims.history import History
 from xlbms.common.arrays import Floats, Ints
 from xlbms.fitting.blocks import Block
+from xlbms.fitting.fitted import FittedModel
 from xlbms.fitting.integrals import CountsAndAmounts, Evidence
 from xlbms.fitting.likelihood import CHUNK, in_parallel
-from xlbms.fitting.result import Fit
 from xlbms.model.simulation import draw_amounts
 
 DRAWS = 2000
@@ -20,58 +20,59 @@ _SAMPLE = 2000
 
 @dataclass(frozen=True, eq=False)
 class Cover:
-    """Policies insured for a coming year. `rows` of `history` give their factors, and `policy` is each
-    one's number in the fit's book, or -1 for a new one."""
+    """Policies insured for a coming year, with a row of `risks` each. `policy` is each one's number in the fitted data,
+    or -1 for a new one."""
 
-    history: History
-    rows: Ints
+    risks: History
     policy: Ints
-    exposure: Floats
 
     @classmethod
     def renewed(cls, history: History) -> "Cover":
-        """The policies in force, with their latest factors, for a full year or their latest exposure if larger."""
-        policy = np.flatnonzero(history.in_force)
-        rows = history.latest[policy]
-        history = replace(history, year=history.year + 1)
-        if (year := history.columns.get("year")) in history.numeric:  # a trend too, which goes on
-            history = replace(history, numeric=history.numeric | {year: history.numeric[year] + 1})
-        return cls(history, rows, policy, np.maximum(history.exposure[rows], 1))
+        risks = history.renewals()
+        return cls(risks, risks.policy)
 
     @classmethod
     def held_out(cls, history: History, later: History) -> "Cover":
-        return cls(later, np.arange(len(later)), history.positions(later), later.exposure)
+        return cls(later, history.positions(later))
 
     def __len__(self) -> int:
-        return len(self.rows)
+        return len(self.risks)
+
+    @property
+    def exposure(self) -> Floats:
+        return self.risks.exposure
 
     def take(self, chosen: Ints) -> "Cover":
-        return replace(self, rows=self.rows[chosen], policy=self.policy[chosen], exposure=self.exposure[chosen])
+        return Cover(self.risks.take(chosen), self.policy[chosen])
 
-    def a_priori(self, fit: Fit, parameters: Floats) -> Floats:
+    def rates(self, fit: FittedModel, parameters: Floats) -> tuple[Floats, Floats]:
+        """`[draw, policy]`: λ1 and λ2."""
+        return fit.problem.rates(self.risks, np.arange(len(self)), parameters)
+
+    def a_priori(self, fit: FittedModel, parameters: Floats) -> Floats:
         """`[draw, policy]`: exposure × λ1 × λ2."""
-        frequency, severity = fit.problem.rates(self.history, self.rows, parameters)
+        frequency, severity = self.rates(fit, parameters)
         return self.exposure * frequency * severity
 
 
-def effect_moments(fit: Fit, policies: Ints, powers: list[tuple[int, int]]) -> Floats:
+def effect_moments(fit: FittedModel, policies: Ints, powers: list[tuple[int, int]]) -> Floats:
     """`[power, policy]`: E[Θ1^i·Θ2^j | the policy's history] at the posterior medians, as BMS_PREMIUM gives it."""
 
     def of_block(part: Ints) -> Floats:
-        evidence = Block.of(fit.evidence, part).at(fit.problem, fit.medians).evidence
+        evidence = Block.of(fit.evidence.problem, part).at(fit.problem, fit.medians).evidence
         return _moments(evidence, powers, max(fit.posterior.nodes, 11))[:, 0]
 
     # Policies with no paid claim go together, because their integrals are the cheaper.
-    history = fit.evidence.history
+    history = fit.evidence.problem.history
     order = np.argsort(np.bincount(history.policy, history.paid)[policies] > 0, kind="stable")
     moments = np.empty((len(powers), len(policies)))
     moments[:, order] = np.hstack(in_parallel(of_block, np.array_split(policies[order], math.ceil(len(order) / 4096))))
     return moments
 
 
-def frequency_effects(fit: Fit, policies: Ints) -> tuple[Floats, Floats]:
+def frequency_effects(fit: FittedModel, policies: Ints) -> tuple[Floats, Floats]:
     """`[node, policy]`: values of log Θ1 and their chances given each policy's history, at the posterior medians."""
-    evidence = Block.of(fit.evidence, policies).at(fit.problem, fit.medians).evidence
+    evidence = Block.of(fit.evidence.problem, policies).at(fit.problem, fit.medians).evidence
     posterior = CountsAndAmounts(evidence, max(fit.posterior.nodes, 11))
     return (evidence.sigma * posterior.z1 - evidence.sigma**2 / 2)[:, 0], posterior.weight[:, 0]
 
@@ -85,22 +86,20 @@ def _moments(evidence: Evidence, powers: list[tuple[int, int]], nodes: int) -> F
     return np.asarray(np.exp(np.array(logs) - base))
 
 
-def total_claims(fit: Fit, cover: Cover) -> Floats:
+def total_claims(fit: FittedModel, cover: Cover) -> Floats:
     """Draws from the posterior predictive distribution of the cover's total claims."""
     parameters = fit.posterior.thinned(DRAWS)
     if len(cover) > SIMULATED_POLICIES:
         return _approximate_total(fit, cover, parameters[::2])
-    block, share = Block.of(fit.evidence, cover.policy), fit.history.paid_share
+    block, share = Block.of(fit.evidence.problem, cover.policy), fit.history.paid_share
 
     def simulate(draws: Ints) -> Floats:
         rng = np.random.default_rng([fit.fitting.seed, int(draws[0])])
         evidence = block.at(fit.problem, parameters[draws]).evidence
         first, second = CountsAndAmounts(evidence, max(fit.posterior.nodes, 7)).draw(rng)
-        frequency, severity = fit.problem.rates(cover.history, cover.rows, parameters[draws])
+        frequency, severity = cover.rates(fit, parameters[draws])
         expected = share * cover.exposure * frequency * np.exp(first - evidence.sigma**2 / 2)
-        if fit.problem.is_negbin:
-            shape = cover.exposure / fit.problem.noise(parameters[draws]) ** 2
-            expected *= rng.gamma(shape) / shape
+        expected *= fit.problem.count_law.yearly_factor(cover.exposure, fit.problem.noise(parameters[draws]), rng)
         paid = rng.poisson(np.minimum(expected, 1e15))
         size = severity / share * np.exp(second - (evidence.c**2 + evidence.d**2) / 2)
         effects = map(fit.problem.effects_at, parameters[draws])
@@ -109,14 +108,14 @@ def total_claims(fit: Fit, cover: Cover) -> Floats:
     return np.concatenate(in_parallel(simulate, _batches(len(parameters), len(cover))))
 
 
-def _approximate_total(fit: Fit, cover: Cover, parameters: Floats) -> Floats:
+def _approximate_total(fit: FittedModel, cover: Cover, parameters: Floats) -> Floats:
     """On a large book: a gamma law with the exact mean and variance at the medians, its mean then moved
     with the parameters as that of a sample of the policies moves."""
     rng, share = np.random.default_rng(fit.fitting.seed), fit.history.paid_share
     product, squared, weighted = effect_moments(fit, cover.policy, [(1, 1), (2, 2), (1, 2)])
     premium, size = (
         cover.a_priori(fit, fit.medians)[0],
-        fit.problem.rates(cover.history, cover.rows, fit.medians)[1][0] / share,
+        cover.rates(fit, fit.medians)[1][0] / share,
     )
     mean = premium * product
     variance = premium * size * (1 + fit.effects.dispersion) * weighted + premium**2 * (squared - product**2)
@@ -124,7 +123,7 @@ def _approximate_total(fit: Fit, cover: Cover, parameters: Floats) -> Floats:
     # Systematic sampling in proportion to expected claims, which cannot miss a large policy.
     chosen = np.searchsorted(mean.cumsum() / mean.sum(), (np.arange(_SAMPLE) + 0.5) / _SAMPLE)
     sample = cover.take(chosen)
-    block = Block.of(fit.evidence, sample.policy)
+    block = Block.of(fit.evidence.problem, sample.policy)
 
     def expected(vectors: Floats) -> Floats:
         return np.asarray(

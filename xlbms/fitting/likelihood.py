@@ -14,6 +14,7 @@ from xlbms.claims.design import Part
 from xlbms.common.arrays import Floats, Ints
 from xlbms.common.processes import cores
 from xlbms.fitting.blocks import Block, BlockState, Sums
+from xlbms.fitting.count_laws import tally
 from xlbms.fitting.integrals import CountsAndAmounts, CountsOnly
 from xlbms.fitting.problem import Problem
 
@@ -66,15 +67,11 @@ class Likelihood:
         claims, paid_claims = history.claims[claimed], history.paid[some]
         self._claims = self._totals(problem.design.frequency, claimed, per_claimed * claims)
         self._paid = self._totals(problem.design.severity, some, per_paid * paid_claims)
-        self._counts, self._rows = _tally(paid_claims, per_paid)
+        self._counts, self._rows = tally(paid_claims, per_paid)
         self._log_amount = float(per_paid @ (paid_claims * np.log(history.relative_amount[some])))
         poisson = per_claimed @ (claims * np.log(history.volume[claimed]) - special.gammaln(claims + 1))
         self._constant = float(poisson - per_paid @ np.log(history.amount[some]))
-        self._crowding = (
-            _crowding(claims, history.exposure[claimed], per_claimed)
-            if problem.is_negbin
-            else (np.zeros(0), np.zeros(0))
-        )
+        self._crowding = problem.count_law.crowding(claims, history.exposure[claimed], per_claimed)
 
     def value(self, parameters: Floats) -> Floats:
         return self._evaluate(parameters, gradient=False)[:, 0]
@@ -209,21 +206,6 @@ def bordered(corner: Floats, last_rows: Floats) -> Floats:
     """The symmetric matrix with this top left corner and these last rows."""
     whole = np.vstack([np.hstack([corner, last_rows[:, : len(corner)].T]), last_rows])
     return np.asarray((whole + whole.T) / 2)
-
-
-def _tally(values: Floats, weight: Floats) -> tuple[Floats, Floats]:
-    distinct, which = np.unique(values, return_inverse=True)
-    return distinct, np.bincount(which, weight, len(distinct)).astype(float)
-
-
-def _crowding(claims: Floats, years: Floats, weight: Floats) -> tuple[Floats, Floats]:
-    """Each distinct j / years, for j from 1 to a row's claims less 1, and how often it occurs.
-
-    Outside the integral, negative binomial counts differ from Poisson's by the sum of log(1 + j / (size × years)).
-    """
-    repeats = claims.astype(np.intp) - 1
-    j = np.arange(repeats.sum()) + 1 - np.repeat(np.cumsum(repeats) - repeats, repeats)
-    return _tally(j / np.repeat(years, repeats), np.repeat(weight, repeats))
 
 
 def _side_by_side(by_cell: Floats) -> Floats:

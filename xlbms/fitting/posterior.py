@@ -42,7 +42,8 @@ class Posterior:
     def integrated_by(self, nodes: int, doubt: str | None) -> "Posterior":
         """With its quadrature's size and any doubt about that. Diagnostics that were worked out are kept."""
         other = replace(self, nodes=nodes, doubt=doubt or self.doubt)
-        vars(other).update(vars(self) | vars(other))
+        for name in {"reported", "medians", "ess", "rhat"} & vars(self).keys():
+            vars(other)[name] = vars(self)[name]
         return other
 
     @property
@@ -112,7 +113,7 @@ class Posterior:
             "rhat": self.rhat,
         }
         summary = pd.DataFrame(columns, index=pd.Index(self.problem.names, name="parameter"))
-        if self.problem.is_negbin:  # a size is always above 0, and what matters is whether its inverse is
+        if "noise" in self.problem.free:  # a size is always above 0, and what matters is whether its inverse is
             least, most = arviz().hdi(self.problem.noise(self.flat)[:, 0] ** 2, 0.95)
             summary.loc["count_size", "significant"] = least > most / 100
         return summary

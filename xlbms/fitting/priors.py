@@ -7,6 +7,7 @@ import numpy as np
 
 from xlbms.claims.design import Design
 from xlbms.claims.history import History
+from xlbms.claims.measure import COST
 from xlbms.common.arrays import Floats
 from xlbms.common.errors import InputError, choices, quote
 from xlbms.common.values import key, number
@@ -79,4 +80,4 @@ def make_priors(history: History, design: Design, fitting: Fitting) -> Priors:
 def _why_absent(name: str, design: Design, fitting: Fitting) -> str | None:
     if name == "count_size" and fitting.counts != "negbin":
         return "without --counts negbin"
-    return "with --amount none" if name in ("inv_psi", "sigma2", "rho") and not design.severity.modelled else None
+    return "with --amount none" if name in COST.size_parameters and not design.severity.modelled else None

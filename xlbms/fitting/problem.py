@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from xlbms.checks.data import data_doubts
 from xlbms.claims.design import Design
 from xlbms.claims.history import History
 from xlbms.common.arrays import Floats, Ints
+from xlbms.fitting.count_laws import COUNT_LAWS, Poisson
 from xlbms.fitting.priors import Priors
 from xlbms.model.effects import Effects
 
@@ -43,7 +43,7 @@ class Problem:
     priors: Priors
     model: str
     book: History
-    is_negbin: bool = False
+    count_law: Poisson = COUNT_LAWS["poisson"]
 
     @cached_property
     def split(self) -> int:
@@ -56,7 +56,7 @@ class Problem:
     @cached_property
     def free(self) -> tuple[str, ...]:
         """Which of `OTHERS` are estimated."""
-        names = (*MODELS[self.model], *(["noise"] if self.is_negbin else []))
+        names = (*MODELS[self.model], *self.count_law.parameters)
         return tuple(name for name in names if name != "inv_psi" or self.design.severity.modelled)
 
     @cached_property
@@ -66,15 +66,6 @@ class Problem:
     @property
     def names(self) -> list[str]:
         return self.design.frequency.parameters + self.design.severity.parameters + [OTHERS[name] for name in self.free]
-
-    @cached_property
-    def doubts(self) -> list[str]:
-        """What the data say against the model, before any fit."""
-        return data_doubts(self.history, self.design, self.is_negbin)
-
-    @property
-    def warnings(self) -> list[str]:
-        return [*self.history.warnings, *self.design.warnings, *self.doubts]
 
     def over(self, history: History) -> "Problem":
         """The same model, with other rows as its evidence."""
@@ -93,9 +84,7 @@ class Problem:
         inv_psi, sigma1, sigma2, rho, noise = parameters[self.coefficients :].tolist()
         shape = inv_psi if "inv_psi" in self.free else CONSTANT_SIZE
         effects = Effects(sigma1_sq=min(sigma1**2, 25), sigma2_sq=min(sigma2**2, 25), rho=rho, inv_psi=shape)
-        return (
-            replace(effects, counts="negbin", count_size=np.clip(noise**-2, 0.01, 1e6)) if self.is_negbin else effects
-        )
+        return self.count_law.in_effects(effects, noise)
 
     def unpack(self, parameters: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:
         """The two sets of coefficients, and a column each of 1/ψ, σ1, σ2 and ρ."""

@@ -6,33 +6,36 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xlbms.checks.sizes import can_tell_lasting_sizes
 from xlbms.claims.design import build_design
 from xlbms.claims.history import History
 from xlbms.claims.reader import lack_of_claims
 from xlbms.common.errors import InputError
+from xlbms.fitting.count_laws import COUNT_LAWS
+from xlbms.fitting.evidence import can_tell_lasting_sizes
 from xlbms.fitting.fast import engine as fast
+from xlbms.fitting.fitted import FittedModel
 from xlbms.fitting.jags import engine as jags
 from xlbms.fitting.priors import make_priors
 from xlbms.fitting.problem import Problem
 from xlbms.fitting.progress import Progress, part_of, silent, with_time_left
-from xlbms.fitting.result import Fit
 from xlbms.settings import Fitting, Reading
 
 
 def pose(book: History, reading: Reading, fitting: Fitting, model: str | None = None) -> Problem:
-    history = book if fitting.until is None else _until(book, fitting.until)
+    history = fitted_years(book, fitting.until)
     design = build_design(history, reading, fitting.trend)
-    design.warnings.extend(design.require_known_levels(book, "Data", reading.mend))
+    design.findings.extend(design.require_known_levels(book, "Data", reading.mend))
     priors = make_priors(history, design, fitting)
     # A prior of the user's own stands in for the evidence that the data lack.
-    if history.counts_only or not (can_tell_lasting_sizes(history) or priors.given & {"sigma2", "rho"}):
+    if not (can_tell_lasting_sizes(history) or priors.given & {"sigma2", "rho"}):
         model = model or "frequency-effect"
     model = model or ("independent" if fitting.independent else "dependent")
-    return Problem(history, design, priors, model, book, is_negbin=fitting.counts == "negbin")
+    return Problem(history, design, priors, model, book, COUNT_LAWS[fitting.counts])
 
 
-def _until(book: History, year: int) -> History:
+def fitted_years(book: History, year: int | None) -> History:
+    if year is None:
+        return book
     if not book.year.min() <= year <= book.year.max():
         raise InputError(
             f"until is {year}, but the data run from {book.year.min()} to {book.year.max()}. Give the last year to fit."
@@ -43,19 +46,19 @@ def _until(book: History, year: int) -> History:
     return history
 
 
-def run_fit(problem: Problem, reading: Reading, fitting: Fitting, progress: Progress = silent) -> Fit:
+def run_fit(problem: Problem, reading: Reading, fitting: Fitting, progress: Progress = silent) -> FittedModel:
     # The BUGS model is written in terms of the random effects, so it cannot do without them.
     engine = jags if fitting.engine == "jags" and problem.model != "homogeneous" else fast
-    return Fit(engine.sample(problem, fitting, with_time_left(part_of(progress, 0, 1))), reading, fitting)
+    return FittedModel(engine.sample(problem, fitting, with_time_left(part_of(progress, 0, 1))), reading, fitting)
 
 
 def compare_models(history: History, reading: Reading, fitting: Fitting, progress: Progress = silent) -> pd.DataFrame:
     """DIC of the dependent, independent and homogeneous models, and of the one that `fit` would use once it has
     negative binomial counts, a trend or both; the best first."""
     usual = pose(history, reading, fitting)
-    models = [*([] if history.counts_only else ["dependent", "independent"]), usual.model, "homogeneous"]
+    models = [*history.measure.models, usual.model, "homogeneous"]
     candidates = {model: (model, fitting) for model in models}
-    additions: dict[str, dict[str, Any]] = {} if usual.is_negbin else {"negbin": {"counts": "negbin"}}
+    additions: dict[str, dict[str, Any]] = {"negbin": {"counts": "negbin"}} if fitting.counts == "poisson" else {}
     if not fitting.trend and _can_take_a_trend(usual.history, reading):
         additions |= {"trend": {"trend": True}} | {
             f"{name} + trend": more | {"trend": True} for name, more in additions.items()

@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 
 from xlbms.claims.adjustments import banded
-from xlbms.claims.design import ranks
+from xlbms.claims.terms import ranks
 from xlbms.fitting.expected import Expected, Outcome
-from xlbms.ratemaking.pricing import Tariff
+from xlbms.ratemaking.pricing import Pricing
 
 OVERALL, YEAR, LEVEL = "overall", "year", "scale level"
 _BANDS = 5
 
 
-def experience(tariff: Tariff) -> pd.DataFrame:
+def actual_against_expected(pricing: Pricing) -> pd.DataFrame:
     """A row for each group. Only those by year take in the years after `until`."""
-    fit = tariff.fit
+    fit = pricing.fit
     book, fitted = fit.book, fit.book.year <= fit.history.year.max()
     whole = fit.expected(book)
     expected = whole if fitted.all() else fit.expected(book.take(fitted))
@@ -34,17 +34,15 @@ def experience(tariff: Tariff) -> pd.DataFrame:
     for name, factor in factors.items():
         title = f"{name} (factor)" if name in (OVERALL, YEAR, LEVEL) else name
         frames.append(_rows(title, factor.levels, expected, expected.by_group(factor.codes)))
-    held = tariff.standing.held[fitted]
-    names = list(map(str, tariff.scale.spoken[np.unique(held) - 1]))
+    held = pricing.standing.held[fitted]
+    names = list(map(str, pricing.scale.spoken[np.unique(held) - 1]))
     frames.append(_rows(LEVEL, names, expected, expected.by_group_given_past(ranks(held))))
     return pd.concat(frames, ignore_index=True)
 
 
 def _rows(by: str, groups: Sequence[str], expected: Expected, outcomes: tuple[Outcome, Outcome]) -> pd.DataFrame:
     columns: dict[str, object] = {"by": by, "group": list(groups)}
-    for name, outcome in zip(
-        ["claims"] if expected.history.counts_only else ["claims", "cost"], outcomes, strict=False
-    ):
+    for name, outcome in zip(expected.history.measure.outcomes, outcomes, strict=False):
         columns |= {
             name: outcome.actual,
             f"expected_{name}": outcome.expected,

@@ -1,6 +1,6 @@
 """Every premium against a year that its fit has not seen: a hold-out, or the last year of the data."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,59 +8,98 @@ import pandas as pd
 from xlbms.claims import ids
 from xlbms.claims.design import build_design
 from xlbms.claims.history import History
+from xlbms.claims.measure import Measure
 from xlbms.claims.reader import lack_of_claims, read_history
+from xlbms.common.arrays import Floats
 from xlbms.common.errors import InputError, quote
+from xlbms.common.finding import NOTE, Finding
 from xlbms.common.values import key
+from xlbms.fitting.fitted import FittedModel
 from xlbms.fitting.forecast import Cover
 from xlbms.fitting.problem import Problem
-from xlbms.fitting.progress import Progress, silent
-from xlbms.fitting.result import Fit
-from xlbms.fitting.run import pose, run_fit
 from xlbms.ratemaking import rivals, scores
-from xlbms.ratemaking.pricing import Tariff
+from xlbms.ratemaking.posing import problem_of
+from xlbms.ratemaking.pricing import Pricing
 from xlbms.settings import Fitting, Rating, Reading
 from xlbms.tables.findings import Findings, counted
 from xlbms.tables.headers import squeeze
 from xlbms.tables.sources import Source
+from xlbms.tariff.factors import Levels
+from xlbms.tariff.parts import NEW_BUSINESS, SCALE
+from xlbms.tariff.policies import Policies
 
 A_PRIORI, BAYESIAN = "a priori", "Bayesian"
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """`scores` has a row for each premium, the best first, and `sold` names that of the tariff."""
+    """`scores` has a row for each premium, the best first, and `sold` names that of the tariff.
+
+    `groups` sets the tariff against the claims by scale level and by factor level.
+    """
 
     year: int
     policies: int
     new_policies: int
-    counts_only: bool
+    measure: Measure
     sold: str
     scores: pd.DataFrame
     lift: pd.DataFrame
+    groups: pd.DataFrame
     notes: list[str]
-    warnings: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, tariff: Tariff, later: History) -> "Trial":
-        cover, sold = Cover.held_out(tariff.fit.book, later), tariff.priced.sold
-        level = tariff.standing.levels_in(later, cover.policy)
-        claims = np.maximum(later.net_cost, 0)  # a deviance has no place for a negative amount
-        premiums = {
-            A_PRIORI: tariff.a_priori_of(cover),
-            **{
-                name: tariff.base_premium_of(cover, name) * relativities[level - 1]
-                for name, relativities in tariff.priced.relativities.items()
-            },
-            BAYESIAN: tariff.bayesian_of(cover),
-            **rivals.rival_premiums(tariff, cover, level),
+    def of(cls, pricing: Pricing, later: History, every_method: bool = True) -> "Trial":
+        outlook, sold = pricing.outlook, pricing.priced.sold
+        cover = Cover.held_out(pricing.fit.book, later)
+        policies = pricing.standing.policies_in(cover)
+        tariffs = {name: pricing.indicated(name) for name in pricing.priced.charges if every_method} | {
+            sold: pricing.tariff
         }
-        table = scores.score(premiums, rivals.GLM, claims, later.exposure, later.counts_only, tariff.fit.fitting.seed)
+        # A tariff is for one year, and a hold-out may be a later one.
+        drift = outlook.trend(later)
+        premiums = {
+            A_PRIORI: outlook.a_priori(cover),
+            **{name: tariff.quote(policies)["premium"].to_numpy() * drift for name, tariff in tariffs.items()},
+            BAYESIAN: outlook.bayesian(cover),
+            **rivals.rival_premiums(pricing, cover, policies.level),
+        }
+        claims = np.maximum(later.net_cost, 0)  # a deviance has no place for a negative amount
+        table = scores.score(
+            premiums, rivals.GLM, claims, later.exposure, later.measure.power, pricing.fit.fitting.seed
+        )
         shown = (sold, BAYESIAN, rivals.GLM, rivals.CREDIBILITY, rivals.BOUCHER)
         drawn = {name: premiums[name] for name in shown if (premiums[name] > 0).all()}
         lift = scores.lift(drawn, next(iter(drawn)), claims, later.exposure)
-        notes = [] if np.ptp(tariff.standing.held) else ["All stood at one level, so Boucher's model is the GLM."]
+        groups = _by_group(pricing, policies, premiums[sold])
+        notes = [] if np.ptp(pricing.standing.held) else ["All stood at one level, so Boucher's model is the GLM."]
         new = int((cover.policy < 0).sum())
-        return cls(int(later.year[0]), len(cover), new, later.counts_only, sold, table, lift, notes)
+        return cls(int(later.year[0]), len(cover), new, later.measure, sold, table, lift, groups, notes)
+
+    def score_of(self, premium: str) -> dict[str, float]:
+        row = self.scores[self.scores["premium"] == premium].drop(columns="premium").iloc[0]
+        return {str(name): float(value) for name, value in row.items()}
+
+
+def _by_group(pricing: Pricing, policies: Policies, premium: Floats) -> pd.DataFrame:
+    """`ratio` is actual claims over the premium, with the premiums scaled to the actual total."""
+    later, tariff = policies.risks, pricing.tariff
+    levels = tariff.labels[SCALE]
+    groups = {SCALE: ((*levels, NEW_BUSINESS), np.where(policies.is_new, len(levels), policies.level - 1))}
+    groups |= {
+        each.name: (each.levels, each.rows_and_powers(later)[0]) for each in tariff.factors if isinstance(each, Levels)
+    }
+    rows = pd.DataFrame({"policies": 1, "claims": later.claims, "actual": later.net_cost, "premium": premium})
+    rows["squares"] = (rows["actual"] - (scaled := premium * (later.net_cost.sum() / np.nansum(premium)))) ** 2
+    frames = []
+    for by, (names, codes) in groups.items():
+        sums = rows.assign(scaled=scaled).groupby(codes).sum()
+        ratio = sums["actual"] / sums["scaled"]
+        floor = rows["squares"].sum() / max(later.net_cost.sum(), 1e-300) * sums["scaled"]
+        reach = 1.96 * np.sqrt(np.maximum(sums.pop("squares"), floor)) / sums.pop("scaled")
+        keys = pd.DataFrame({"by": by, "group": [names[code] for code in sums.index]}, index=sums.index)
+        frames.append(keys.join(sums).assign(ratio=ratio, lower=np.maximum(1 - reach, 0), upper=1 + reach))
+    return pd.concat(frames, ignore_index=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +113,7 @@ class Backtest:
     notes: list[str]
 
     @classmethod
-    def prepare(cls, history: History, reading: Reading, fitting: Fitting) -> "Backtest":
+    def prepare(cls, history: History, reading: Reading, fitting: Fitting, for_pricing: bool = False) -> "Backtest":
         last, notes = history.year == history.year.max(), []
         if last.all():
             raise InputError("--backtest needs at least two years, and there is one to fit. Remove it.")
@@ -85,7 +124,7 @@ class Backtest:
             notes.append("One year cannot show a trend, so this fit has none.")
         try:
             reading, fitting = _known(reading, replace(fitting, until=None, trend=fitting.trend and not notes), earlier)
-            problem = pose(earlier, reading, fitting)
+            problem = problem_of(earlier, reading, fitting, for_pricing)
         except InputError as error:
             raise InputError(f"--backtest cannot fit the years before {later.year[0]}. {error}") from None
         unknown = np.logical_or.reduce([later.year < 0, *(new for _, new in problem.design.unknown_levels(later))])
@@ -93,18 +132,13 @@ class Backtest:
             raise InputError(f"--backtest: every row of {later.year[0]} has a factor level that is new. Remove it.")
         if unknown.any():
             notes.append(f"{counted(unknown.sum(), 'policy', 'policies')} with a new factor level were left out.")
-        return cls(problem, reading, fitting, later.only(~unknown), notes)
+        return cls(problem, reading, fitting, replace(later.only(~unknown), known=problem.book.known), notes)
 
-    def fit(self, progress: Progress = silent) -> Fit:
-        return run_fit(
-            self.problem, self.reading, self.fitting, lambda part, stage: progress(part, f"Backtest: {stage}")
-        )
-
-    def trial(self, fit: Fit, rating: Rating) -> Trial:
-        tariff = Tariff.of(fit, rating, self.later)
-        warnings = [f"Backtest: {text}" for text in (fit.alarm, tariff.priced.failure) if text]
-        trial = Trial.of(tariff, self.later)
-        return replace(trial, notes=[*trial.notes, *self.notes], warnings=warnings)
+    def trial(self, fit: FittedModel, rating: Rating, for_pricing: bool) -> tuple[Trial, Pricing]:
+        """A selection was made in the light of every year, so the trial is of the indicated tariff."""
+        pricing = Pricing.of(fit, replace(rating, select=None), self.later, for_pricing=for_pricing)
+        trial = Trial.of(pricing, self.later, every_method=not for_pricing)
+        return replace(trial, notes=[*trial.notes, *self.notes]), pricing
 
 
 def _known(reading: Reading, fitting: Fitting, earlier: History) -> tuple[Reading, Fitting]:
@@ -121,29 +155,28 @@ def _known(reading: Reading, fitting: Fitting, earlier: History) -> tuple[Readin
 def read_holdout(source: Source, problem: Problem, reading: Reading) -> History:
     """One later year, read as the fitted data were, and with its factors named as theirs are."""
     fitted = problem.book
-    later = read_history(source, replace(reading, sheet=None), is_holdout=True)
+    later = read_history(source, replace(reading, sheet=None), name="Hold-out")
     if "year" not in later.columns:
         later = replace(later, year=np.full(len(later), fitted.year.max() + 1))
     if later.year.min() != later.year.max() or later.year.min() <= fitted.year.max():
         raise InputError(
             f"Hold-out runs from {later.year.min()} to {later.year.max()}. Give one year, after {fitted.year.max()}."
         )
-    if later.counts_only != fitted.counts_only:
+    if later.measure != fitted.measure:
         raise InputError("Hold-out must have claim amounts if the data have, and none if they have none.")
-    names = {squeeze(name): name for name in (*fitted.factors, *fitted.numeric)}
-    later = replace(
-        later,
-        factors={names[squeeze(name)]: factor for name, factor in later.factors.items()},
-        numeric={names[squeeze(name)]: values for name, values in later.numeric.items()},
-    )
+    later = replace(later.with_names([*fitted.factors, *fitted.numeric]), known=fitted.known)
     if "policy" in fitted.columns and "policy" not in later.columns:
         raise InputError(f"Hold-out has no policy column. Head it {quote(fitted.columns['policy'])}, as in the data.")
     found = ids.match(fitted.ids, later.ids, findings := Findings(), one_each=True)
     later = replace(later, ids=np.where(found < 0, later.ids, fitted.ids[found]))
-    later.warnings.extend(findings.notes)
+    later.findings.extend(Finding("ids_matched", note, severity=NOTE) for note in findings.notes)
     if np.mean(found >= 0) < 0.5:
-        later.warnings.append(
-            "Most of its ids are not in the fitted data, so those policies count as new. Check their spelling."
+        later.findings.append(
+            Finding(
+                "ids_unmatched",
+                "Most of its ids are not in the fitted data, so those policies count as new.",
+                "Check their spelling.",
+            )
         )
-    later.warnings.extend(problem.design.require_known_levels(later, "Hold-out", reading.mend))
+    later.findings.extend(problem.design.require_known_levels(later, "Hold-out", reading.mend))
     return later

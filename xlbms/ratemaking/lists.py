@@ -3,90 +3,142 @@
 import numpy as np
 import pandas as pd
 
-from xlbms.common.arrays import Ints
-from xlbms.fitting.forecast import Cover
-from xlbms.ratemaking.base_rates import BaseRates
-from xlbms.ratemaking.pricing import Tariff
+from xlbms.claims.history import History
+from xlbms.common.arrays import Floats, Ints
+from xlbms.ratemaking.experience import HALF_CREDIBLE
+from xlbms.ratemaking.plan import EXPERIENCE
+from xlbms.ratemaking.pricing import Pricing
 from xlbms.ratemaking.switching import Switch
+from xlbms.tariff.factors import COLUMN, Bands, RatingFactor
+from xlbms.tariff.parts import BASE_RATE, NEW_BUSINESS, SCALE
+from xlbms.tariff.tariff import Tariff
 
-BASE_RATE = "base rate"
+_Z = 1.96
 
 
-def policies(tariff: Tariff) -> pd.DataFrame:
-    book, standing = tariff.fit.book, tariff.standing
+def policies(pricing: Pricing) -> pd.DataFrame:
+    book, outlook = pricing.fit.book, pricing.outlook
     premium = np.full(book.policies, np.nan)
-    premium[tariff.cover.policy] = tariff.bayesian
+    premium[pricing.cover.policy] = outlook.bayesian(pricing.cover)
     totals = {"exposure": book.exposure, "claims": book.claims, "amount": book.net_cost}
     frame = pd.DataFrame(
         {
             "policy": book.ids,
             "in_force": book.in_force,
             **{name: np.bincount(book.policy, values) for name, values in totals.items()},
-            "theta1": standing.theta1,
-            "theta2": standing.theta2,
-            "theta1_theta2": standing.theta1_theta2,
+            **dict(zip(("theta1", "theta2", "theta1_theta2"), outlook.effects, strict=True)),
             "bayesian_premium": premium,
         }
     )
     return _as_listed(frame, book.row[book.latest])
 
 
-def renewals(tariff: Tariff, switch: Switch | None) -> pd.DataFrame:
-    book, cover, spoken = tariff.fit.book, tariff.cover, tariff.scale.spoken
+def renewals(pricing: Pricing, switch: Switch | None) -> pd.DataFrame:
+    book, rows, quotes = pricing.fit.book, pricing.last_rows, pricing.quotes
     frame = pd.DataFrame(
         {
-            "policy": book.ids[cover.policy],
-            "level": spoken[tariff.standing.held[cover.rows] - 1],
-            "claims": book.claims[cover.rows].astype(int),
-            "next_level": spoken[tariff.next_level - 1],
-            "exposure": cover.exposure,
-            "base_premium": tariff.base_premium,
-            "relativity": tariff.relativity,
-            "premium": (switch or tariff).premium,
-            "bayesian_premium": tariff.bayesian,
-            "expected_claims": tariff.expected,
+            "policy": quotes["policy"],
+            "level": pricing.scale.spoken[pricing.standing.held[rows] - 1],
+            "claims": book.claims[rows].astype(int),
+            "next_level": quotes["level"],
+            "exposure": pricing.cover.exposure,
+            "base_premium": quotes["base_premium"],
+            "relativity": quotes["relativity"],
+            "premium": (switch or pricing).premium,
+            "bayesian_premium": pricing.outlook.bayesian(pricing.cover),
+            "expected_claims": pricing.expected,
         }
     )
     if switch:
-        if tariff.current:
-            frame["old_level"] = tariff.current.scale.spoken[switch.old_level - 1]
+        if pricing.current:
+            frame["old_level"] = pricing.current.scale.spoken[switch.old_level - 1]
         frame["old_premium"], frame["change"] = switch.old, switch.change
         if switch.limit:
-            frame["unlimited_premium"] = tariff.premium
-    return _as_listed(frame, book.row[cover.rows])
+            frame["unlimited_premium"] = pricing.premium
+    if pricing.tariff.loadings:
+        frame["gross_premium"] = pricing.tariff.loadings.gross(frame["premium"].to_numpy(), pricing.cover.exposure)
+    return _as_listed(frame, book.row[rows])
 
 
-def by_scale_level(tariff: Tariff) -> pd.DataFrame:
-    scale = tariff.priced.levels.scale
-    sums = _sums(tariff, tariff.next_level - 1, scale.levels)
-    return scale.frame({"relativity": tariff.priced.charge.relativities, **sums}).reset_index()
+def by_scale_level(pricing: Pricing, current: Tariff | None) -> pd.DataFrame:
+    tariff, scale = pricing.tariff, pricing.scale
+    columns = {"relativity": tariff.relativities, **_sums(pricing, pricing.renewals.level - 1, scale.levels)}
+    if pricing.plan.method == EXPERIENCE:
+        replay, share = pricing.replay, np.nan_to_num(columns["premium"] / tariff.relativities)
+        free = pricing.priced.charges[EXPERIENCE].relativities
+        # The three are put on one footing: the same average over the renewals as the indicated relativities.
+        average = share @ np.array(tariff.indicated[SCALE], dtype=float)
+        model = pricing.model_relativities
+        actual = free / replay.correction * replay.claims / np.where(replay.expected > 0, replay.expected, np.nan)
+        columns |= {"model": model * average / (share @ model), "experience": actual * average / (share @ free)}
+        columns |= {"claims": replay.claims, "credibility": replay.expected / (replay.expected + HALF_CREDIBLE)}
+    return scale.frame(columns | _earlier_figures(tariff, current, SCALE)).reset_index()
 
 
-def by_factor_level(tariff: Tariff, rates: BaseRates) -> pd.DataFrame:
+def by_factor_level(pricing: Pricing, current: Tariff | None) -> pd.DataFrame:
     """The base rate, then the multipliers. `burning_cost` is next year's exposure at the level's past cost per year."""
-    history, cover = tariff.fit.history, tariff.cover
-    now, then = rates.risks(cover), rates.risks(Cover.held_out(history, history))
+    tariff, history, risks = pricing.tariff, pricing.fit.history, pricing.cover.risks
 
-    def rows(factor: str, levels: list[str], values: object, codes: Ints, past_codes: Ints) -> pd.DataFrame:
-        size = len(levels)
-        cost, years = (np.bincount(past_codes, each, size) for each in (then.net_cost, then.exposure))
-        burning = cost / np.where(years > 0, years, np.nan) * np.bincount(codes, cover.exposure, size)
-        labels = {"factor": factor, "level": levels, "multiplier": values}
-        return pd.DataFrame({**labels, **_sums(tariff, codes, size), "burning_cost": burning})
+    def rows(name: str, factor: RatingFactor | None = None) -> pd.DataFrame:
+        labels, figures = tariff.labels[name], tariff.figures(name)
+        now, past = (_rows_of(factor, each) for each in (risks, history))
+        cost, years, claims = (
+            np.bincount(past, each, len(labels)) for each in (history.net_cost, history.exposure, history.claims)
+        )
+        burning = cost / np.where(years > 0, years, np.nan) * np.bincount(now, risks.exposure, len(labels))
+        columns = {"factor": name, "level": labels, "multiplier": figures, **_sums(pricing, now, len(labels))}
+        evidence = {"burning_cost": burning, "claims": claims, **_evidence(pricing, factor)}
+        if isinstance(factor, Bands) and factor.source == COLUMN:
+            insured = np.bincount(now, risks.exposure, len(labels))
+            evidence["mean_premium"] = np.bincount(now, pricing.premium, len(labels)) / np.where(
+                insured > 0, insured, np.nan
+            )
+            evidence["mean_cost"] = cost / np.where(years > 0, years, np.nan)
+        return pd.DataFrame(columns | evidence | _earlier_figures(tariff, current, name))
 
-    everyone = np.zeros(len(now), dtype=np.intp), np.zeros(len(then), dtype=np.intp)
-    frames = [rows(BASE_RATE, ["all"], rates.base_rate, *everyone)]
-    for term in rates.part.terms:
-        if term.levels:
-            codes = (term.codes_or_base(risks) for risks in (now, then))
-            frames.append(rows(term.name, list(term.levels), rates.multipliers(term), *codes))
-        else:
-            frames.append(rows(term.name, [f"each unit above {term.mean:.10g}"], rates.multipliers(term), *everyone))
+    frames = [rows(BASE_RATE), *(rows(factor.name, factor) for factor in tariff.factors)]
+    if NEW_BUSINESS in tariff.labels:
+        new: dict[str, object] = {
+            "factor": NEW_BUSINESS,
+            "level": tariff.labels[NEW_BUSINESS],
+            "multiplier": tariff.figures(NEW_BUSINESS),
+        }
+        new |= {"policies": 0, "claims": pricing.fit.book.claims[pricing.replay.newcomers].sum()}
+        frames.append(pd.DataFrame(new | _earlier_figures(tariff, current, NEW_BUSINESS)).iloc[1:])
     return pd.concat(frames, ignore_index=True)
 
 
-def _sums(tariff: Tariff, group: Ints, size: int) -> dict[str, object]:
-    premium, expected = (np.bincount(group, values, size) for values in (tariff.premium, tariff.expected))
+def _rows_of(factor: RatingFactor | None, history: History) -> Ints:
+    return factor.rows_and_powers(history)[0] if factor else np.zeros(len(history), dtype=np.intp)
+
+
+def _evidence(pricing: Pricing, factor: RatingFactor | None) -> dict[str, object]:
+    """The 95% range of each indicated multiplier, and the weight that the level's own claims have in it."""
+    rates, parts = pricing.outlook.rates, {"credibility": "frequency", "size_credibility": "severity"}
+    if not pricing.fit.history.measure.has_sizes:
+        del parts["size_credibility"]
+    if factor is None or factor not in rates.factors:
+        return dict.fromkeys(("lower", "upper", *parts), np.nan)
+    indicated, spread = np.array(pricing.tariff.indicated[factor.name], dtype=float), np.exp(_Z * rates.errors(factor))
+    weights = {name: getattr(rates, part).credibility.get(factor, np.nan) for name, part in parts.items()}
+    return {"lower": indicated / spread, "upper": indicated * spread, **weights}
+
+
+def _earlier_figures(tariff: Tariff, current: Tariff | None, name: str) -> dict[str, Floats]:
+    """The indicated figures if any were changed, and those of the tariff in force where it has the same rows."""
+    columns = {}
+    if tariff.indicated != tariff.selected:
+        columns["indicated"] = np.array(tariff.indicated[name], dtype=float)
+    if current:
+        old = {(factor.casefold(), level.casefold()): figure for factor, level, _, figure in current.rows()}
+        columns["current"] = np.array(
+            [old.get((name.casefold(), level.casefold())) for level in tariff.labels[name]], dtype=float
+        )
+    return columns
+
+
+def _sums(pricing: Pricing, group: Ints, size: int) -> dict[str, np.ndarray]:
+    premium, expected = (np.bincount(group, values, size) for values in (pricing.premium, pricing.expected))
     return {
         "policies": np.bincount(group, minlength=size),
         "premium": premium,

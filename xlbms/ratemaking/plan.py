@@ -3,47 +3,101 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from xlbms.claims.history import History
+from xlbms.common.arrays import Ints
 from xlbms.common.errors import InputError
+from xlbms.common.finding import Finding
 from xlbms.common.values import money_text
 from xlbms.model.effects import Effects
 from xlbms.model.portfolio import Portfolio
+from xlbms.ratemaking import rule_choice
+from xlbms.ratemaking.outlook import Outlook
 from xlbms.rating.levels import OWN
 from xlbms.rating.methods import JOINT, optimum
 from xlbms.rating.options import Options
 from xlbms.rating.outcomes import sees_sizes
 from xlbms.rating.pricing import solve
-from xlbms.rating.search.search import checked_levels, search, with_age_mix
+from xlbms.rating.search.search import MOST_LEVELS, checked_levels, search, with_age_mix
 from xlbms.scales.scale import Scale, as_scale, levels_to_search
 from xlbms.settings import Rating, Reading
-from xlbms.tables.findings import counted, rows_text
-from xlbms.tariff.given_levels import GivenLevels
+from xlbms.tariff.levels import GivenLevels, require_single_claims
+
+EXPERIENCE = "experience"
+TABLE, SIMPLE = "search", "simple"
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Until a search has been run, `scale` is a stand-in with its number of levels."""
+    """While a rule is yet `to_find`, `scale` is a stand-in with its number of levels.
+
+    With `on_replay` the rule and its entry level are chosen on the real histories, and `choice` then has the
+    candidates.
+    """
 
     scale: Scale
     method: str
     options: Options
-    to_search: bool = False
+    to_find: str | None = None
+    on_replay: bool = False
+    choice: pd.DataFrame | None = None
 
     @classmethod
-    def of(cls, rating: Rating) -> "Plan":
-        options = Options.parse(rating.options)
+    def of(cls, rating: Rating, for_pricing: bool = False) -> "Plan":
+        options, on_replay = Options.parse(rating.options), for_pricing or rating.method == EXPERIENCE
         if (text := levels_to_search(rating.scale)) is None:
-            return cls(as_scale(rating.scale), rating.method, options)
+            return cls(as_scale(rating.scale), rating.method, options, None, on_replay)
         if rating.method == OWN:
             raise InputError("A scale that is searched for has no premiums of its own. Give --method joint.")
-        levels = checked_levels(text)
-        return cls(as_scale(f"{levels}:-1/+1"), rating.method, with_age_mix(options, levels), to_search=True)
+        levels, kind = checked_levels(text), SIMPLE if SIMPLE in rating.scale.casefold() else TABLE
+        on_replay = on_replay or kind == SIMPLE
+        mixed = with_age_mix(options, levels)
+        options = replace(mixed, entry=options.entry) if on_replay else mixed
+        return cls(as_scale(f"{levels}:-1/+1"), rating.method, options, kind, on_replay)
+
+    @property
+    def model_method(self) -> str:
+        """The method for what is worked out from the model alone."""
+        return JOINT if self.method == EXPERIENCE else self.method
+
+    @property
+    def lacks_entry(self) -> bool:
+        return self.options.entry is None and self.scale.entry is None
+
+    @property
+    def can_replay(self) -> bool:
+        """Whether the rule is plain enough for its entry level to be chosen."""
+        return self.scale.states == self.scale.levels <= MOST_LEVELS and not self.scale.large
 
     def for_model(self, portfolio: Portfolio, effects: Effects) -> "Plan":
-        if not self.to_search:
-            return self
-        return Plan(search(portfolio, effects, self.scale.levels, self.method, self.options), self.method, self.options)
+        """With the rule that is best under the model, which needs no histories."""
+        plan = self._with_middle_entry()
+        if not self.to_find:
+            return plan
+        found = search(portfolio, effects, self.scale.levels, self.model_method, plan.options)
+        return Plan(found.simple if self.to_find == SIMPLE else found, self.method, plan.options)
+
+    def settled(self, outlook: Outlook) -> "Plan":
+        """With nothing left to choose."""
+        scale = self.scale
+        if not self.on_replay:
+            return self.for_model(outlook.fit.portfolio, outlook.fit.effects)
+        if self.to_find:
+            scale, summary = rule_choice.choose_rule(outlook, scale.levels, self.options, self.to_find == TABLE)
+            return Plan(scale, self.method, replace(self.options, entry=scale.entry), choice=summary)
+        if self.lacks_entry and self.can_replay:
+            by_number = replace(
+                self.options, unit=self.options.unit and scale.number_of(self.options.unit, "options: unit")
+            )
+            return self._with_entry(rule_choice.choose_entry(outlook, scale, by_number))
+        return self._with_middle_entry()
+
+    def _with_middle_entry(self) -> "Plan":
+        return self._with_entry((self.scale.levels + 1) // 2) if self.on_replay and self.lacks_entry else self
+
+    def _with_entry(self, level: int) -> "Plan":
+        return replace(self, options=replace(self.options, entry=self.scale.spoken.tolist()[level - 1]))
 
     def in_use(self, text: str) -> "Plan":
         """The current scale, with base rates set to its own premiums or, if it has none, to this method's."""
@@ -57,62 +111,66 @@ class Plan:
         mix = replace(self.options.age_mix, entry=entry) if scale.entry or entry is not None else Options()
         if scale.premiums:
             return Plan(scale, OWN, replace(mix, rebase=True))
-        method = JOINT if self.method == OWN else self.method
+        method = JOINT if self.method == OWN else self.model_method
         return Plan(scale, method, replace(mix, rebase=True, monotone=self.options.monotone))
 
-    def check(self, reading: Reading, history: History) -> list[str]:
-        """Refuse a scale or options that no fit could satisfy. Returns warnings."""
-        options, found = self.options, _check_sizes(self.scale, reading, history)
+    def check(self, reading: Reading, history: History) -> list[Finding]:
+        """Refuse a scale or options that no fit could satisfy."""
+        options, found = self._with_middle_entry().options, _check_sizes(self.scale, reading, history)
         # Whether a balance or a mean can be reached depends on the fit; the rest does not.
-        rebase, mean = options.rebase or self.method == JOINT, None if options.unit is None else options.mean
+        rebase, mean = options.rebase or self.model_method == JOINT, None if options.unit is None else options.mean
         sure = replace(options, balanced=False, rescale=False, mean=mean, rebase=rebase)
         large = self.scale.large and self.scale.large._replace(share=0.2)
         levels = solve(replace(self.scale, large=large), 0.5, {"sigma1_sq": 1}, sure)
-        optimum(levels, OWN if self.method == OWN else "dep", replace(sure, max_rise=None) if self.to_search else sure)
-        if not self.to_search and (idle := [n for n in ("claims", "forgive", "max_move") if options.has(n)]):
-            found.append(f"Only a search, as with --scale search:10, uses the option(s) {', '.join(idle)}.")
+        optimum(levels, OWN if self.method == OWN else "dep", replace(sure, max_rise=None) if self.to_find else sure)
+        if not self.to_find and (idle := [n for n in ("claims", "forgive", "max_move") if options.has(n)]):
+            advice = f"Only a search, as with {{scale:search:10}}, uses the option(s) {', '.join(idle)}."
+            found.append(Finding("unused_setting", "", advice))
         return found
 
+    def first_levels(self, rating: Rating, reading: Reading, book: History) -> Ints:
+        """Each policy's first level as the data give it, on the scale to which they refer; 0 if they give none."""
+        scale = as_scale(rating.from_scale) if rating.from_scale else self.scale
+        return np.asarray(GivenLevels(scale, reading.level_as, book).of(book)[book.is_first])
 
-def check_rating(rating: Rating, reading: Reading, *histories: History) -> list[str]:
-    """For the data and any hold-out. Returns warnings."""
-    plan = Plan.of(rating)
-    found, book = plan.check(reading, histories[0]), histories[0]
+
+def check_rating(rating: Rating, reading: Reading, *histories: History, for_pricing: bool = False) -> list[Finding]:
+    """For the data and any hold-out."""
+    plan, book = Plan.of(rating, for_pricing), histories[0]
+    found = plan.check(reading, book)
     if rating.from_scale:
-        plan = plan.in_use(rating.from_scale)
+        plan = plan._with_middle_entry().in_use(rating.from_scale)
         found += plan.check(reading, book)
-    elif plan.to_search and book.level.any():
+    elif plan.to_find and book.level.any():
         raise InputError(
-            "The level column cannot refer to a scale that has yet to be found. Name its scale with --from-scale, or "
-            "give --level none."
+            "The level column cannot refer to a scale that has yet to be found. Name its scale with --scale to "
+            "keep it, or with --from-scale to replace it; or give --level none."
         )
     given = GivenLevels(plan.scale, reading.level_as, *histories)
     for name, history in zip(("Data", "Hold-out"), histories, strict=False):
         given.of(history, name)
     if reading.level_as and not any("level" in history.columns for history in histories):
         raise InputError("--level-as needs a column of levels. Name it with --level.")
-    if rating.max_change and book.premium is None and not rating.from_scale:
-        raise InputError("--max-change needs what each policy pays now. Give --premium, or --from-scale.")
-    return [*found, *given.warnings]
+    if rating.max_change and book.premium is None and not (rating.from_scale or rating.current):
+        raise InputError("--max-change needs what each policy pays now. Give --premium, --current or --from-scale.")
+    return [*found, *given.findings]
 
 
-def _check_sizes(scale: Scale, reading: Reading, history: History) -> list[str]:
+def _check_sizes(scale: Scale, reading: Reading, history: History) -> list[Finding]:
     if scale.large is None:
         return []
-    threshold = money_text(scale.large.threshold)
-    if history.counts_only:
+    if not history.measure.has_sizes:
         raise InputError(f"The rule {scale.name} looks at claim sizes, and only counts are fitted. Remove large.")
     if reading.cap is not None and reading.cap <= scale.large.threshold:
+        threshold = money_text(scale.large.threshold)
         raise InputError(f"--cap leaves no claim over {threshold} for the rule to see. Raise it, or lower large.")
-    if len(unknown := np.sort(history.row[np.isnan(history.claims_above(scale.large.threshold))])):
-        raise InputError(
-            f"The rule needs each policy's single claims: {counted(len(unknown), 'row')} of Data "
-            f"({rows_text(unknown)}) total several claims, of which some may be over {threshold}. Give them with "
-            "--claims-list."
-        )
-    if sees_sizes(scale) and history.paid_share < 0.95:
-        return [
-            f"The relativities take every claim to be paid, and {1 - history.paid_share:.0%} were not, so they "
-            "misjudge how many are large. Give --nil-claims drop, or add the share of large claims to the rule."
-        ]
-    return []
+    require_single_claims(scale, history)
+    if not sees_sizes(scale) or history.paid_share >= 0.95:
+        return []
+    text = (
+        f"The relativities take every claim to be paid, and {1 - history.paid_share:.0%} were not, so they "
+        "misjudge how many are large."
+    )
+    return [
+        Finding("nil_claims_in_rule", text, "Give {nil_claims:drop}, or add the share of large claims to the rule.")
+    ]

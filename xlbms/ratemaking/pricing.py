@@ -1,135 +1,213 @@
-"""Next year's premiums for the policies in force."""
+"""From a fit and a plan to the tariff, and to next year's premiums for the policies in force."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from xlbms.claims.history import History
 from xlbms.common.arrays import Floats, Ints
-from xlbms.common.values import money_text
+from xlbms.common.errors import InputError
+from xlbms.fitting.fitted import FittedModel
 from xlbms.fitting.forecast import Cover
-from xlbms.fitting.result import Fit
-from xlbms.ratemaking.base_rates import BaseRates
-from xlbms.ratemaking.plan import Plan
-from xlbms.ratemaking.priced import Priced
+from xlbms.ratemaking.base_rates import BaseRates, Multipliers, model_rates, units
+from xlbms.ratemaking.experience import Replay, by_experience, model_relativities
+from xlbms.ratemaking.outlook import Outlook
+from xlbms.ratemaking.plan import EXPERIENCE, Plan
+from xlbms.ratemaking.priced import DESIGN, Priced, chargeable
 from xlbms.ratemaking.standing import Standing
-from xlbms.rating.levels import OWN
-from xlbms.scales.scale import Scale
-from xlbms.settings import Rating
+from xlbms.rating.charge import Charge
+from xlbms.scales.scale import Scale, as_plain, as_text
+from xlbms.settings import Rating, Settings
+from xlbms.tariff.parts import BASE_RATE, NEW_BUSINESS, SCALE, FormerScale, Loadings, as_figures
+from xlbms.tariff.policies import Policies
+from xlbms.tariff.selection import selected, selection_in
+from xlbms.tariff.tariff import Tariff
 
-_MISS_MATTERS = 0.05
+# The settings that say how the data were read, and that a quote needs too.
+_KEPT: tuple[str, ...] = (
+    "bands",
+    "policy",
+    "year",
+    "claims",
+    "amount",
+    "average",
+    "exposure",
+    "exposure_unit",
+    "level",
+    "level_as",
+)
+_KEPT += ("nil_claims", "combine")
 
 
 @dataclass(frozen=True, eq=False)
-class Tariff:
-    """Arrays run over the policies in force, unless a method takes another `Cover`. `current` is the scale in use."""
+class Pricing:
+    """Arrays run over the policies in force. `current` prices the same policies on the scale that is in use."""
 
-    fit: Fit
+    outlook: Outlook
+    rating: Rating
+    plan: Plan
     priced: Priced
     standing: Standing
-    cover: Cover
-    current: "Tariff | None" = None
-    _rates: dict[str, BaseRates] = field(default_factory=dict)
+    current: "Pricing | None" = None
+    _indicated: dict[str, Tariff] = field(default_factory=dict, init=False)
 
     @classmethod
-    def of(cls, fit: Fit, rating: Rating, *later: History) -> "Tariff":
+    def of(cls, fit: FittedModel, rating: Rating, *later: History, for_pricing: bool = False) -> "Pricing":
         """`later` is any year that the tariff will be tried on."""
-        plan, cover, current = Plan.of(rating), Cover.renewed(fit.book), None
+        plan, current = Plan.of(rating, for_pricing), None
+        outlook = Outlook.of(fit, plan.first_levels(rating, fit.reading, fit.book))
+        settled = plan.settled(outlook)
         if rating.from_scale:
-            old = Priced.of(fit, plan.in_use(rating.from_scale))
-            current = cls(fit, old, Standing.of(fit, old, None, *later), cover)
-        priced = Priced.of(fit, plan)
-        return cls(
-            fit, priced, Standing.of(fit, priced, current.priced.levels if current else None, *later), cover, current
-        )
+            in_use = settled.in_use(rating.from_scale)
+            old = Priced.of(fit, in_use)
+            current = cls(outlook, Rating(), in_use, old, Standing.of(fit, old, None, *later))
+        priced = Priced.of(fit, settled)
+        standing = Standing.of(fit, priced, current.priced.levels if current else None, *later)
+        pricing = cls(outlook, rating, settled, priced, standing, current)
+        return pricing._by_experience() if plan.method == EXPERIENCE and not priced.failure else pricing
 
     @property
-    def year(self) -> int:
-        return int(self.fit.book.year.max()) + 1
+    def fit(self) -> FittedModel:
+        return self.outlook.fit
+
+    @property
+    def cover(self) -> Cover:
+        return self.outlook.cover
 
     @property
     def scale(self) -> Scale:
         return self.priced.levels.scale
 
     @property
-    def entry(self) -> Any:
-        """The entry level, as results name it."""
-        return self.scale.spoken.tolist()[self.standing.entry - 1]
-
-    @cached_property
-    def next_level(self) -> Ints:
-        return np.asarray(self.standing.next_level[self.cover.policy])
-
-    @cached_property
-    def a_priori(self) -> Floats:
-        """Each policy's expected claims if nothing were known of its history."""
-        return self.a_priori_of(self.cover)
-
-    @cached_property
     def total(self) -> float:
-        """Next year's expected claims: the a priori expectation, times actual over expected in the fitted years."""
-        return float(self.a_priori.sum() * self.fit.actual_over_expected)
+        """Next year's expected claims."""
+        return self.outlook.total
+
+    @property
+    def settled_rating(self) -> Rating:
+        """The settings with the rule and the entry level written out, where the histories chose them."""
+        if not Plan.of(self.rating).on_replay:
+            return self.rating
+        scale = as_text(replace(self.scale, entry=None)) if self.plan.choice is not None else self.rating.scale
+        return replace(self.rating, scale=scale, options=str(self.plan.options))
 
     @cached_property
-    def bayesian(self) -> Floats:
-        return self.bayesian_of(self.cover)
+    def last_rows(self) -> Ints:
+        """Each renewal's latest row in the data."""
+        return np.asarray(self.fit.book.latest[self.cover.policy])
+
+    @cached_property
+    def renewals(self) -> Policies:
+        level = self.standing.next_level[self.cover.policy]
+        return Policies(self.cover.risks, level, np.zeros(len(level), dtype=bool))
+
+    @cached_property
+    def replay(self) -> Replay:
+        return Replay(self.outlook, self.standing, self.scale.levels)
 
     @cached_property
     def expected(self) -> Floats:
-        """Each policy's share of the total, by its Bayesian premium."""
-        return np.asarray(self.bayesian * self.total / self.bayesian.sum())
+        """Each renewal's expected claims."""
+        return self.replay.corrected() if self.plan.method == EXPERIENCE else self.outlook.expected
 
     @cached_property
-    def base_premium(self) -> Floats:
-        return self.base_premium_of(self.cover, self.priced.sold)
+    def model_relativities(self) -> Floats:
+        return model_relativities(self.priced.levels)
 
     @property
-    def relativity(self) -> Floats:
-        return np.asarray(self.priced.charge.relativities[self.next_level - 1])
+    def tariff(self) -> Tariff:
+        """The one that is charged, with the user's selection, rounding and loadings."""
+        return self._selected[0]
+
+    @property
+    def off_balance(self) -> float:
+        """The share by which the selection and the rounding changed the total, before any reset of the base rate."""
+        return self._selected[1]
+
+    @cached_property
+    def quotes(self) -> pd.DataFrame:
+        return self.tariff.quote(self.renewals)
 
     @property
     def premium(self) -> Floats:
-        return self.base_premium * self.relativity
+        return self.quotes["premium"].to_numpy()
 
-    @property
-    def base_rates(self) -> BaseRates | None:
-        """Those of the scale that is sold. Without `rebase` there are none: the base is frequency × severity."""
-        return self._base_rates(self.priced.sold)
-
-    def a_priori_of(self, cover: Cover) -> Floats:
-        return np.asarray(cover.a_priori(self.fit, self.fit.medians)[0] * self.priced.levels.mean_effect)
-
-    def bayesian_of(self, cover: Cover) -> Floats:
-        lift = self.standing.theta1_theta2[cover.policy] / self.priced.levels.mean_effect
-        return self.a_priori_of(cover) * np.where(cover.policy >= 0, lift, 1)
-
-    def base_premium_of(self, cover: Cover, name: str) -> Floats:
-        rates = self._base_rates(name)
-        return rates.premiums(cover) if rates else np.asarray(cover.a_priori(self.fit, self.fit.medians)[0])
-
-    @property
-    def doubts(self) -> list[str]:
-        if unpriced := int(np.isnan(self.premium).sum()):
-            return [
-                f"{unpriced:,} policies in force move to a level with no relativity, and so have no premium. "
-                "Raise years in the options, or check entry and the level column."
-            ]
-        if abs((ratio := self.premium.sum() / self.total) - 1) <= _MISS_MATTERS:
-            return []
-        mend = "Add the option rebase" if self.priced.method == OWN else "Use --method joint"
-        return [
-            f"At their next levels the renewals collect {money_text(self.premium.sum())}, which is {ratio:.0%} of "
-            f"their expected claims of {money_text(self.total)}. The method {self.priced.method} holds the base at "
-            f"frequency x severity. {mend}, which sets base rates that collect that total."
-        ]
-
-    def _base_rates(self, name: str) -> BaseRates | None:
-        charge = self.priced.charges[name]
-        relativity = charge.relativities[self.next_level - 1]
-        if name not in self._rates and charge.rebased and len(priced := np.flatnonzero(relativity > 0)):
-            self._rates[name] = BaseRates.solve(
-                self.fit, self.cover.take(priced), relativity[priced], self.expected[priced]
+    def indicated(self, name: str) -> Tariff:
+        """The tariff that one of the methods gives. Without `rebase` its base is frequency × severity."""
+        if name not in self._indicated:
+            charge = self.priced.charges[name]
+            has_rates = charge.rebased and (charge.relativities[self.renewals.level - 1] > 0).any()
+            base_rate, found = self._base_rates.solve(charge.relativities) if has_rates else model_rates(self.outlook)
+            figures = {BASE_RATE: (base_rate,)} | {factor.name: as_figures(each) for factor, each in found.items()}
+            if name == EXPERIENCE or (name == DESIGN and self.plan.method == EXPERIENCE):
+                entry_rate = base_rate * charge.relativities[self.standing.entry - 1]
+                figures[NEW_BUSINESS] = (1.0, self._new_business(found) / entry_rate)
+            figures[SCALE] = as_figures(charge.relativities)
+            self._indicated[name] = Tariff(
+                self.outlook.year,
+                replace(as_plain(self.scale), entry=self.standing.entry),
+                tuple(found),
+                figures,
+                figures,
+                reading=self._reading(),
+                ranges=self._ranges(),
+                former=self._former(),
             )
-        return self._rates.get(name)
+        return self._indicated[name]
+
+    @cached_property
+    def _base_rates(self) -> BaseRates:
+        return BaseRates(self.outlook, self.expected, self.renewals.level - 1)
+
+    @cached_property
+    def _selected(self) -> tuple[Tariff, float]:
+        rating = self.rating
+        loadings = Loadings(rating.fixed_expense or 0, rating.variable_expense or 0, rating.min_premium or 0)
+        tariff = replace(self.indicated(self.priced.sold), loadings=loadings)
+        if not (rating.select or rating.round):
+            return tariff, 0.0
+        return selected(
+            tariff, selection_in(rating.select, tariff.labels) if rating.select else {}, rating.round, self.renewals
+        )
+
+    def _by_experience(self) -> "Pricing":
+        levels, charges = self.priced.levels, dict(self.priced.charges)
+        wanted = {EXPERIENCE: levels.options.unconstrained} | ({DESIGN: levels.options} if DESIGN in charges else {})
+        try:
+            for name, options in wanted.items():
+                relativities = by_experience(self._base_rates, self.replay, levels, self.model_relativities, options)
+                charges[name] = chargeable(Charge(levels, relativities, rebased=True))
+        except InputError as error:
+            return replace(self, priced=replace(self.priced, failure=f"No constrained scale: {error}"))
+        return replace(self, priced=Priced(levels, EXPERIENCE, charges))
+
+    def _new_business(self, found: Multipliers) -> float:
+        """The base rate times the relativity at which new policies pay, in all, their expected claims."""
+        book = self.fit.book
+        rows = book.take(self.replay.typical_new_business()).a_year_in(self.outlook.year)
+        start = self.outlook.rates.start[book.policy[self.replay.newcomers]]
+        correction = self.replay.new_business_correction * (start.mean() if len(start) else 1.0)
+        return float(self.outlook.class_cost(rows).sum() * correction / units(rows, found).sum())
+
+    def _reading(self) -> dict[str, str]:
+        book, given = self.fit.book, Settings(self.fit.reading).as_text()
+        reading = {name: given[name] for name in _KEPT if name in given}
+        if book.exposure.max() > 1.5:
+            reading.setdefault("exposure_unit", "years")
+        if "exposure_unit" in reading and "exposure" in book.columns:
+            reading["exposure"] = book.columns["exposure"]
+        return reading | {f"{part}_offset": book.columns[f"{part}_offset"] for part in book.offsets}
+
+    def _ranges(self) -> dict[str, tuple[float, float]]:
+        book = self.fit.book
+        numbers = {"exposure": np.r_[book.exposure, 1]} | {
+            f"{part}_offset": each for part, each in book.offsets.items()
+        }
+        return {name: (float(values.min()), float(values.max())) for name, values in numbers.items()}
+
+    def _former(self) -> FormerScale | None:
+        if self.current is None or not self.fit.book.level.any():
+            return None
+        return FormerScale(as_plain(self.current.scale), tuple(self.standing.conversion[1:].tolist()))

@@ -1,27 +1,26 @@
 """The premiums that an actuary could have without this model, for a later year."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import sparse
 
-from xlbms.claims.design import patterns, ranks
+from xlbms.claims.design import patterns
 from xlbms.claims.history import History
+from xlbms.claims.terms import ranks
 from xlbms.common.arrays import Bools, Floats, Ints
 from xlbms.fitting import glm
 from xlbms.fitting.forecast import Cover
-from xlbms.ratemaking.pricing import Tariff
+from xlbms.ratemaking.pricing import Pricing
 
 GLM, CREDIBILITY, COST_CREDIBILITY, BOUCHER = "GLM", "credibility", "credibility on cost", "Boucher"
 
 
-def rival_premiums(tariff: Tariff, cover: Cover, level: Ints) -> dict[str, Floats]:
+def rival_premiums(pricing: Pricing, cover: Cover, level: Ints) -> dict[str, Floats]:
     """Each uses the fit's own factors, offsets and trend. `level` is that of each row of the cover."""
-    fit, later = tariff.fit, cover.history.take(cover.rows)
+    fit, later = pricing.fit, cover.risks
     book, fitted = fit.book, fit.book.year <= fit.history.year.max()
-    plain, by_level = _Glm(tariff, fitted, None), _Glm(tariff, fitted, tariff.standing.held[fitted])
+    plain, by_level = _Glm(pricing, fitted, None), _Glm(pricing, fitted, pricing.standing.held[fitted])
     claims, cost = plain.expected(book)
-    premium = plain.expected(replace(later, exposure=cover.exposure))[1]
+    premium = plain.expected(later)[1]
 
     def credited(actual: Floats, expected: Floats, noise: float | None) -> Floats:
         year = ranks(book.year)
@@ -32,9 +31,9 @@ def rival_premiums(tariff: Tariff, cover: Cover, level: Ints) -> dict[str, Float
         )
 
     rivals = {GLM: premium, CREDIBILITY: credited(book.claims, claims, 1.0)}
-    if not book.counts_only:
+    if book.measure.has_sizes:
         rivals[COST_CREDIBILITY] = credited(book.cost, cost, None)
-    return rivals | {BOUCHER: by_level.expected(replace(later, exposure=cover.exposure), level)[1]}
+    return rivals | {BOUCHER: by_level.expected(later, level)[1]}
 
 
 def buhlmann_straub(policy: Ints, actual: Floats, expected: Floats, noise: float | None = None) -> Floats:
@@ -62,13 +61,10 @@ def buhlmann_straub(policy: Ints, actual: Floats, expected: Floats, noise: float
 class _Glm:
     """A Poisson and a gamma regression. With `level` as a log-linear covariate, it is Boucher's scale model."""
 
-    def __init__(self, tariff: Tariff, fitted: Bools, level: Ints | None) -> None:
-        history, design = tariff.fit.book.take(fitted), tariff.fit.problem.design
-        self.parts, self.entry, self.share = (
-            (design.frequency, design.severity),
-            tariff.standing.entry,
-            history.paid_share,
-        )
+    def __init__(self, pricing: Pricing, fitted: Bools, level: Ints | None) -> None:
+        history, design = pricing.fit.book.take(fitted), pricing.fit.problem.design
+        self.parts = design.frequency, design.severity
+        self.entry, self.share = pricing.standing.entry, history.paid_share
         self.coefficients = []
         for part in self.parts:
             cell, example = patterns(history, part.terms, *([] if level is None else [level]))

@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
-from xlbms.claims.design import ranks
+from xlbms.claims.terms import ranks
 from xlbms.common.arrays import Floats, Ints
 
-TWEEDIE_POWER = 1.5
 # Policies times resamples.
 _WORK = 20_000_000
 
@@ -15,12 +14,12 @@ _WORK = 20_000_000
 class Scorer:
     """Deviance and Gini of `[premium, policy]` against the claims, with each policy counted `weight` times.
 
-    The deviance is Poisson's for counts and Tweedie's for costs, of the rate per year insured. Each premium is first
-    scaled to the total of the claims, so that a premium is judged on whom it charges and not on its level.
+    The deviance is Tweedie's of this `power`, which at 1 is Poisson's, of the rate per year insured. Each premium is
+    first scaled to the total of the claims, so that a premium is judged on whom it charges and not on its level.
     """
 
-    def __init__(self, premiums: Floats, claims: Floats, exposure: Floats, counts_only: bool) -> None:
-        self.premiums, self.claims, self.exposure, self.counts_only = premiums, claims, exposure, counts_only
+    def __init__(self, premiums: Floats, claims: Floats, exposure: Floats, power: float) -> None:
+        self.premiums, self.claims, self.exposure, self.power = premiums, claims, exposure, power
         # Equal rates share a rank, so that their order in the file cannot matter.
         self._by_rank = [_sums_by(ranks(np.log(premium / exposure).round(10))) for premium in premiums]
 
@@ -28,10 +27,10 @@ class Scorer:
         """`[premium, resample]`, for `weight` as `[policy, resample]`."""
         y, premiums = self.claims, self.premiums
         scale = np.where((total := y @ weight) > 0, total / (premiums @ weight), np.nan)
-        if self.counts_only:
+        if self.power == 1:
             fixed = (special.xlogy(y, y) - y * np.log(premiums) - y) @ weight
             return np.asarray(2 * (fixed - total * np.log(scale) + scale * (premiums @ weight)))
-        low, high, unit = 1 - TWEEDIE_POWER, 2 - TWEEDIE_POWER, self.exposure ** (TWEEDIE_POWER - 1)
+        low, high, unit = 1 - self.power, 2 - self.power, self.exposure ** (self.power - 1)
         fixed = (unit * y**high / (low * high)) @ weight
         under, over = (unit * y * premiums**low / low) @ weight, (unit * premiums**high / high) @ weight
         return np.asarray(2 * (fixed - scale**low * under + scale**high * over))
@@ -50,14 +49,14 @@ class Scorer:
 
 
 def score(
-    premiums: dict[str, Floats], against: str, claims: Floats, exposure: Floats, counts_only: bool, seed: int
+    premiums: dict[str, Floats], against: str, claims: Floats, exposure: Floats, power: float, seed: int
 ) -> pd.DataFrame:
     """By premium, the lowest deviance first. Falls and gains are from the premium `against`.
 
     Ranges hold 95% of bootstrap resamples of the policies, and every premium is scored on the same resamples.
     """
     usable = {name: premium for name, premium in premiums.items() if (premium > 0).all()}
-    scorer, size = Scorer(np.array(list(usable.values())), claims, exposure, counts_only), len(claims)
+    scorer, size = Scorer(np.array(list(usable.values())), claims, exposure, power), len(claims)
     rng, resamples, reference = (
         np.random.default_rng(seed),
         int(np.clip(_WORK // size, 100, 1000)),

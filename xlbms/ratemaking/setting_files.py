@@ -1,13 +1,16 @@
-"""A scale's table in a file of any kind that the reader knows."""
+"""Settings that name a file: a scale's table, a selection and the current tariff. A server never opens these."""
 
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from xlbms.scales.scale import as_scale, as_text
 from xlbms.scales.table import read_table, role_of
 from xlbms.tables import sources
+from xlbms.tariff import selection
+from xlbms.tariff.tariff import Tariff
 
 _FILE = re.compile(r".*\.(csv|tsv|txt|xls[xmb]?|ods|parquet)", re.IGNORECASE)
 
@@ -23,7 +26,26 @@ class _ScaleHeader:
         return self.score(header) > 0
 
 
-def opened(scale: Any) -> Any:
+def with_files_opened(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Each such setting with what its file holds."""
+    openers = {"scale": _scale, "from_scale": _scale, "select": _selection, "current": _tariff}
+    return {
+        name: openers[name](value) if name in openers and value is not None else value
+        for name, value in settings.items()
+    }
+
+
+def _selection(given: Any) -> Any:
+    return given if isinstance(given, str) and given.lstrip()[:1] in ("", "[") else selection.as_setting(given)
+
+
+def _tariff(given: Any) -> Any:
+    if isinstance(given, os.PathLike) or (isinstance(given, str) and given.lstrip()[:1] not in ("", "{")):
+        given = Tariff.load(given)
+    return given.to_json() if isinstance(given, Tariff) else given
+
+
+def _scale(scale: Any) -> Any:
     """The text of the table in a file, if `scale` names one; and otherwise `scale` itself."""
     if isinstance(scale, os.PathLike) or (isinstance(scale, str) and _FILE.fullmatch(scale)):
         return of_source(sources.load(Path(scale)))

@@ -1,6 +1,7 @@
 """What the posterior's spread means for the relativities and for the paper's correlations."""
 
 import contextlib
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,13 +9,12 @@ from scipy import sparse
 
 from xlbms.common.arrays import Floats
 from xlbms.common.errors import InputError
-from xlbms.fitting.result import Fit
+from xlbms.fitting.fitted import FittedModel
 from xlbms.model.moments import class_moments
 from xlbms.model.portfolio import MAX_FREQUENCY, Portfolio
 from xlbms.ratemaking.priced import Priced
 from xlbms.rating.levels import LevelMoments
 from xlbms.rating.outcomes import sees_sizes
-from xlbms.report.tables import RATIO, Table
 from xlbms.scales.scale import Scale
 
 CORRELATIONS = ("corr_N_S", "corr_N1_N2", "corr_S1_S2", "corr_N_Y", "corr_Y1_Y2")
@@ -23,7 +23,15 @@ _MOST_CLASSES = 60
 _BINS = (12, 5)
 
 
-def bands_table(fit: Fit, priced: Priced) -> Table:
+class Bands(NamedTuple):
+    """`lost` of the `draws` gave no value at some level."""
+
+    frame: pd.DataFrame
+    draws: int
+    lost: int
+
+
+def credible_bands(fit: FittedModel, priced: Priced) -> Bands:
     """The relativities worked out again for each posterior draw."""
     levels, names = priced.levels, list(priced.relativities)
     vectors = np.vstack([fit.medians, fit.posterior.thinned(max(DRAWS // _cost(levels.scale), 2))])
@@ -41,10 +49,8 @@ def bands_table(fit: Fit, priced: Priced) -> Table:
     for position, name in enumerate(names):
         ends = pd.DataFrame(draws[:, position]).quantile([0.025, 0.975]).to_numpy()
         columns |= {f"{name}_lower": ends[0], name: priced.relativities[name], f"{name}_upper": ends[1]}
-    note = f"Between the 2.5% and 97.5% points over {len(draws)} posterior draws; the middle column uses the medians."
-    if lost := int(np.isnan(draws[..., levels.reached]).any(axis=(1, 2)).sum()):
-        note += f" {lost} draws gave no value somewhere, and are left out there."
-    return Table("95% credible bands", levels.scale.frame(columns).reset_index(), note, dict.fromkeys(columns, RATIO))
+    lost = int(np.isnan(draws[..., levels.reached]).any(axis=(1, 2)).sum())
+    return Bands(levels.scale.frame(columns).reset_index(), len(draws), lost)
 
 
 def _cost(scale: Scale) -> int:
@@ -52,7 +58,7 @@ def _cost(scale: Scale) -> int:
     return 4 if sees_sizes(scale) or scale.levels > 100 else 2 if scale.levels > 30 else 1
 
 
-def _grouped(fit: Fit, vectors: Floats) -> tuple[Floats, Floats, Floats]:
+def _grouped(fit: FittedModel, vectors: Floats) -> tuple[Floats, Floats, Floats]:
     """Weights, and frequencies and severities by draw, with classes of similar rates merged if there are many."""
     classes = fit.risk_classes
     weight, rows = classes.weight, np.arange(len(classes.weight))
@@ -72,7 +78,7 @@ def _grouped(fit: Fit, vectors: Floats) -> tuple[Floats, Floats, Floats]:
     return total, np.clip(rates[0], 1e-12, MAX_FREQUENCY), np.clip(rates[1], 1e-30, 1e30)
 
 
-def correlations_table(fit: Fit) -> Table:
+def correlations(fit: FittedModel) -> pd.DataFrame:
     weight = fit.risk_classes.weight
     kept = np.sort(np.argsort(-weight, kind="stable")[:_MOST_CLASSES])
     vectors = fit.posterior.thinned(2 * DRAWS)
@@ -89,12 +95,4 @@ def correlations_table(fit: Fit) -> Table:
         CORRELATIONS, np.quantile(draws, [0.025, 0.5, 0.975], axis=0).swapaxes(0, 1), strict=True
     ):
         columns |= {f"{name}_lower": lower, name: median, f"{name}_upper": upper}
-    note = (
-        "Posterior medians between their 2.5% and 97.5% points. N is a year's claim count, S its total and Y one "
-        "claim; 1 and 2 are different years or claims of one policy."
-    )
-    if len(kept) < len(weight):
-        note += f" These are the {len(kept)} largest of {len(weight):,} classes."
-    if fit.history.paid_share < 1:
-        note += " They take every claim to be paid."
-    return Table("Correlations by class", pd.DataFrame(columns), note, dict.fromkeys(list(columns)[1:], RATIO))
+    return pd.DataFrame(columns)

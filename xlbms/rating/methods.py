@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from xlbms.common.arrays import Floats, Ints
+from xlbms.common.arrays import Bools, Floats, Ints
 from xlbms.common.errors import AccuracyError, InputError
 from xlbms.rating.constraints import Problem, constrain
 from xlbms.rating.levels import OWN, LevelMoments, checked_relativities
 from xlbms.rating.options import Options
+from xlbms.scales.scale import Scale
 
 JOINT = "joint"
 # These hold the base at Λ1·Λ2, and each minimises E[weight · (target − r_L)²].
@@ -76,9 +77,9 @@ def _own(levels: LevelMoments, options: Options) -> Floats:
     return own
 
 
-def _rises(levels: LevelMoments) -> Ints:
+def rises(scale: Scale, reached: Bools) -> Ints:
     """`[pair, 2]`: among the levels that are reached, from which one claim leads up to which."""
-    scale, position = levels.scale, np.where(levels.reached, np.cumsum(levels.reached) - 1, -1)
+    position = np.where(reached, np.cumsum(reached) - 1, -1)
     after = scale.level_of[scale.targets[:, scale.column_of(np.ones(2), np.arange(2))]]
     pairs = np.unique(position[np.column_stack([np.repeat(scale.level_of, after.shape[1]), after.ravel()])], axis=0)
     return np.asarray(pairs[(pairs.min(axis=1) >= 0) & (pairs[:, 0] != pairs[:, 1])])
@@ -94,7 +95,7 @@ def _problem(levels: LevelMoments, method: str, options: Options) -> Problem:
         probability=levels.probability[reached],
         income=sums.premium.plain[reached] / sums.premium.t.sum(),
         unit=None if options.unit is None else levels.scale.number_of(options.unit, "options: unit"),
-        rises=None if options.max_rise is None else _rises(levels),
+        rises=None if options.max_rise is None else rises(levels.scale, reached),
     )
 
 

@@ -32,21 +32,25 @@ MANY_CLASSES = 400
 class Tenure(NamedTuple):
     """Who is counted: the steady state, or policies that joined by the shares `entry` over the levels.
 
-    They have stayed t = 0..years − 1 years, weighted by (1 − lapse)^t. With `each_year` there is a distribution for
-    every t = 1..years instead.
+    They have stayed t = 0..years − 1 years, weighted by (1 − lapse)^t or by `weights`. With `each_year` there is a
+    distribution for every t = 1..years instead.
     """
 
     entry: tuple[float, ...] = ()
     years: int | None = None
     lapse: float = 0.0
     each_year: bool = False
+    weights: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, scale: Scale, options: Options) -> "Tenure":
-        if options.years is None and not options.lapse:
+        if not options.has_tenure_mix:
             if options.entry is not None:
                 scale.entry_or(options.entry)
             return cls()
+        if options.tenure:
+            weights = tuple(options.tenure_weights())
+            return cls(entry_distribution(scale, options.entry), len(weights), weights=weights)
         return cls(entry_distribution(scale, options.entry), options.years, options.lapse or 0.0)
 
     def shares(self, scale: Scale, counts: Floats) -> Floats:
@@ -57,7 +61,7 @@ class Tenure(NamedTuple):
         path = chain.year_by_year(scale, counts, entry)
         if self.each_year:
             return np.vstack([scale.by_level(law) for law in islice(path, 1, self.years + 1)])
-        tenures = (1 - self.lapse) ** np.arange(self.years)
+        tenures = np.array(self.weights) if self.weights else (1 - self.lapse) ** np.arange(self.years)
         mixed = sum(weight * law for weight, law in zip(tenures / tenures.sum(), path, strict=False))
         return scale.by_level(np.asarray(mixed))
 

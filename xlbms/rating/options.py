@@ -10,8 +10,9 @@ from xlbms.common.errors import InputError
 from xlbms.common.values import choice, key, number, switch, whole
 
 MAX_YEARS = 200
+_TRACE, _TRACE_YEARS = 1e-6, 25
 _SWITCHES = ("balanced", "rescale", "monotone", "linear", "by_class", "rebase", "forgive")
-_AGE_MIX = ("entry", "years", "lapse")
+_AGE_MIX = ("entry", "years", "lapse", "tenure")
 OF_SEARCH = ("claims", "forgive", "max_move", "show")
 _SHOWN = ("table", "simple", "summary")
 
@@ -23,7 +24,8 @@ class Options:
     `balanced` makes expected premium equal expected claims at the least loss; `rescale` does so by one
     factor. `mean` fixes E[r]. `monotone`, `min_step`, `min` and `max` bound the steps and the ends, and
     `linear` makes the steps equal. With `years` or `lapse`, policies that joined at level `entry` and
-    have stayed t = 0..years − 1 years, weighted by (1 − lapse)^t, replace the steady state. `by_class`
+    have stayed t = 0..years − 1 years, weighted by (1 − lapse)^t, replace the steady state. `tenure` gives
+    those weights outright, as `0/12/10/78` for t = 0, 1, 2 and 3. `by_class`
     adds each class's balance to the metrics. `rebase` gives each class the base factor that balances it, and
     `unit` is then the level whose relativity is 1. `max_rise` limits the share by which one claim raises a premium.
 
@@ -50,11 +52,14 @@ class Options:
     forgive: bool = False
     max_move: int | None = None
     show: str | None = None
+    tenure: str | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
             if (value := getattr(self, field.name)) is not None:
                 object.__setattr__(self, field.name, _checked(field.name, value))
+        if self.tenure and self.years:
+            raise InputError("options: tenure and years both say how long policies have stayed. Keep one of them.")
 
     def __str__(self) -> str:
         return "; ".join(self.spelt(field.name) for field in fields(self) if self.has(field.name))
@@ -95,7 +100,21 @@ class Options:
 
     @property
     def age_mix(self) -> "Options":
-        return Options(entry=self.entry, years=self.years, lapse=self.lapse)
+        return Options(entry=self.entry, years=self.years, lapse=self.lapse, tenure=self.tenure)
+
+    @property
+    def has_tenure_mix(self) -> bool:
+        return bool(self.years or self.lapse or self.tenure)
+
+    def tenure_weights(self, most_years: int = MAX_YEARS) -> list[float]:
+        """The share of policies that have stayed t = 0, 1, ... years."""
+        if self.tenure:
+            weights = [float(weight) for weight in self.tenure.split("/")]
+            # A trace of longer stays gives a relativity to the levels that policies have yet to reach.
+            weights += [_TRACE * sum(weights)] * _TRACE_YEARS
+        else:
+            weights = [(1 - (self.lapse or 0)) ** t for t in range(min(self.years or most_years, most_years))]
+        return [weight / sum(weights) for weight in weights]
 
     @property
     def unconstrained(self) -> "Options":
@@ -126,6 +145,11 @@ def _checked(name: str, value: Any) -> float | str:
     if name in ("entry", "unit"):  # a level's number or its label, which only the scale can check
         text = label(value)
         return int(text) if re.fullmatch(r"-?(0|[1-9]\d{0,8})", text, re.ASCII) else text
+    if name == "tenure":
+        weights = [number(weight, place, 0, 1e12) for weight in label(value).split("/")]
+        if not 2 <= len(weights) <= MAX_YEARS or not any(weights):
+            raise InputError(f"{place} takes a weight for each number of years from 0, as in tenure=0/12/10/78.")
+        return "/".join(map(label, weights))
     if name == "show":
         return choice(value, place, _SHOWN)
     if name in ("years", "claims", "max_move"):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from xlbms.common.arrays import Floats
-from xlbms.fitting.result import Fit
+from xlbms.fitting.fitted import FittedModel
 from xlbms.model.counts import CountLaw, NegativeBinomial, Poisson, count_table
 from xlbms.model.quadrature import normal_density
 from xlbms.rating.convergence import binned
@@ -15,26 +15,21 @@ _ROWS_AT_ONCE = 1 << 20
 _TRACE_POINTS = 300
 
 
-def parameters_table(fit: Fit) -> Table:
+def parameters_table(fit: FittedModel) -> Table:
     frame = fit.summary.reset_index()
     frame["significant"] = np.where(frame["significant"], "*", "")
     note = "lower and upper bound the 95% HPD interval; * marks one that excludes 0."
-    if bases := [
-        f"{term.name}={term.levels[term.base]}"
-        for term in fit.problem.design.terms
-        if term.levels and not term.absorbed
-    ]:
-        note += f" Base levels: {', '.join(bases)}."
-    counts = " with negative binomial counts" if fit.problem.is_negbin else ""
+    if bases := fit.problem.design.base_levels:
+        note += f" Base levels: {bases}."
     if trend := fit.problem.design.trend:
         note += f" A trend is per year, and the intercepts are those of {trend.origin}."
     if fit.history.offsets:
         note += " Where there is an offset, the intercept is the log of the departure from it."
     formats = dict.fromkeys(("median", "sd", "lower", "upper"), ESTIMATE) | {"ess": COUNT, "rhat": RATIO}
-    return Table(f"Posterior of the {fit.problem.model} model{counts}", frame, note, formats)
+    return Table(f"Posterior of the {fit.problem.model} model{fit.problem.count_law.title}", frame, note, formats)
 
 
-def counts_table(fit: Fit) -> Table:
+def counts_table(fit: FittedModel) -> Table:
     """Policy-years by claim count, against what the model expects at the posterior medians."""
     history, last = fit.history, int(min(fit.history.claims.max(), _MOST_CLAIMS))
     log_means, size = np.log(fit.expected(history).claims), fit.effects.count_size
@@ -56,7 +51,7 @@ def counts_table(fit: Fit) -> Table:
     return Table("Observed and expected claim counts", frame, note, {"observed": COUNT, "expected": "#,##0.0"})
 
 
-def _expected_counts(fit: Fit, log_means: Floats, law: CountLaw, last: int) -> Floats:
+def _expected_counts(fit: FittedModel, log_means: Floats, law: CountLaw, last: int) -> Floats:
     rows, scores = len(log_means), np.linspace(-8, 8, 321)
     log_means, share = binned(log_means, np.ones(rows), 0.01)
     points = log_means[:, None] + fit.effects.first.log_effect(scores)
@@ -64,7 +59,7 @@ def _expected_counts(fit: Fit, log_means: Floats, law: CountLaw, last: int) -> F
     return rows * count_table(law, np.exp(log_means), last + 1) @ share
 
 
-def traces_table(fit: Fit) -> Table:
+def traces_table(fit: FittedModel) -> Table:
     names = [name for name in fit.problem.names if ":" not in name or name.endswith(":Intercept")]
     length = fit.posterior.parameters.shape[1]
     kept = np.unique(np.linspace(0, length - 1, _TRACE_POINTS).astype(int))

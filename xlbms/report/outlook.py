@@ -5,30 +5,28 @@ import pandas as pd
 
 from xlbms.claims.history import History
 from xlbms.common.arrays import Floats
-from xlbms.fitting.forecast import SIMULATED_POLICIES, Cover, total_claims
-from xlbms.fitting.result import Fit
+from xlbms.fitting.fitted import FittedModel
+from xlbms.fitting.forecast import SIMULATED_POLICIES
 from xlbms.report.tables import COUNT, SHARE, Table, sized_format
 
 _BINS = 30
 _POINTS = {"lower": 0.025, "median": 0.5, "upper": 0.975, "1_in_200": 0.995}
 
 
-def forecast_tables(fit: Fit, holdout: History | None) -> dict[str, Table]:
-    covers = {"in force": Cover.renewed(fit.book)}
-    if holdout is not None:
-        covers["hold-out"] = Cover.held_out(fit.book, holdout)
+def forecast_tables(
+    fit: FittedModel, forecasts: dict[str, tuple[int, Floats]], holdout: History | None
+) -> dict[str, Table]:
     rows, totals = [], np.zeros(0)
-    for name, cover in covers.items():
-        totals = total_claims(fit, cover)
+    for name, (count, totals) in forecasts.items():
         points = dict(zip(_POINTS, np.quantile(totals, list(_POINTS.values())), strict=True))
-        rows.append({"policies": name, "count": len(cover), "mean": totals.mean(), **points})
+        rows.append({"policies": name, "count": count, "mean": totals.mean(), **points})
     actual = None if holdout is None else float(holdout.cost.sum())
     if actual is not None:
         rows[-1] |= {"actual": actual, "chance_below": np.mean(totals < actual)}
     note = "The model's own posterior predictive distribution; lower and upper bound 95% of it."
     if not fit.fitting.trend and fit.history.columns.get("year") not in fit.history.numeric:
         note += " The model has no calendar trend."
-    if max(map(len, covers.values())) > SIMULATED_POLICIES:
+    if max(count for count, _ in forecasts.values()) > SIMULATED_POLICIES:
         note += " On a book of this size the claims' own randomness is approximated by a gamma law."
     formats = dict.fromkeys(("mean", "actual", *_POINTS), sized_format(totals)) | {
         "count": COUNT,
@@ -36,7 +34,7 @@ def forecast_tables(fit: Fit, holdout: History | None) -> dict[str, Table]:
     }
     return {
         "forecast": Table("Next year's total claims", pd.DataFrame(rows), note, formats),
-        "forecast_density": _density(totals, actual, list(covers)[-1]),
+        "forecast_density": _density(totals, actual, list(forecasts)[-1]),
     }
 
 

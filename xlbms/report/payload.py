@@ -14,7 +14,8 @@ _LEFT_OUT = ("policies", "renewals", "classes", "traces")
 def to_payload(report: Report) -> dict[str, Any]:
     """The same on every run, so it holds no time."""
     fit, scale, metrics = report.fit, report["scale"], report["metrics"].set_index("method")
-    tariff, names = report.tariff, list(report.tariff.priced.charges)
+    pricing, names = report.pricing, list(report.pricing.priced.charges)
+    has_rates = not report.failure and "base_rates" in report.tables
     return {
         "format": FORMAT,
         "version": __version__,
@@ -41,15 +42,16 @@ def to_payload(report: Report) -> dict[str, Any]:
         "tables": {name: table_payload(table) for name, table in report.tables.items() if name not in _LEFT_OUT},
         "doubts": report.doubts,
         "tariff": {
-            "year": tariff.year,
-            "sold": tariff.priced.sold,
-            "entry": tariff.entry,
-            "base_rate": rates.base_rate if not report.failure and (rates := tariff.base_rates) else None,
-            "premium": None if report.failure else plain(tariff.premium.sum()),
-            "expected_claims": plain(tariff.total),
+            "year": pricing.outlook.year,
+            "sold": pricing.priced.sold,
+            "entry": pricing.tariff.entry,
+            "base_rate": pricing.tariff.base_rate if has_rates else None,
+            "premium": None if report.failure else plain(pricing.premium.sum()),
+            "expected_claims": plain(pricing.total),
             "actual_over_expected": plain(fit.actual_over_expected),
         },
         "levels": scale["level"].tolist(),
+        "findings": [finding.to_members(report.wording.setting) for finding in report.findings],
     }
 
 

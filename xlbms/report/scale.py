@@ -4,7 +4,7 @@ import pandas as pd
 
 from xlbms.common.values import money_text
 from xlbms.fitting.classes import offset_title
-from xlbms.fitting.result import Fit
+from xlbms.fitting.fitted import FittedModel
 from xlbms.ratemaking.priced import DESIGN, Priced
 from xlbms.rating.methods import EXPLAINED, JOINT
 from xlbms.rating.metrics import measure
@@ -21,13 +21,13 @@ def scale_table(priced: Priced) -> Table:
     note += f", x the class's base factor{'' if levels.options.rebase else f' under {rebased}'}."
     if DESIGN in priced.relativities:
         note += f" design is {priced.method} under: {levels.options}."
-    elif levels.options.years or levels.options.lapse:
-        note += f" Age mix: {levels.options.age_mix}."
+    elif levels.options.has_tenure_mix:
+        note += f" Tenure mix: {levels.options.age_mix}."
     formats = {"probability": FINE_SHARE, **dict.fromkeys(priced.relativities, RATIO)}
     return Table(f"Relativities on the scale {levels.scale.name}", frame, note, formats)
 
 
-def rule_tables(scale: Scale) -> dict[str, Table]:
+def rule_tables(scale: Scale, choice: pd.DataFrame | None = None) -> dict[str, Table]:
     """The transition table, and for a rule that was searched for, how the best simple one compares."""
     note = "Each cell is next year's level, after the year's number of claims."
     if scale.large:
@@ -42,6 +42,13 @@ def rule_tables(scale: Scale) -> dict[str, Table]:
     if isinstance(scale, Found):
         note = "The table is the best found, and is not proved to be the optimum. over best is what simplicity costs."
         tables["search"] = Table("The search", scale.summary.reset_index(drop=True), note, {"over_best": SHARE})
+    if choice is not None:
+        note = (
+            "Each rule was replayed over the real histories. The reduction is in the Poisson deviance of the claim "
+            "counts, from class rates alone. A table is chosen only if it beats the simple rule on policies held out."
+        )
+        formats = dict.fromkeys(choice.columns[2:-1], "#,##0.0")
+        tables["choice"] = Table("The choice of the rule", choice, note, formats)
     return tables
 
 
@@ -61,13 +68,15 @@ def metrics_table(priced: Priced) -> Table:
     return Table("HMSE and financial balance", frame, note, formats)
 
 
-def classes_table(fit: Fit, priced: Priced, grouping: str | None) -> Table:
+def classes_table(fit: FittedModel, priced: Priced, grouping: str | None) -> Table:
     names = list(dict.fromkeys(["dep", priced.sold, "fair"]))
     balances = {f"balance_{name}": priced.charges[name].balance_by_class for name in names}
     bases = {f"base_{name}": priced.charges[name].base for name in (priced.sold, JOINT) if name in priced.rebased}
     frame = pd.concat([fit.classes, pd.DataFrame(balances | bases)], axis=1)
     counted = {"policies": "all policies", "in-force": "the policies in force", "exposure": "exposure"}
     note = f"From each policy's latest year; the weights count {counted[fit.fitting.weights]}."
+    if bases:
+        note += " Here each class has a base factor of its own. The balance of the tariff's multipliers is on Tariff."
     if fit.fitting.trend:
         note += f" The rates are those of {fit.book.year.max() + 1}."
     if fit.history.paid_share < 1:
@@ -79,11 +88,10 @@ def classes_table(fit: Fit, priced: Priced, grouping: str | None) -> Table:
     )
 
 
-def grouping_note(fit: Fit, priced: Priced) -> str | None:
-    if not fit.risk_classes.is_grouped:
+def grouping_note(fit: FittedModel, priced: Priced, error: float | None) -> str | None:
+    if error is None:
         return None
     return (
-        f"The offsets make {len(fit.exact_classes.weight):,} classes, which are grouped into {len(fit.classes):,}. "
-        f"That moves no relativity by {priced.sold} by more than {priced.grouping_error(fit):.2%}. Renewals use each "
-        "policy's own offsets."
+        f"Policies with near offsets are grouped into {len(fit.classes):,} classes. That moves no relativity by "
+        f"{priced.sold} by more than {error:.2%}. Renewals use each policy's own offsets."
     )

@@ -1,14 +1,17 @@
-"""The report in a few sentences, for a manager. The tariff comes first, and then every doubt."""
+"""The report in a few sentences, for a manager. The tariff comes first, and then every warning."""
 
 import numpy as np
 
+from xlbms.checks.review import Review
+from xlbms.checks.tariff import share_of_credibility
+from xlbms.common.finding import Finding
 from xlbms.common.values import money_text
-from xlbms.fitting.result import Fit
+from xlbms.fitting.fitted import FittedModel
 from xlbms.ratemaking import rivals
 from xlbms.ratemaking.backtest import Trial
 from xlbms.ratemaking.priced import DESIGN, Priced
-from xlbms.ratemaking.pricing import Tariff
-from xlbms.ratemaking.switching import Switch
+from xlbms.ratemaking.pricing import Pricing
+from xlbms.ratemaking.study import Study
 from xlbms.rating.methods import JOINT
 from xlbms.rating.search.search import Found
 from xlbms.report import switching
@@ -26,48 +29,111 @@ _PREMIUMS = {
 }
 
 
-def summarise(
-    tariff: Tariff, doubts: list[str], tables: dict[str, Table], trials: dict[str, Trial], switch: Switch | None
-) -> list[str]:
-    fit = tariff.fit
-    sentences = [
-        fit.alarm,
-        tariff.priced.failure or describe_tariff(tariff),
-        *(
-            doubts
-            or [f"The checks against the data raised no doubt{', but read the warnings' if fit.warnings else ''}."]
-        ),
-        _found(tariff.scale),
-        switching.sentence(switch, tables["switching"]) if switch else None,
-        _total(tariff),
-        _trend(tariff),
-        _projection(None if np.isnan(tariff.premium).any() else tables.get("projection")),
-        _balance(tariff.priced),
-        *(verdict(name, trial) for name, trial in trials.items()),
-        _fitted(fit),
-        _dependence(tariff),
-        *_outlook(tables["forecast"]),
+def headlines(study: Study, review: Review, tables: dict[str, Table]) -> list[str | Finding]:
+    """The answer and the warnings."""
+    pricing, others = study.pricing, ", but read the other warnings" if review.has_others else ""
+    sentences: list[str | Finding | None] = [
+        *review.leading,
+        None if pricing.priced.failure else describe_tariff(pricing),
     ]
+    sentences += review.doubts or [f"The checks against the data found nothing wrong{others}."]
+    sentences += [_found(pricing.scale), _chosen(pricing)]
+    if study.selection:
+        sentences.append(_selection(study, tables["selection"]))
+    if study.switch:
+        sentences.append(switching.sentence(study.switch, tables["switching"]))
+    for name, trial in study.trials.items():
+        sentences += [verdict(name, trial), _little_gain(pricing, trial)]
     return [sentence for sentence in sentences if sentence]
 
 
-def describe_tariff(tariff: Tariff) -> str:
-    priced, relativities = tariff.priced, tariff.priced.charge.relativities
-    name = f"{priced.method} under {priced.levels.options}" if priced.sold == DESIGN else priced.sold
+def details(study: Study, tables: dict[str, Table]) -> list[str]:
+    pricing = study.pricing
+    projection = None if np.isnan(pricing.premium).any() else tables.get("projection")
+    sentences = [_trend(pricing), _by_class(tables.get("class_balance")), _projection(projection), _fitted(pricing.fit)]
+    if study.model:
+        sentences += [_balance(pricing.priced), _dependence(pricing), *_outlook(tables["forecast"])]
+    return [sentence for sentence in sentences if sentence]
+
+
+def describe_tariff(pricing: Pricing) -> str:
+    tariff, book = pricing.tariff, pricing.fit.book
     base = "takes frequency x severity as its base"
-    if rates := tariff.base_rates:
-        offsets = [tariff.fit.book.columns[f"{part}_offset"] for part in tariff.fit.book.offsets]
-        base = f"has a base rate of {' x '.join([shown(rates.base_rate), *offsets])}"
+    if pricing.priced.charge.rebased:
+        offsets = [book.columns[f"{part}_offset"] for part in book.offsets]
+        base = f"has a base rate of {' x '.join([shown(tariff.base_rate), *offsets])}"
     sentence = (
-        f"The tariff for {tariff.year} {base}, with relativities from {np.nanmin(relativities):.2f} to "
-        f"{np.nanmax(relativities):.2f} on the scale {priced.levels.scale.name} ({name})."
+        f"The tariff for {tariff.year} {base}, with relativities from {np.nanmin(tariff.relativities):.2f} to "
+        f"{np.nanmax(tariff.relativities):.2f} on the scale {tariff.scale.name} (method {pricing.priced.method})."
     )
-    if np.isnan(tariff.premium).any():
+    if np.isnan(pricing.premium).any():
         return sentence
-    return (
-        f"{sentence} At their next levels the {counted(len(tariff.cover), 'policy', 'policies')} in force pay "
-        f"{money_text(tariff.premium.sum())}, against expected claims of {money_text(tariff.total)}."
+    gross = (
+        f" With the loadings they pay {money_text(pricing.quotes['gross_premium'].sum())}." if tariff.loadings else ""
     )
+    return (
+        f"{sentence} At their next levels the {counted(len(pricing.cover), 'policy', 'policies')} in force pay "
+        f"{money_text(pricing.premium.sum())}, against expected claims of {money_text(pricing.total)}.{gross}"
+    )
+
+
+def _chosen(pricing: Pricing) -> str | None:
+    if (choice := pricing.plan.choice) is None:
+        return None
+    first = choice.iloc[0]
+    rule = first["in_words"]
+    if len(choice) > 1:
+        is_table = np.isfinite(first["gain_on_policies_held_out"])
+        rule += (
+            f", which beat {choice['rule'].iloc[1]} on policies held out"
+            if is_table
+            else ". No table beat it on policies held out"
+        )
+    return (
+        f"The rule was chosen on the portfolio's own histories: {rule}. A new policy enters at level {first['entry']}."
+    )
+
+
+def _selection(study: Study, table: Table) -> str:
+    pricing, whole = study.pricing, table.frame.to_dict("records")[0]
+    is_kept = abs(whole["change"]) < 1e-9
+    base = (
+        "The base rate was reset to keep the total."
+        if is_kept
+        else f"With the selected base rate the total changes by {whole['change']:+.1%}."
+    )
+    return (
+        f"The selected and rounded figures have an off-balance of {pricing.off_balance:+.1%}. {base} Against the "
+        f"indicated tariff, {whole['winners']:,} policies pay less and {whole['losers']:,} more, by between "
+        f"{whole['lowest']:+.0%} and {whole['highest']:+.0%}."
+    )
+
+
+def _by_class(table: Table | None) -> str | None:
+    ratios = [] if table is None else table.frame.query("claims >= 30")["ratio"].dropna().tolist()
+    if len(ratios) < 2:
+        return None
+    return (
+        f"The {len(ratios)} largest classes pay from {min(ratios):.0%} to {max(ratios):.0%} of their own claims. "
+        "Some spread is normal, since claims vary by chance and a multiplicative tariff cannot match every class."
+    )
+
+
+def _little_gain(pricing: Pricing, trial: Trial) -> str | None:
+    share = share_of_credibility(trial)
+    if share is None or not share < 0.5:
+        return None
+    low, high = np.quantile(
+        pricing.outlook.class_claims(pricing.cover.risks) * pricing.outlook.claims_lift[pricing.cover.policy],
+        [0.05, 0.95],
+    )
+    why = "Credibility uses every year's claims, and a scale keeps only the level. Try search:20."
+    if high > 1:
+        why = (
+            f"Policies differ greatly in size, from {low:.2g} to {high:.2g} expected claims a year. A step that "
+            "suits a small one means little to a large one, so rate the largest by credibility."
+        )
+    return f"The scale captures {max(share, 0):.0%} of what credibility gains over the GLM. {why}"
 
 
 def _found(scale: Scale) -> str | None:
@@ -80,25 +146,16 @@ def _found(scale: Scale) -> str | None:
     )
 
 
-def _total(tariff: Tariff) -> str:
-    recovered = tariff.fit.history.recovered.sum()
-    net = f", net of recoveries of {money_text(recovered)}" if recovered else ""
-    return (
-        f"Next year's expected claims are the model's {money_text(tariff.a_priori.sum())} times "
-        f"{tariff.fit.actual_over_expected:.1%}, the ratio of actual to expected claims in the fitted years{net}."
-    )
-
-
-def _trend(tariff: Tariff) -> str | None:
-    fit, parts = tariff.fit, []
+def _trend(pricing: Pricing) -> str | None:
+    fit, parts = pricing.fit, []
     if not fit.fitting.trend:
         return None
     rows = fit.summary.reindex(["frequency:trend", "severity:trend"])[["median", "lower", "upper"]].dropna()
     for what, (median, lower, upper) in zip(("frequency", "claim size"), np.expm1(rows.to_numpy()), strict=False):
         parts.append(f"{median:+.1%} a year in {what} (95% interval {lower:+.1%} to {upper:+.1%})")
-    years = tariff.year - np.average(fit.history.year, weights=fit.history.volume)
+    years = pricing.tariff.year - np.average(fit.history.year, weights=fit.history.volume)
     return (
-        f"The trend is {' and '.join(parts)}. Carried to {tariff.year}, it moves the premiums by "
+        f"The trend is {' and '.join(parts)}. Carried to {pricing.tariff.year}, it moves the premiums by "
         f"{np.expm1(years * rows['median'].sum()):+.0%} from the average of the fitted years."
     )
 
@@ -118,7 +175,7 @@ def _balance(priced: Priced) -> str | None:
     charge, options, sentences = priced.charge, priced.levels.options, []
     if not charge.rebased:
         by_class = charge.balance_by_class[priced.levels.portfolio.weight > 0]
-        when = "On the given mix of tenures" if options.years or options.lapse else "Once the portfolio has settled"
+        when = "On the given mix of tenures" if options.has_tenure_mix else "Once the portfolio has settled"
         sentences.append(
             f"{when} these relativities collect {charge.balance:.1%} of the model's expected claims, from "
             f"{by_class.min():.0%} in the lowest class to {by_class.max():.0%} in the highest."
@@ -126,7 +183,7 @@ def _balance(priced: Priced) -> str | None:
         if charge.hmse > 0 and JOINT in priced.charges:
             change = priced.charges[JOINT].hmse / charge.hmse - 1
             sentences.append(
-                f"The method joint balances every class, and changes the pricing error (HMSE) by {change:+.1%}."
+                f"The method joint sets base rates too, and changes the pricing error (HMSE) by {change:+.1%}."
             )
     if priced.sold == DESIGN and priced.method in priced.charges and (free := priced.charges[priced.method].hmse) > 0:
         sentences.append(f"The constraints change the pricing error (HMSE) by {charge.hmse / free - 1:+.1%}.")
@@ -154,10 +211,14 @@ def verdict(name: str, trial: Trial) -> str:
     )
 
 
-def _fitted(fit: Fit) -> str:
+def _fitted(fit: FittedModel) -> str:
     history = fit.history
     first, last = history.year.min(), history.year.max()
-    cost = ". Only their number counts" if history.counts_only else f" that cost {money_text(history.net_cost.sum())}"
+    cost = (
+        f" that cost {money_text(history.net_cost.sum())}"
+        if history.measure.has_sizes
+        else ". Only their number counts"
+    )
     later = " Later years only move policies along the scale." if last < fit.book.year.max() else ""
     return (
         f"The model was fitted to {counted(history.policies, 'policy', 'policies')} "
@@ -166,9 +227,9 @@ def _fitted(fit: Fit) -> str:
     )
 
 
-def _dependence(tariff: Tariff) -> str | None:
-    fit = tariff.fit
-    if fit.history.counts_only:
+def _dependence(pricing: Pricing) -> str | None:
+    fit = pricing.fit
+    if not fit.history.measure.has_sizes:
         return None
     if "rho" not in fit.problem.free:
         return "It takes how often a policyholder claims to be unrelated to the size of their claims."
@@ -180,15 +241,15 @@ def _dependence(tariff: Tariff) -> str | None:
     return (
         f"{found} (rho = {rho['median']:.2f}, 95% interval {rho['lower']:.2f} to {rho['upper']:.2f}). Under such "
         f"dependence, frequency x severity is not a class's expected claims: here they are "
-        f"{tariff.priced.levels.mean_effect:.0%} of it. The paper's relativities make up that gap, so they must not be "
-        "put on top of your own premium. Give your own model as offsets, and use joint."
+        f"{pricing.priced.levels.mean_effect:.0%} of it. The paper's relativities make up that gap, so they "
+        "must not be put on top of your own premium. Give your own model as offsets, and use joint."
     )
 
 
 def _outlook(forecast: Table) -> list[str]:
     coming, *held = forecast.frame.to_dict("records")
     sentences = [
-        f"The model's own forecast of next year's claims is {_rough(coming['median'])}, with a 95% chance of lying "
+        f"By the model alone, next year's claims have a 95% chance of lying "
         f"from {_rough(coming['lower'])} to {_rough(coming['upper'])}."
     ]
     for row in held:

@@ -7,15 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from xlbms.checks.fit import NOT_CONVERGED, Fit
+from xlbms.checks.tariff import NO_SCALE
 from xlbms.common.cells import Grid
-from xlbms.fitting.result import Fit
-from xlbms.ratemaking.pricing import Tariff
+from xlbms.common.finding import ERROR, Finding
+from xlbms.ratemaking.pricing import Pricing
+from xlbms.ratemaking.study import Study
 from xlbms.settings import Rating
-from xlbms.settings.wording import Wording
+from xlbms.settings.wording import AS_FLAGS, Wording
+from xlbms.tariff.tariff import Tariff
 
 # Number formats, in Excel's notation.
 RATIO, SHARE, FINE_SHARE, COUNT = "0.000", "0.0%", "0.00%", "#,##0"
 CHANGE = "+0.0%;-0.0%;0.0%"
+MULTIPLIER = "[>=100]#,##0.00;0.0000"
 ESTIMATE = "[>=0.001]0.0000;[<=-0.001]-0.0000;0.00E+00"
 
 
@@ -45,25 +50,62 @@ class Table:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Report:
-    """`report["scale"]` is a DataFrame. `failure` says why there is no scale to sell, if there is none.
+    """`tariff` is what is to be charged, and `report["renewals"]` a DataFrame, as every other table is.
 
-    `doubts` are the warnings that the summary leads with. `notes` are what a workbook that holds only the fit must add.
+    `findings` has every error, warning and note, and `warnings` their messages. `doubts` are those that the summary
+    leads with. `failure` says why there are no renewals, if there are none. `notes` are what a workbook that holds only
+    the fit must add. A report `is_short` if it is for pricing, and leaves out the study of the model.
     """
 
     fit: Fit
     rating: Rating
     tables: dict[str, Table]
-    summary: list[str]
-    warnings: list[str]
+    headlines: list[str | Finding]
+    details: list[str]
+    findings: list[Finding]
     record: dict[str, str]
-    tariff: Tariff
-    failure: str | None = None
-    doubts: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    tariff: Tariff | None
+    study: Study
+    stopped_by: Finding | None = None
+    remarks: list[str | Finding] = field(default_factory=list)
+    is_short: bool = False
+    wording: Wording = AS_FLAGS
+
+    @property
+    def pricing(self) -> Pricing:
+        return self.study.pricing
+
+    @property
+    def sentences(self) -> list[str | Finding]:
+        return [*self.headlines, *self.details]
+
+    @property
+    def summary(self) -> list[str]:
+        return list(map(self.wording, self.sentences))
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(map(self.wording, self.findings))
+
+    @property
+    def doubts(self) -> list[str]:
+        leading = [each for each in self.sentences if isinstance(each, Finding)]
+        return [self.wording(each) for each in leading if each.code not in (NOT_CONVERGED, NO_SCALE)]
+
+    @property
+    def notes(self) -> list[str]:
+        return list(map(self.wording, self.remarks))
+
+    @property
+    def failure(self) -> str | None:
+        return self.wording(self.stopped_by) if self.stopped_by else None
+
+    @property
+    def errors(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.severity == ERROR]
 
     def worded(self, wording: Wording) -> "Report":
-        summary, warnings, doubts = (list(map(wording, each)) for each in (self.summary, self.warnings, self.doubts))
-        return replace(self, summary=summary, warnings=warnings, doubts=doubts)
+        return replace(self, wording=wording)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self.tables[name].frame
@@ -99,6 +141,8 @@ def shown(value: Any, number_format: str = "") -> str:
         return f"{value:.10g}" if isinstance(value, float) else str(value)
     if number_format == ESTIMATE:
         return f"{value:.4f}" if abs(value) >= 0.001 else f"{value:.2e}"
+    if number_format == MULTIPLIER:
+        return f"{value:,.2f}" if value >= 100 else f"{value:.4f}"
     if number_format == CHANGE:
         return f"{value:+.1%}" if abs(value) >= 5e-4 else "0.0%"
     decimals = number_format.partition(".")[2].partition("E")[0].count("0")

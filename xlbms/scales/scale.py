@@ -34,7 +34,7 @@ def as_scale(scale: Any) -> Scale:
     if isinstance(scale, Scale):
         return scale
     if isinstance(scale, Structure):
-        return Scale(**{each.name: getattr(scale, each.name) for each in fields(Structure)})
+        return as_plain(scale)
     if isinstance(scale, str):
         return _of_text(scale)
     if isinstance(scale, Real):
@@ -48,6 +48,11 @@ def as_scale(scale: Any) -> Scale:
         return Scale(scale)
     rows = _trimmed(scale)
     return as_scale(table.read_table(rows)) if rows[0] and table.has_header(rows) else Scale(rows)
+
+
+def as_plain(scale: Structure) -> Scale:
+    """A `Scale` and no more, without what a search attaches to its result."""
+    return Scale(**{each.name: getattr(scale, each.name) for each in fields(Structure)})
 
 
 def _trimmed(rows: Sequence[Sequence[Any]]) -> Grid:
@@ -75,8 +80,8 @@ def as_text(scale: Scale) -> str:
 
 
 def levels_to_search(text: str) -> str | None:
-    """What follows `search:`, if the text asks for that."""
-    found = re.fullmatch(r"\s*search\s*:?(.*)", text, re.IGNORECASE | re.DOTALL)
+    """What follows `search:` or `simple:`, if the text asks for a rule to be found."""
+    found = re.fullmatch(r"\s*(?:search|simple)\s*:?(.*)", text, re.IGNORECASE | re.DOTALL)
     return found and found[1]
 
 

@@ -5,9 +5,9 @@ from functools import cache
 from xlbms.common import cells
 from xlbms.common.errors import InputError, choices
 from xlbms.functions.table import FUNCTIONS
-from xlbms.ratemaking import scale_file
+from xlbms.preflight import check
+from xlbms.ratemaking import setting_files
 from xlbms.rating.methods import EXPLAINED
-from xlbms.report.check import check
 from xlbms.service import designs
 from xlbms.service.fit_request import FitRequest, source_of
 from xlbms.service.protocol import Reply, in_base64, ok, read_body, refusal
@@ -52,20 +52,20 @@ def _function(name: str, body: bytes) -> Reply:
 
 def _check(subject: str, body: bytes) -> Reply:
     request = FitRequest.read(body)
-    result = check(request.data, request.settings, claims_list=request.claims_list, claims_sheet=request.claims_sheet)
+    result = check(request.source, request.settings)
     return ok(result.worded(request.worded).to_payload())
 
 
 def _accept(subject: str, body: bytes) -> Reply:
     """Whether a fit request is well formed. Its data are checked when it runs."""
     request = FitRequest.read(body)
-    return ok({"name": request.name, "keeps": request.keep})
+    return ok({"name": request.source.name, "keeps": request.keep})
 
 
 def _scale(subject: str, body: bytes) -> Reply:
     if (table := source_of(read_body(body, ["table"]).get("table"), "table")) is None:
         raise InputError("table is empty. Head its columns level, 0, 1, 2+, and give a row for each level.")
-    return ok({"scale": scale_file.of_source(table)})
+    return ok({"scale": setting_files.of_source(table)})
 
 
 def _share(subject: str, body: bytes) -> Reply:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from xlbms.checks.fit import Fit
 from xlbms.common.errors import InputError
 from xlbms.common.values import number
-from xlbms.fitting.result import Fit
 from xlbms.model.effects import Effects
 from xlbms.model.portfolio import Portfolio
 from xlbms.ratemaking.plan import Plan
@@ -18,7 +18,6 @@ from xlbms.rating.levels import OWN
 from xlbms.rating.methods import JOINT
 from xlbms.rating.metrics import is_monotone
 from xlbms.rating.pricing import solve
-from xlbms.report.export import list_file
 from xlbms.report.payload import table_payload, to_payload
 from xlbms.report.scale import rule_tables
 from xlbms.report.tables import Table, plain
@@ -27,7 +26,8 @@ from xlbms.service import saved
 from xlbms.service.fit_request import FitRequest
 from xlbms.service.protocol import Reply, encode, ok, read_body, unbundle
 from xlbms.settings import Rating, Settings
-from xlbms.settings.wording import Wording, in_words, wording_for
+from xlbms.settings.wording import Wording, in_words
+from xlbms.tariff.export import list_file
 from xlbms.workbook.report import report_workbook
 
 _MOST_CLASSES = 60  # that a chart can show
@@ -52,14 +52,14 @@ class Design:
                 None if value is None else number(value, f"The relativity in row {row}", 0, 1e6, above=True)
                 for row, value in enumerate(own, 1)
             ]
-        worded = wording_for("page" if given.get("client") == "page" else None)
+        worded = Wording("page" if given.get("client") == "page" else None)
         return cls(Settings.of(settings, (Rating,)).rating, own, worded)
 
     def plan(self, portfolio: Portfolio, effects: Effects) -> Plan:
         plan = Plan.of(self.rating).for_model(portfolio, effects)
         if self.relativities is None:
             return plan
-        scale, rebase = plan.scale, plan.options.rebase or plan.method == JOINT
+        scale, rebase = plan.scale, plan.options.rebase or plan.model_method == JOINT
         if len(self.relativities) != scale.levels:
             raise InputError(f"The scale has {scale.levels} levels. Give a relativity for each.")
         # A level that nobody reaches has no relativity, and takes that of its neighbours.
@@ -95,7 +95,7 @@ def preview(subject: str, body: bytes) -> Reply:
     with in_words(design.worded):
         plan = design.plan(portfolio, effects)
         levels = solve(plan.scale, portfolio, effects, plan.options)
-        charge = Charge.of(levels, plan.method)
+        charge = Charge.of(levels, plan.model_method)
         scale = plan.scale.frame({"probability": levels.probability, "relativity": charge.relativities})
         names = [", ".join(map(str, row)) or "all" for row in portfolio.labels.to_numpy().tolist()]
         shares = portfolio.weight / portfolio.weight.sum()

@@ -7,12 +7,12 @@ from typing import Any
 
 from xlbms.common.errors import InputError, quote
 from xlbms.common.values import choice, switch, whole
-from xlbms.job import Job
+from xlbms.job import Data, Job
 from xlbms.model.paper import EXAMPLE_NAME
 from xlbms.service.protocol import read_body
 from xlbms.settings import SETTINGS, Rating, Settings
 from xlbms.settings.flag_text import read_flags
-from xlbms.settings.wording import CLIENTS, Wording, wording_for
+from xlbms.settings.wording import CLIENTS, Wording
 from xlbms.tables import limits
 from xlbms.tables.sources import Cells, Source, Upload
 from xlbms.workbook.book import MAX_SHEET_ROWS
@@ -54,7 +54,7 @@ class FitRequest:
         client = None if given.get("client") is None else choice(given["client"], "client", CLIENTS)
         # The first release's workbook does not say what it is, but sends every row of its Settings sheet.
         is_first_release = client is None and settings.keys() >= _FIRST_SETTINGS
-        worded = wording_for("workbook", list(settings)) if is_first_release else wording_for(client)
+        worded = Wording("workbook", list(settings)) if is_first_release else Wording(client)
         if (
             isinstance(data, Upload)
             and not sheet
@@ -86,12 +86,12 @@ class FitRequest:
         )
 
     @property
-    def name(self) -> str:
-        return self.data.name if isinstance(self.data, Upload) else "The rows that were sent"
+    def source(self) -> Data:
+        name = self.data.name if isinstance(self.data, Upload) else "The rows that were sent"
+        return Data(self.data, name, self.claims_list, self.claims_sheet)
 
     def job(self) -> Job:
-        tables = {"holdout": self.holdout, "claims_list": self.claims_list}
-        job = Job.prepare(self.data, self.settings, self.name, claims_sheet=self.claims_sheet, **tables)
+        job = Job.prepare(self.source, self.settings, self.holdout)
         if all(policy.startswith("SIM-") for policy in job.problem.book.ids):
             job = replace(job, name=EXAMPLE_NAME)
         return job.with_backtest() if self.full_report else job

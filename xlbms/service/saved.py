@@ -6,9 +6,9 @@ from dataclasses import fields
 
 import numpy as np
 
+from xlbms.checks.fit import Fit
 from xlbms.common.errors import InputError
 from xlbms.fitting.posterior import Posterior
-from xlbms.fitting.result import Fit
 from xlbms.job import Job
 from xlbms.report.tables import plain
 from xlbms.service.protocol import bundle, unbundle

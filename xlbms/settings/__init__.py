@@ -4,6 +4,6 @@ The command-line flags, the Python keywords, the server's `settings` object and 
 from here. Nothing in this folder imports the numerical stack, so `--help` is quick.
 """
 
-from xlbms.settings.groups import GROUPS, SETTINGS, Fitting, Rating, Reading, Settings, default_of
+from xlbms.settings.groups import GROUPS, OF_FILE, SETTINGS, Fitting, Rating, Reading, Settings, default_of
 
-__all__ = ["GROUPS", "SETTINGS", "Fitting", "Rating", "Reading", "Settings", "default_of"]
+__all__ = ["GROUPS", "OF_FILE", "SETTINGS", "Fitting", "Rating", "Reading", "Settings", "default_of"]

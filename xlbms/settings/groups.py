@@ -35,16 +35,25 @@ def _count(default: int | None, low: int, high: int, help: str, **more: Any) -> 
     return _setting(default, partial(whole, low=low, high=high), help, "integer", **more)
 
 
+def _share(help: str, high: float = 1, low: float = 0, above: bool = False) -> Any:
+    return _setting(None, partial(number, low=low, high=high, above=above), help, "number", added=5)
+
+
+def _amount(help: str) -> Any:
+    return _setting(None, readers.read_amount, help, "number", added=5)
+
+
+def _is_blank(value: Any) -> bool:
+    return value is None or (isinstance(value, str) and not value.strip())
+
+
 class _Checked:
     def __post_init__(self) -> None:
         for setting in fields(self):  # type: ignore[arg-type]
             value = from_json(getattr(self, setting.name))
             if isinstance(value, ErrorCell):
                 raise InputError(f"{setting.name} holds the error {value}. Mend that cell.")
-            if value is None or (isinstance(value, str) and not value.strip()):
-                value = default_of(setting)
-            else:
-                value = setting.metadata["read"](value, setting.name)
+            value = default_of(setting) if _is_blank(value) else setting.metadata["read"](value, setting.name)
             object.__setattr__(self, setting.name, value)
 
 
@@ -108,6 +117,9 @@ class Reading(_Checked):
         None, readers.read_text, "The column with the yearly risk premium that each policy pays now.", added=4
     )
     mend: bool = _switch("Make blank levels Unknown, and leave out rows that cannot be used.", added=3)
+    smooth: tuple[str, ...] = _setting(
+        (), readers.read_names, "Numeric rating factors that get a smooth curve, as age,value.", "names", added=5
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -151,16 +163,19 @@ class Fitting(_Checked):
 
 @dataclass(frozen=True, kw_only=True)
 class Rating(_Checked):
-    """The scale to price."""
+    """The scale to price, and what the actuary makes of the result."""
 
     scale: str = _setting(
-        "10:-1/+1", readers.read_scale, "The scale, as 10:-1/+2; wait=1, a preset, a table's file, or search:10."
+        "10:-1/+1",
+        readers.read_scale,
+        "The scale, as 10:-1/+2; wait=1, a preset, a table's file, simple:10 or search:10.",
     )
     method: str = _one_of(
-        ("dep", "indep", "tan", "norberg", "fair", "joint", "own"),
-        "The method of the scale that is sold; joint balances every class, and own keeps the scale's premiums.",
+        ("dep", "indep", "tan", "norberg", "fair", "joint", "own", "experience"),
+        "How relativities are set. experience follows each level's claims, joint the model, and own the scale's "
+        "premiums.",
     )
-    options: str = _setting("", readers.read_text, "Its constraints and age mix, as balanced; min_step=0.02; max=2.")
+    options: str = _setting("", readers.read_text, "Its constraints and tenure mix, as balanced; min_step=0.02; max=2.")
     from_scale: str | None = _setting(
         None, readers.read_scale, "The scale in use now, to which the level column refers.", added=4
     )
@@ -171,25 +186,56 @@ class Rating(_Checked):
         "number",
         added=4,
     )
+    select: str | None = _setting(
+        None, readers.read_rows, "Your own figures, in a file with any rows of an exported factors.csv.", added=5
+    )
+    round: float | None = _share("Round multipliers and relativities to this step, such as 0.01.", above=True)
+    fixed_expense: float | None = _amount("The expense per policy and year, added to the premium.")
+    variable_expense: float | None = _share(
+        "The share of the gross premium for expenses and margin, such as 0.2.", 0.95
+    )
+    min_premium: float | None = _amount("The lowest gross premium for a year.")
+    current: str | None = _setting(
+        None, readers.read_tariff, "The file of the tariff in force, to compare with the new one.", added=5
+    )
 
 
+# The settings that say how a file is laid out. A quote takes these, and all others are the tariff's.
+OF_FILE: tuple[str, ...] = (
+    "policy",
+    "year",
+    "claims",
+    "amount",
+    "average",
+    "exposure",
+    "exposure_unit",
+    "level",
+    "level_as",
+)
+OF_FILE += ("frequency_offset", "severity_offset", "combine", "sheet", "encoding", "decimal", "mend")
 GROUPS = (Reading, Fitting, Rating)
 SETTINGS: dict[str, "Field[Any]"] = {setting.name: setting for group in GROUPS for setting in fields(group)}
 
 
 @dataclass(frozen=True)
 class Settings:
+    """`given` names the settings that the user set, even if to their defaults."""
+
     reading: Reading = field(default_factory=Reading)
     fitting: Fitting = field(default_factory=Fitting)
     rating: Rating = field(default_factory=Rating)
+    given: frozenset[str] = field(default=frozenset(), compare=False)
 
     @classmethod
     def of(cls, given: Mapping[str, Any], groups: tuple[type, ...] = GROUPS) -> "Settings":
         """From names and values, which may belong to any of `groups`."""
         known = [setting.name for group in groups for setting in fields(group)]
         values = {choice(name, "settings", known): value for name, value in given.items()}
-        parts = [group(**{f.name: values[f.name] for f in fields(group) if f.name in values}) for group in GROUPS]
-        return cls(*parts)  # type: ignore[arg-type]
+        reading, fitting, rating = (
+            group(**{f.name: values[f.name] for f in fields(group) if f.name in values}) for group in GROUPS
+        )
+        named = frozenset(name for name, value in values.items() if not _is_blank(value))
+        return cls(reading, fitting, rating, named)  # type: ignore[arg-type]
 
     def as_text(self) -> dict[str, str]:
         """The settings that differ from their defaults, each as text that `of` reads back."""

@@ -1,11 +1,12 @@
 """Reading one setting's value, whether it comes as a flag's text, a cell, JSON or a Python object."""
 
+import json
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from xlbms.common.cells import label
 from xlbms.common.errors import InputError, quote
-from xlbms.common.values import number, whole
+from xlbms.common.values import money, number, whole
 from xlbms.tables.notation import read_year
 
 Read = Callable[[Any, str], Any]
@@ -81,3 +82,26 @@ def read_number_lists(value: Any, place: str) -> dict[str, tuple[float, ...]]:
         )
         for name, items in _assignments(value, place, ";", True).items()
     }
+
+
+def read_amount(value: Any, place: str) -> float:
+    """Money, which may be 0."""
+    return 0.0 if label(value) == "0" else money(value, place)
+
+
+def read_rows(value: Any, place: str) -> str:
+    """A table is kept as its rows in JSON. Only the command line and Python open a file for it."""
+    if isinstance(value, list | tuple):
+        return json.dumps(value, ensure_ascii=False, default=label)
+    if not read_text(value, place).startswith("["):
+        raise InputError(f"{place}: give the table's rows, with its header.")
+    return str(value)
+
+
+def read_tariff(value: Any, place: str) -> str:
+    """A tariff is kept as the text of its file."""
+    if isinstance(value, Mapping):
+        return json.dumps(value, ensure_ascii=False)
+    if not read_text(value, place).startswith("{"):
+        raise InputError(f"{place}: give the content of a tariff's file.")
+    return str(value)

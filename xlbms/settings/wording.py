@@ -1,13 +1,14 @@
-"""A message names its mend as a flag. Where its reader has no flags, this puts it as they meet it."""
+"""The name of a setting as each reader meets it: a flag, a row of the Settings sheet, or a field of the page."""
 
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 from xlbms.common.errors import InputError
+from xlbms.common.finding import Finding, as_flag
 from xlbms.settings.groups import SETTINGS
 
-Wording = Callable[[str], str]
 CLIENTS = ("workbook", "page", "add-in")
 # A user's own text stands in quotes, and is passed over.
 _FLAG = re.compile(r"""(?<!\w)'[^']*'(?!\w)|"[^"]*"|(?<![\w-])--([a-z][a-z-]*[a-z])(?: ([\w,-]*\w))?""")
@@ -54,6 +55,11 @@ _TITLES = {
     "premium": "Current premium",
     "max_change": "Largest change",
     "options": "Constraints",
+    "smooth": "Smooth factors",
+    "select": "Selected figures",
+    "round": "Rounding step",
+    "min_premium": "Minimum premium",
+    "current": "Current tariff",
 }
 
 
@@ -62,8 +68,50 @@ def title_of(name: str) -> str:
     return _TITLES.get(name, name.replace("_", " ").capitalize())
 
 
-def as_flags(message: str) -> str:
-    return message
+@dataclass(frozen=True)
+class Wording:
+    """`rows` are those of a first release's Settings sheet, which has bare names and lacks the later settings."""
+
+    client: str | None = None
+    rows: Collection[str] | None = None
+
+    def __call__(self, message: Finding | str) -> str:
+        """A finding says which settings it names. An error or a note is plain text, with flags in it."""
+        if isinstance(message, Finding):
+            return message.worded(self.setting)
+        if self.client not in _ELSEWHERE:
+            return message
+        worded = _FLAG.sub(self._flag, message)
+        return re.sub(r"(?:^|(?<=\. ))(the|a)(?= (?:row|field|new row) )", lambda word: word[0].title(), worded)
+
+    def setting(self, name: str, value: str = "") -> str:
+        if self.client not in _ELSEWHERE or not (name in SETTINGS or name in _ELSEWHERE[self.client]):
+            return as_flag(name, value)
+        if name in SETTINGS and SETTINGS[name].metadata["kind"] == "boolean":
+            value = "yes"
+        given = f" = {value}" if value else ""
+        if name in _ELSEWHERE[self.client]:
+            return _ELSEWHERE[self.client][name].format(given)
+        if self.client == "page":
+            return f'the field "{title_of(name)}"{given}'
+        if self.rows is None:
+            return f'the row "{title_of(name)}"{given} on Settings'
+        if name in self.rows:
+            return f"the row {name}{given} on Settings"
+        return f"a new row {name}{given} inside the table on Settings"
+
+    def _flag(self, found: re.Match[str]) -> str:
+        if not found[1]:
+            return found[0]
+        name, following = found[1].replace("-", "_"), found[2] or ""
+        about = SETTINGS[name].metadata if name in SETTINGS else {}
+        is_value = following in ("none", *about.get("choices", ())) or following[:1].isdigit() or "," in following
+        if is_value and about.get("kind") != "boolean":
+            return self.setting(name, following)
+        return f"{self.setting(name)} {following}".strip()
+
+
+AS_FLAGS = Wording()
 
 
 @contextmanager
@@ -72,38 +120,3 @@ def in_words(worded: Wording) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(worded(str(error))) from None
-
-
-def wording_for(client: str | None, rows: Collection[str] | None = None) -> Wording:
-    """`rows` are those of a first release's Settings sheet, which has bare names and lacks the later settings."""
-    if client is None or client == "add-in":
-        return as_flags
-
-    def spoken(found: re.Match[str]) -> str:
-        name, following = (found[1] or "").replace("-", "_"), found[2] or ""
-        if name not in SETTINGS and name not in _ELSEWHERE[client]:
-            return found[0]
-        about = SETTINGS[name].metadata if name in SETTINGS else {}
-        is_value = following in ("none", *about.get("choices", ())) or following[:1].isdigit() or "," in following
-        value = "yes" if about.get("kind") == "boolean" else following if is_value else ""
-        if name in _ELSEWHERE[client]:
-            place = _ELSEWHERE[client][name]
-        elif client == "page":
-            place = f'the field "{title_of(name)}"{{}}'
-        elif rows is None:
-            place = f'the row "{title_of(name)}"{{}} on Settings'
-        elif name in rows:
-            place = f"the row {name}{{}} on Settings"
-        else:
-            place = f"a new row {name}{{}} inside the table on Settings"
-        rest = f" {following}" if following and value != following else ""
-        return place.format(f" = {value}" if value else "") + rest
-
-    def worded(message: str) -> str:
-        return re.sub(
-            r"(?:^|(?<=\. ))(the|a)(?= (?:row|field|new row) )",
-            lambda word: word[0].title(),
-            _FLAG.sub(spoken, message),
-        )
-
-    return worded

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from xlbms.common.errors import InputError, quote
+from xlbms.common.finding import Finding
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -43,7 +44,7 @@ _LOOKS_WESTERN = re.compile(
 _SAMPLE_BYTES, _SAMPLE_CELLS, _ENOUGH_CELLS = 1 << 20, 2000, 8
 
 
-def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, list[str]]:
+def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, list[Finding]]:
     """The text, and a warning that names the code page if it had to be guessed."""
     marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), encoding)
     if marked is None and data[:200].count(0) > len(data[:200]) // 4:
@@ -59,10 +60,12 @@ def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, list[str]
             ) from None
         text, codec = _guessed(data, getattr(error, "start", 0))
     word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
-    return text, [
-        f"{name} is not UTF-8, and was read as {_CODE_PAGES[codec][1]} ({codec}). If {quote(word[0] if word else '')} "
-        "is misspelt, name the code page with --encoding, or save the file as CSV UTF-8."
-    ]
+    found = (
+        f"{name} is not UTF-8, and was read as {_CODE_PAGES[codec][1]} ({codec}). It has the word "
+        f"{quote(word[0] if word else '')}."
+    )
+    advice = "If that is misspelt, name the code page with {encoding}, or save the file as CSV UTF-8."
+    return text, [Finding("encoding_guessed", found, advice)]
 
 
 def _guessed(data: bytes, first_fault: int) -> tuple[str, str]:

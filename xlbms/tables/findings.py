@@ -8,6 +8,7 @@ import numpy as np
 
 from xlbms.common.arrays import Bools, Ints
 from xlbms.common.errors import DataError
+from xlbms.common.finding import Finding
 
 LEAVES_OUT = "leaves such rows out"
 
@@ -46,9 +47,12 @@ class Findings:
         self.header: list[str] = []
         self.columns: dict[str, str] = {}
         self.problems: list[str] = []
-        self.warnings: list[str] = []
+        self.warnings: list[Finding] = []
         self.notes: list[str] = []
         self._faults: list[_Fault] = []
+
+    def warn(self, code: str, text: str, advice: str = "") -> None:
+        self.warnings.append(Finding(code, text, advice))
 
     def at(
         self,

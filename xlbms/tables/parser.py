@@ -24,16 +24,21 @@ _SETTLE = "Give --decimal point or --decimal comma."
 
 @dataclass(frozen=True, eq=False)
 class Factor:
-    """It `is_crossed` if its levels are the combinations of other factors' levels."""
+    """Its levels may be the combinations of those of the columns that it `crosses`."""
 
     codes: Ints
     levels: tuple[str, ...]
-    is_crossed: bool = False
+    crosses: tuple[str, ...] = ()
 
     def take(self, rows: Any) -> "Factor":
         codes = self.codes[rows]
         used = np.bincount(codes, minlength=len(self.levels)) > 0
-        return Factor((np.cumsum(used) - 1)[codes], tuple(np.array(self.levels, dtype=object)[used]), self.is_crossed)
+        return Factor((np.cumsum(used) - 1)[codes], tuple(np.array(self.levels, dtype=object)[used]), self.crosses)
+
+    def positions_among(self, levels: Iterable[str]) -> Ints:
+        """For each level, its position among these others, whatever its letter case; -1 if it is not there."""
+        position = {level.casefold(): code for code, level in enumerate(levels)}
+        return np.array([position.get(level.casefold(), -1) for level in self.levels])
 
 
 @dataclass(frozen=True, eq=False)

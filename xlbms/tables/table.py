@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from xlbms.common.arrays import Bools, Ints
 from xlbms.common.cells import ErrorCell, column_letters, label
 from xlbms.common.errors import InputError, quote
+from xlbms.common.finding import Finding
 from xlbms.tables import limits
 from xlbms.tables.findings import rows_text
 from xlbms.tables.headers import HEADER_ROWS, Wanted, find_header, is_data
@@ -65,7 +66,7 @@ class Table:
     columns: list[Column]
     rows: Ints
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Finding] = field(default_factory=list)
     delimiter: str | None = None
 
     def take(self, rows: Any) -> "Table":

@@ -1,1 +1,1 @@
-"""A fit applied to real policies: their levels, base rates, renewals, experience and the backtest."""
+"""The tariff as plain data: its figures, its quotes and its file. It needs no fit and no claims."""

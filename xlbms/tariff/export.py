@@ -1,12 +1,28 @@
-"""A long list, such as the renewals, as a file for other programs."""
+"""Files for other programs: a list such as the quotes, and a tariff's rate tables."""
 
 import codecs
 import io
+from pathlib import Path
 
 import pandas as pd
 
+from xlbms.common import files
+from xlbms.common.errors import InputError, quote
+from xlbms.tariff.rate_tables import how_to_rate, rate_tables
+from xlbms.tariff.tariff import Tariff
+
 SUFFIXES = (".csv", ".parquet")
 _FORMULA = r"[=@\t\r]|[+-].*[^\d.]"
+
+
+def write_rate_tables(tariff: Tariff, folder: Path) -> list[Path]:
+    contents = {f"{name}.csv": list_file(frame, ".csv") for name, frame in rate_tables(tariff).items()}
+    contents["README.txt"] = "\n\n".join(how_to_rate(tariff)).encode() + b"\n"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {quote(folder, 200)}: {error.strerror}. Choose another.") from None
+    return [files.write_atomically(folder / name, content) for name, content in contents.items()]
 
 
 def list_file(frame: pd.DataFrame, suffix: str) -> bytes:

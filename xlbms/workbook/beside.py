@@ -15,6 +15,8 @@ def file_of(workbook: Path, name: str) -> Path:
 
 def long_lists(report: Report, workbook: Path) -> dict[str, Path]:
     """The file of each such table."""
+    if report.is_short:  # it has no lists
+        return {}
     return {name: file_of(workbook, name) for name in LISTS if name in report.tables and len(report[name]) > MOST_ROWS}
 
 

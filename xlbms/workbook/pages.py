@@ -1,8 +1,11 @@
 """What the report's sheets have in common."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
+import pandas as pd
 
 from xlbms.report.tables import Report
 from xlbms.workbook.book import MAX_SHEET_ROWS, Area, Book, Sheet
@@ -22,10 +25,16 @@ def add_record(sheet: Sheet, row: int, record: dict[str, str], columns: int, wid
     return row
 
 
+def rows_of(columns: Columns, by: "pd.Series[str]", name: str) -> Columns:
+    """The part of a table in which `by` has this value."""
+    rows = np.flatnonzero(by == name)
+    return {title: area.band(int(rows[0]), len(rows)) for title, area in columns.items()}
+
+
 class Pages:
     def __init__(self, report: Report, book: Book) -> None:
         self.report, self.tables, self.book = report, report.tables, book
-        self.priced = report.tariff.priced
+        self.priced = report.pricing.priced
 
     def sheet(self, name: str, *, one_page: bool = True, portrait: bool = False) -> tuple[Sheet, int]:
         """A sheet and its first free row, under the alarm of a fit that has not converged."""
@@ -34,12 +43,26 @@ class Pages:
             sheet.cells.set_portrait()
         if one_page:
             sheet.cells.fit_to_pages(1, 1)
-        return sheet, sheet.paragraph(0, alarm, 8, "alarm") if (alarm := self.report.fit.alarm) else 0
+        return sheet, sheet.paragraph(0, alarm, 8, "alarm") if (alarm := self._alarm) else 0
 
-    def table(self, sheet: Sheet, row: int, name: str, span: int = 0) -> tuple[Columns, int]:
-        """Write one of the report's tables. Returns its columns by name, and the row for what follows."""
-        area = sheet.table(row, self.tables[name], span)
-        columns = {title: area.part(j) for j, title in enumerate(self.tables[name].frame.columns)}
+    @property
+    def _alarm(self) -> str | None:
+        errors = self.report.errors if self.report.is_short else []
+        return self.report.fit.alarm or (
+            f"Do not charge this tariff. {self.report.wording(errors[0])}" if errors else None
+        )
+
+    def table(self, sheet: Sheet, row: int, name: str, span: int = 0, first: Sequence[str] = ()) -> tuple[Columns, int]:
+        """Write one of the report's tables, with those of the columns `first` that it has before the others.
+
+        Returns its columns by name, and the row for what follows.
+        """
+        table = self.tables[name]
+        if first:
+            titles = [title for title in dict.fromkeys([*first, *table.frame.columns]) if title in table.frame]
+            table = replace(table, frame=table.frame[titles])
+        area = sheet.table(row, table, span)
+        columns = {title: area.part(j) for j, title in enumerate(table.frame.columns)}
         return columns, area.row + area.rows + 1
 
     def listing(self, title: str, name: str, beside: Mapping[str, Path] | None = None) -> None:

@@ -4,14 +4,15 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from xlbms.common import files
-from xlbms.report.export import list_file
+from xlbms.ratemaking.uncertainty import CORRELATIONS
 from xlbms.report.tables import Report, Table
-from xlbms.report.uncertainty import CORRELATIONS
+from xlbms.tariff.export import list_file
 from xlbms.workbook import charts, package
 from xlbms.workbook.beside import long_lists, remove_lists
 from xlbms.workbook.book import Book, Sheet
 from xlbms.workbook.charts import RELATIVITY_AXIS, SHARE_AXIS, Series, add_chart, level_axis
 from xlbms.workbook.pages import Columns, Pages, add_record
+from xlbms.workbook.short_report import ShortReport
 from xlbms.workbook.tariff_sheets import TariffSheets
 from xlbms.workbook.trial import add_trial_sheet
 
@@ -39,22 +40,25 @@ def write_report(report: Report, path: Path) -> dict[Path, Path]:
 def report_workbook(report: Report, beside: Mapping[str, Path] | None = None) -> bytes:
     """`beside` names the files of the lists to leave out."""
     book = Book("Bonus-malus report")
+    if report.is_short:
+        ShortReport(report, book).write()
+        return package.pack(package.finished(book))
     model, tariff = _ModelSheets(report, book), TariffSheets(report, book)
     summary = model.summary()
-    if not report.tariff.priced.failure:
+    if not report.pricing.priced.failure:
         tariff.tariff()
         tariff.ten_years()
     tariff.experience()
     tariff.trial("Backtest", "backtest")
     tariff.trial("Hold-out", "holdout")
     scale = model.scale()
-    add_trial_sheet(book, report.tariff.priced.charge, report.fit.alarm)
+    add_trial_sheet(book, report.pricing.priced.charge, report.fit.alarm)
     model.bands(summary, scale)
     model.listing("Fit", "parameters")
     model.counts()
     model.listing("Classes", "classes", beside)
     model.forecast()
-    if not report.fit.book.counts_only:
+    if report.fit.book.measure.has_sizes:
         model.correlations()
     if "traces" in report.tables:
         model.traces()

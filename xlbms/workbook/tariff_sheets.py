@@ -1,30 +1,25 @@
 """The report's sheets on the tariff: its rates, its next ten years, and how it stands up to real claims."""
 
 import numpy as np
-import pandas as pd
 
 from xlbms.ratemaking import switching
-from xlbms.ratemaking.experience import LEVEL, OVERALL, YEAR
+from xlbms.ratemaking.actual_against_expected import LEVEL, OVERALL, YEAR
 from xlbms.rating.search.search import BEST_FOUND
 from xlbms.report.tables import shown
 from xlbms.workbook import charts
+from xlbms.workbook.book import Sheet
 from xlbms.workbook.charts import RELATIVITY_AXIS, Axis, Series, add_chart, level_axis
-from xlbms.workbook.pages import Columns, Pages
+from xlbms.workbook.pages import Columns, Pages, rows_of
 
 _MOST_FACTOR_CHARTS = 8
-_GREY = 6
+GREY = 6
 _PAGE_ROWS = 56
 _OWN_GROUPS = (switching.SIZE, switching.OLD_LEVEL)
 
 
-def _rows_of(columns: Columns, by: "pd.Series[str]", name: str) -> Columns:
-    rows = np.flatnonzero(by == name)
-    return {title: area.band(int(rows[0]), len(rows)) for title, area in columns.items()}
-
-
 class TariffSheets(Pages):
     def tariff(self) -> None:
-        sheet, row = self.sheet("Tariff", one_page=False, portrait=True)
+        sheet, row = self.sheet("Tariff", one_page=False)
         if "base_rates" in self.tables:
             _, row = self.table(sheet, row, "base_rates")
         columns, row = self.table(sheet, row, "next_levels", span=8)
@@ -46,6 +41,10 @@ class TariffSheets(Pages):
         )
         series = [Series("policies", level, columns["policies"])]
         add_chart(sheet, (row, 5), "Renewals by next level", *axes, series, kind="column", width=420)
+        row += charts.ROWS
+        for name in ("selection", "balance", "class_balance", "reconciliation"):
+            if name in self.tables:
+                _, row = self.table(sheet, row, name, span=8)
 
     def rule(self) -> None:
         sheet, row = self.sheet("Rule", one_page=False)
@@ -54,6 +53,8 @@ class TariffSheets(Pages):
                 cost = f" That is {each['over_best']:.1%} more." if each["rule"] != BEST_FOUND else ""
                 row = sheet.paragraph(row, f"{each['rule']}: {each['in_words']}. HMSE {shown(each['hmse'])}.{cost}", 12)
             row += 1
+        if "choice" in self.tables:
+            _, row = self.table(sheet, row, "choice", span=12)
         self.table(sheet, row, "rule", span=12)
 
     def switching(self) -> None:
@@ -67,7 +68,7 @@ class TariffSheets(Pages):
         # No chart is printed across two pages.
         sheet.cells.set_h_pagebreaks([row + charts.ROWS * n for n in range(0, len(charted), _PAGE_ROWS // charts.ROWS)])
         for name in charted:
-            own = _rows_of(columns, by, name)
+            own = rows_of(columns, by, name)
             x: Axis = name.capitalize() if name in _OWN_GROUPS else name, {}
             counted = ("policies",) if name == switching.SIZE else ("winners", "losers")
             series = [Series(title, own["group"], own[title]) for title in counted]
@@ -95,7 +96,9 @@ class TariffSheets(Pages):
             self.table(sheet, row, "conversion", span=9)
 
     def ten_years(self) -> None:
-        sheet, row = self.sheet("Ten years")
+        self.projection(*self.sheet("Ten years"))
+
+    def projection(self, sheet: Sheet, row: int) -> None:
         columns, row = self.table(sheet, row, "projection", span=8)
         ratios = self.report["projection"]["income_over_claims"].fillna(1)
         # A tariff that holds its level must look flat.
@@ -110,31 +113,38 @@ class TariffSheets(Pages):
         by = self.report["experience"]["by"]
         factors = [name for name in by.unique() if name not in (OVERALL, YEAR, LEVEL)][:_MOST_FACTOR_CHARTS]
         for name in (YEAR, *factors, LEVEL):
-            own = _rows_of(columns, by, name)
+            own = rows_of(columns, by, name)
             for column, outcome, title in ((0, "claims", "Number of claims"), (6, "cost", "Cost of claims")):
                 if outcome in own:
-                    series = [
-                        Series("actual over expected", own["group"], own[f"{outcome}_ratio"], "points", 5),
-                        Series("2.5%", own["group"], own[f"{outcome}_lower"], "ticks", _GREY),
-                        Series("97.5%", own["group"], own[f"{outcome}_upper"], "ticks", _GREY),
-                    ]
-                    axes: tuple[Axis, Axis] = (name, {}), ("Actual over expected", {"min": 0, "num_format": "0%"})
-                    add_chart(sheet, (row, column), f"{title} by {name}", *axes, series, kind="line", width=490)
+                    ends = {end: own[f"{outcome}_{end}"] for end in ("ratio", "lower", "upper")}
+                    self.ratio_chart(
+                        sheet, (row, column), f"{title} by {name}", name, "Actual over expected", own | ends
+                    )
             row += charts.ROWS
+
+    def ratio_chart(self, sheet: Sheet, at: tuple[int, int], title: str, x: str, y: str, own: Columns) -> None:
+        """Each group's `ratio`, between the marks that chance would keep it within."""
+        series = [
+            Series(y.lower(), own["group"], own["ratio"], "points", 5),
+            Series("2.5%", own["group"], own["lower"], "ticks", GREY),
+            Series("97.5%", own["group"], own["upper"], "ticks", GREY),
+        ]
+        add_chart(sheet, at, title, (x, {}), (y, {"min": 0, "num_format": "0%"}), series, kind="line", width=490)
 
     def trial(self, title: str, name: str) -> None:
         if name not in self.tables:
             return
-        sheet, row = self.sheet(title)
+        sheet, row = self.sheet(title, one_page=False)
         scores, row = self.table(sheet, row, name)
-        lift, _ = self.table(sheet, row + charts.ROWS, f"{name}_lift", span=9)
+        _, below = self.table(sheet, row + charts.ROWS, f"{name}_groups", span=9)
+        lift, _ = self.table(sheet, below, f"{name}_lift", span=9)
         series = [
             Series(
                 premium,
                 lift["band"],
                 lift[premium],
                 "points" if premium == "actual" else "thin",
-                None if position else _GREY,
+                None if position else GREY,
             )
             for position, premium in enumerate(list(lift)[2:])
         ]
@@ -146,11 +156,14 @@ class TariffSheets(Pages):
         add_chart(sheet, (row, 0), self.tables[f"{name}_lift"].title, *axes, series, kind="line", width=620)
         parts = (
             ("fall", "fall", "points", 0),
-            ("2.5%", "fall_lower", "ticks", _GREY),
-            ("97.5%", "fall_upper", "ticks", _GREY),
+            ("2.5%", "fall_lower", "ticks", GREY),
+            ("97.5%", "fall_upper", "ticks", GREY),
         )
         series = [
             Series(label, scores["premium"], scores[column], kind, colour) for label, column, kind, colour in parts
         ]
-        axes = ("Premium", {"num_font": {"rotation": -45, "size": 8}}), ("Fall in deviance", {"num_format": "General"})
+        axes = (
+            ("Premium", {"num_font": {"rotation": -45, "size": 8}}),
+            ("Reduction in deviance", {"num_format": "General"}),
+        )
         add_chart(sheet, (row, 8), "Better than a plain GLM by", *axes, series, kind="line", width=620)

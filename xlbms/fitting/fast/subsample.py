@@ -46,10 +46,5 @@ def _influence(problem: Problem) -> Floats:
     for part, mass in masses:
         shares += max(len(problem.free), 1) * mass / mass.sum()
         for term in part.terms:
-            if term.levels:
-                codes = history.factors[term.name].codes
-                shares += mass / np.maximum(np.bincount(codes, mass), 1e-300)[codes]
-            else:
-                moment = mass * (term.values(history) - term.mean) ** 2
-                shares += moment / max(moment.sum(), 1e-300)
+            shares += term.leverage(history, mass)
     return np.bincount(history.policy, shares)

@@ -85,10 +85,10 @@ def translate(problem: Problem) -> Translation:
         "claims": np.bincount(cell, history.claims),
         "exposure": np.bincount(cell, history.volume),
     }
-    parts = ["counts", "negbin" if problem.is_negbin else "poisson"]
-    if problem.is_negbin:
+    parts = ["counts", problem.count_law.name]
+    if "noise" in problem.free:
         data |= {"noise_range": priors.noise, "years": np.bincount(cell, history.exposure)}
-    if history.counts_only:
+    if "inv_psi" not in problem.free:
         return Translation(problem, parts, data, changing)
     some, lasting = np.flatnonzero(history.paid), "sigma2" in problem.free
     if lasting:
@@ -111,7 +111,7 @@ def _with_effect(problem: Problem, n: int, rows: Ints, owners: Ints) -> tuple[Ar
     changes = (matrix[moves[:, 0]] != matrix[moves[:, 1]]).any(axis=0)
     data = _coefficients(n, matrix, changes, priors.mean[span], priors.sd[span] ** -2.0, np.unique(home))
     pattern = design.pattern[rows] if changes.any() else home[policy]
-    apart = rows * (n == 1 and problem.is_negbin)
+    apart = rows * (n == 1 and "noise" in problem.free)
     keys, cell = np.unique(
         np.column_stack([pattern != home[policy], policy, pattern, apart]), axis=0, return_inverse=True
     )

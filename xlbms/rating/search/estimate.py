@@ -24,9 +24,9 @@ _MOST_CLASSES, _MOST_YEARS, _STEP, _BLOCK = 24, 60, 0.5, 1 << 18
 class Estimate:
     def __init__(self, space: Space, portfolio: Portfolio, effects: Effects, method: str, options: Options) -> None:
         self.space, self.method, self.options = space, method, options
-        self.entry, self.unit = (None if n is None else int(n) - 1 for n in (options.entry, options.unit))
-        tenures = (1 - (options.lapse or 0)) ** np.arange(min(options.years or _MOST_YEARS, _MOST_YEARS))
-        self.tenures = tenures[tenures > 1e-3] / tenures[tenures > 1e-3].sum()
+        tenures = np.array(options.tenure_weights(_MOST_YEARS))
+        tenures = tenures[: np.flatnonzero(tenures > 1e-3 * tenures.max())[-1] + 1]
+        self.tenures = tenures / tenures.sum()
         log_frequency, self.weights = _merged(portfolio)
         means, self.kernel = _grid(log_frequency, effects, space.claims)
         self.counts = count_table(effects.count_law, means, space.claims + 1)
@@ -39,10 +39,13 @@ class Estimate:
         size = max(1, _BLOCK // (self.space.levels**2 * self.counts.shape[1]))
         return np.concatenate([self._scored(tables[start : start + size]) for start in range(0, len(tables), size)])
 
+    def moments(self, tables: Ints, entry: int) -> list[Floats]:
+        """`[table, class, level]`: E[f; L = l] for f = 1, Θ1 and T, for policies that join at this level."""
+        shares = self._shares(tables, entry - 1).swapaxes(1, 2)
+        return [np.maximum(kernel @ shares, 0) + 1e-14 for kernel in self.kernel]
+
     def _scored(self, tables: Ints) -> Floats:
-        # `[table, class, level]`: E[f; L = l] for f = 1, Θ1 and T.
-        shares = self._shares(tables).swapaxes(1, 2)
-        plain, theta1, t = (np.maximum(kernel @ shares, 0) + 1e-14 for kernel in self.kernel)
+        plain, theta1, t = self.moments(tables, int(self.options.entry or 1))
         probability = self.weights["one"] @ plain
         if self.method == JOINT:
             relativities = self._joint(tables, plain, t, probability)
@@ -52,14 +55,14 @@ class Estimate:
             free = self.weights[weight] @ (t if target == "t" else theta1) / weights
             income = self.weights["premium"] @ plain / self.mean
             sized = self.options.balanced or self.options.rescale
-            relativities = self._held(tables, free, weights, probability, income if sized else None)
+            relativities = held(self.options, tables, free, weights, probability, income if sized else None)
         r = relativities[:, :, None]
         mean, square, cross = (plain @ r)[..., 0], (plain @ r**2)[..., 0], (t @ r)[..., 0]
         base = self.mean / np.maximum(mean, 1e-9) if self.options.rebase or self.method == JOINT else 1
         error = 1 + (base**2 * square - 2 * base * cross) @ self.weights["premium_sq"] / self.mean_sq
         return np.asarray(np.minimum(error, 0.999) + (probability < EMPTY).sum(axis=1))
 
-    def _shares(self, tables: Ints) -> Floats:
+    def _shares(self, tables: Ints, entry: int) -> Floats:
         """`[table, level, point of the grid]`."""
         levels = self.space.levels
         leads = (tables[:, :, None, :] == np.arange(levels)[:, None]).astype(float)
@@ -67,7 +70,7 @@ class Estimate:
         mixed = np.zeros((len(tables), levels, self.counts.shape[1]))
         for turn, weight in enumerate(self.tenures[::-1]):  # Horner's rule
             mixed = np.einsum("tig,tijg->tjg", mixed, matrices) if turn else mixed
-            mixed[:, self.entry] += weight
+            mixed[:, entry] += weight
         return mixed
 
     def _joint(self, tables: Ints, plain: Floats, t: Floats, probability: Floats) -> Floats:
@@ -89,38 +92,41 @@ class Estimate:
         for _ in range(4 if self.options.constraints else 0):
             weight = base_premium(r)
             weight /= weight.sum(axis=1, keepdims=True)
-            r = self._held(tables, claims / weight, weight, probability, weight)
+            r = held(self.options, tables, claims / weight, weight, probability, weight)
         return np.asarray(r)
 
-    def _held(self, tables: Ints, target: Floats, weight: Floats, probability: Floats, income: Floats | None) -> Floats:
-        """Near the target, within the constraints. With `income`, its product with the relativities is to be 1."""
-        options, level = self.options, np.arange(self.space.levels)
 
-        def mean(values: Floats, by: Floats = weight) -> Floats:
-            return np.asarray((by * values).sum(axis=1, keepdims=True) / by.sum(axis=1, keepdims=True))
+def held(
+    options: Options, tables: Ints, target: Floats, weight: Floats, probability: Floats, income: Floats | None
+) -> Floats:
+    """Near the target, within the constraints. With `income`, its product with the relativities is to be 1."""
+    level = np.arange(target.shape[1])
 
-        def sized(values: Floats) -> Floats:
-            if self.unit is not None:
-                return values / np.maximum(values[:, self.unit, None], 1e-9)
-            if options.mean is not None:
-                return values * options.mean / mean(values, probability)
-            return values if income is None else values / (income * values).sum(axis=1, keepdims=True)
+    def mean(values: Floats, by: Floats = weight) -> Floats:
+        return np.asarray((by * values).sum(axis=1, keepdims=True) / by.sum(axis=1, keepdims=True))
 
-        r, ramp, rising = (
-            sized(target),
-            (options.min_step or 0) * level,
-            options.monotone or options.min_step is not None,
-        )
-        if options.linear:
-            offset = level - mean(level + 0 * r)
-            slope = mean(offset * r) / np.maximum(mean(offset**2), 1e-12)
-            r = mean(r) + offset * (np.maximum(slope, options.min_step or 0) if rising else slope)
-        elif rising:
-            r = _isotonic(r - ramp, weight) + ramp
-        r = np.clip(sized(r), options.min if options.min is not None else -np.inf, options.max or np.inf)
-        if options.max_rise is not None:
-            r = _flattened(np.maximum(r, 1e-9), tables[:, :, 1], 1 + options.max_rise)
-        return np.asarray(r)
+    def sized(values: Floats) -> Floats:
+        if options.unit is not None:
+            return values / np.maximum(values[:, int(options.unit) - 1, None], 1e-9)
+        if options.mean is not None:
+            return values * options.mean / mean(values, probability)
+        return values if income is None else values / (income * values).sum(axis=1, keepdims=True)
+
+    r, ramp, rising = (
+        sized(target),
+        (options.min_step or 0) * level,
+        options.monotone or options.min_step is not None,
+    )
+    if options.linear:
+        offset = level - mean(level + 0 * r)
+        slope = mean(offset * r) / np.maximum(mean(offset**2), 1e-12)
+        r = mean(r) + offset * (np.maximum(slope, options.min_step or 0) if rising else slope)
+    elif rising:
+        r = _isotonic(r - ramp, weight) + ramp
+    r = np.clip(sized(r), options.min if options.min is not None else -np.inf, options.max or np.inf)
+    if options.max_rise is not None:
+        r = _flattened(np.maximum(r, 1e-9), tables[:, :, 1], 1 + options.max_rise)
+    return np.asarray(r)
 
 
 def _isotonic(values: Floats, weight: Floats) -> Floats:

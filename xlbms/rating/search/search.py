@@ -63,7 +63,7 @@ def search(
     size = checked_levels(levels)
     given = with_age_mix(as_options(options), size)
     space = Space(
-        size, given.claims or _claims_that_occur(portfolio, model), given.forgive, min(given.max_move or size, size - 1)
+        size, given.claims or claims_that_occur(portfolio, model), given.forgive, min(given.max_move or size, size - 1)
     )
     given = replace(given, show=None, by_class=False)
     key = np.array([portfolio.weight, portfolio.frequency, portfolio.severity]).tobytes(), model, method, given
@@ -85,7 +85,9 @@ def with_age_mix(options: Options, levels: int) -> Options:
     entry = (levels + 1) // 2 if options.entry is None else whole(options.entry, "options: entry", 1, levels)
     if options.unit is not None:
         whole(options.unit, "options: unit", 1, levels)
-    return replace(options, entry=entry, **({} if options.years or options.lapse else {"years": 20, "lapse": 0.1}))  # type: ignore[arg-type]
+    if options.has_tenure_mix:
+        return replace(options, entry=entry)
+    return replace(options, entry=entry, years=20, lapse=0.1 if options.lapse is None else 0.0)
 
 
 class _Exact:
@@ -151,7 +153,7 @@ def _polished(table: Ints, climber: Climber, exact: _Exact) -> Ints:
     return table
 
 
-def _claims_that_occur(portfolio: Portfolio, effects: Effects) -> int:
+def claims_that_occur(portfolio: Portfolio, effects: Effects) -> int:
     """From 3 to 15: the count beyond which lie the years with under 1% of the expected cost."""
     scores = np.linspace(-6, 8, 141)
     classes, weight = binned(np.log(portfolio.frequency), portfolio.weight * portfolio.premium)

@@ -2,14 +2,15 @@
 
 from typing import Any
 
+from xlbms.checks.fit import Fit
 from xlbms.claims.design import Part
+from xlbms.claims.terms import Number, Trend
 from xlbms.common.cells import Grid
-from xlbms.fitting.result import Fit
-from xlbms.ratemaking.switching import Switch
+from xlbms.common.finding import NOTE
 from xlbms.report import switching
 from xlbms.report.summary import describe_tariff
 from xlbms.report.tables import Report, Table, plain
-from xlbms.settings.wording import Wording, as_flags
+from xlbms.settings.wording import AS_FLAGS, Wording
 from xlbms.workbook.book import Formula
 
 # Every workbook has these ranges, and the macros of the first release accept no others.
@@ -22,7 +23,7 @@ PARAMETER_HEADER = ["no.", "parameter", "median", "sd", "95% lower", "95% upper"
 
 def effect_names(fit: Fit) -> list[str]:
     """The rows above paid_share, which make up the range Effects."""
-    return ["sigma1_sq", "sigma2_sq", "rho", "inv_psi", *(["counts", "count_size"] if fit.problem.is_negbin else [])]
+    return ["sigma1_sq", "sigma2_sq", "rho", "inv_psi", *fit.problem.count_law.effect_names]
 
 
 def fit_blocks(report: Report, worded: Wording) -> dict[str, Grid]:
@@ -32,11 +33,7 @@ def fit_blocks(report: Report, worded: Wording) -> dict[str, Grid]:
         name: n
         for n, name in enumerate((*effect_names(fit), "paid_share", *fit.problem.names[: fit.problem.coefficients]), 1)
     }
-    record = report.record | {
-        "Base levels": ", ".join(
-            f"{t.name}={t.levels[t.base]}" for t in fit.problem.design.terms if t.levels and not t.absorbed
-        )
-    }
+    record = report.record | {"Base levels": fit.problem.design.base_levels}
     return {
         "Fit_Record": [[name, value] for name, value in record.items()],
         "Fit_Notes": [[note] for note in _notes(report, worded) or ["None."]],
@@ -49,11 +46,11 @@ def fit_blocks(report: Report, worded: Wording) -> dict[str, Grid]:
         "Fit_Rates": _table(report, "base_rates", _RATES),
         "Fit_Levels": _table(report, "next_levels", _LEVELS),
         "Fit_Checks": _table(report, "experience", list(report["experience"].columns)),
-        "Fit_Texts": [list(map(worded, _texts(report)))],
+        "Fit_Texts": [_texts(report, worded)],
     }
 
 
-def blocks_payload(report: Report, worded: Wording = as_flags) -> dict[str, Any]:
+def blocks_payload(report: Report, worded: Wording = AS_FLAGS) -> dict[str, Any]:
     blocks = [
         {"name": name, "rows": [[{"formula": c.text} if isinstance(c, Formula) else c for c in row] for row in rows]}
         for name, rows in fit_blocks(report, worded).items()
@@ -68,22 +65,21 @@ def _table(report: Report, name: str, columns: list[str]) -> Grid:
     return [[title.replace("_", " ") for title in columns], *rows]
 
 
-def _texts(report: Report) -> list[str]:
-    """What the Tariff sheet says: the tariff, how to read it, and any doubt of it."""
-    tariff = report.tariff
-    if failure := tariff.priced.failure:
-        return ["There is no tariff.", "Mend the constraints on Design, and fit again.", failure]
+def _texts(report: Report, worded: Wording) -> list[str]:
+    """What the Tariff sheet says: the tariff, how to read it, and any warning on it."""
+    if failure := report.pricing.priced.failure:
+        return ["There is no tariff.", "Correct the constraints on Design, and fit again.", failure]
     rates = report.tables.get("base_rates")
     how = rates.note if rates else "This method has no base rates. For those, fit with --method joint."
-    what, doubts = describe_tariff(tariff), [*tariff.priced.warnings, *tariff.doubts]
-    if switch := Switch.of(tariff, report.rating.max_change):
-        what += " " + switching.sentence(switch, report.tables["switching"])
-        doubts += [*filter(None, [switch.failure]), *switch.doubts]
-    return [what, how, " ".join(doubts)]
+    what = describe_tariff(report.pricing)
+    if report.study.switch:
+        what += " " + switching.sentence(report.study.switch, report.tables["switching"])
+    of_tariff = [each for each in report.findings if each not in report.fit.findings and each not in report.remarks]
+    return [what, worded(how), " ".join(worded(each) for each in of_tariff if each.severity != NOTE)]
 
 
 def _notes(report: Report, worded: Wording) -> list[str]:
-    return list(map(worded, (*report.fit.warnings, *report.notes)))
+    return [worded(each) for each in (*report.fit.findings, *report.remarks)]
 
 
 def _estimate(fit: Fit, name: str) -> list[Any]:
@@ -104,16 +100,16 @@ def _classes(fit: Fit, numbers: dict[str, int]) -> Grid:
     def own(column: int) -> str:
         return f"INDEX(Class_Labels,ROW()-ROW(INDEX(Class_Labels,1,1))+1,{column + 1})"
 
-    design, offsets = fit.problem.design, list(fit.book.offsets)
+    design, offsets = fit.problem.design, list(fit.risk_classes.risks.offsets)
     position = {term.name: column for column, term in enumerate(design.terms)}
 
     def rate(part: Part, labels: list[Any]) -> str:
         terms = [median(numbers[f"{part.name}:Intercept"])] if part.modelled else ["0"]
         for term in part.terms:
             name = f"{part.name}:{term.name}"
-            if term.origin is not None:
+            if isinstance(term, Trend):
                 terms.append(f"{median(numbers[name])}*{fit.book.year.max() + 1 - term.origin}")
-            elif not term.levels:
+            elif isinstance(term, Number):
                 terms.append(f"{median(numbers[name])}*{own(position[term.name])}")
             elif (level := f"{name}={labels[position[term.name]]}") in numbers:
                 terms.append(median(numbers[level]))

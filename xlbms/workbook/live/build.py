@@ -5,7 +5,7 @@ import re
 from xlbms.common.errors import InputError, quote
 from xlbms.model.paper import EXAMPLE_NAME
 from xlbms.settings import Settings
-from xlbms.settings.wording import wording_for
+from xlbms.settings.wording import Wording
 from xlbms.workbook import macros, package, ribbon
 from xlbms.workbook.book import Book
 from xlbms.workbook.live import fitted, inputs, reference, settings_sheet, tariff
@@ -35,11 +35,12 @@ def modules(libreoffice: bool = False) -> macros.Modules:
 def live_workbook(contents: Contents, server: str | None = None, libreoffice: bool = False) -> bytes:
     """LibreOffice has no Local connection, so its workbook starts on a server on the same computer."""
     report, server = contents.report, server or (settings_sheet.LOCAL_SERVER if libreoffice else None)
-    book, blocks = Book("Bonus-malus ratemaking"), fit_blocks(report, wording_for("workbook"))
+    book, blocks = Book("Bonus-malus ratemaking"), fit_blocks(report, Wording("workbook"))
+    rating = report.pricing.settled_rating
     book.file.set_custom_property("xlbms format", FORMAT)
     names, settings = (
         Names(book),
-        settings_sheet.rows_of(Settings(report.fit.reading, report.fit.fitting, report.rating), contents.of_file),
+        settings_sheet.rows_of(Settings(report.fit.reading, report.fit.fitting, rating), contents.of_file),
     )
     names.values["Fit_Status"] = [[f"{report.fit.alarm} " if report.fit.alarm else ""]]
 
@@ -48,8 +49,8 @@ def live_workbook(contents: Contents, server: str | None = None, libreoffice: bo
     settings_sheet.add_settings(names, settings, server and server_address(server))
     fitted.add_fit(names, blocks)
     fitted.add_classes(names, blocks)
-    scales = ScaleSheets(names, report.rating, contents.own)
-    add_comparison(names, scales.design, report.rating)
+    scales = ScaleSheets(names, rating, contents.own)
+    add_comparison(names, scales.design, rating)
     add_rule(names)
     tariff.add_tariff(names, blocks)
     tariff.add_class_premiums(names, blocks["Fit_Ratio"])

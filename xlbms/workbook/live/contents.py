@@ -13,7 +13,7 @@ from xlsxwriter.utility import xl_cell_to_rowcol
 from xlbms.claims.reader import read_history
 from xlbms.common.cells import ErrorCell, Grid, label
 from xlbms.common.errors import InputError, quote
-from xlbms.job import Job
+from xlbms.job import Data, Job
 from xlbms.model.paper import EXAMPLE_NAME, EXAMPLE_SETTINGS, example_claims
 from xlbms.report.tables import Report
 from xlbms.settings import Fitting, Reading, Settings
@@ -27,7 +27,7 @@ from xlbms.workbook.book import MAX_SHEET_ROWS
 FORMAT = 1
 # The buttons choose the engine.
 FIT_SETTINGS = [setting.name for setting in (*fields(Reading), *fields(Fitting)) if setting.name != "engine"]
-FIT_SETTINGS += ["max_change"]
+FIT_SETTINGS += ["max_change", "round", "fixed_expense", "variable_expense", "min_premium"]
 DATA_FILE = "data_file"
 # The rows of Settings that apply only when the data are not in the workbook itself.
 OF_FILE = (DATA_FILE, "sheet", "encoding")
@@ -62,7 +62,7 @@ class Stored:
 
 def example() -> Contents:
     claims, settings = example_claims(), Settings.of(EXAMPLE_SETTINGS)
-    report = Job.prepare(claims, settings, EXAMPLE_NAME).run()
+    report = Job.prepare(Data(claims, EXAMPLE_NAME), settings).run()
     # With no time in it, the example comes out the same on every build.
     return Contents(replace(report, record=report.record | {"Time": "when the workbook was built"}), example_rows())
 

@@ -25,7 +25,7 @@ _EXAMPLE: Grid = [
     ["basic", "silver", "basic", "basic", 100, "entry"],
 ]
 _IS_SEARCH = 'LOWER(LEFT(TRIM(Scale_Rule),6))="search"'
-_SEARCH = 'BMS_SEARCH(Classes,Effects,MID(SUBSTITUTE(Scale_Rule," ",""),8,9),Design_Method,Design_Options{})'
+_SEARCH = 'BMS_SEARCH(Classes,Effects,MID(SUBSTITUTE(Scale_Rule," ",""),8,9),Model_Method,Design_Options{})'
 _SHOWN_ROWS, _SHOWN_COLUMNS = 101, 20
 _COMPARED = {
     "hmse": ("HMSE", None),
@@ -61,7 +61,9 @@ def scale_used(names: Names, rating: Rating) -> Formula:
     """One text for the scale, whatever its form, so that a table is read and a search is run only once."""
     value = rating.scale
     if (levels := levels_to_search(value)) is not None:
-        _, table = names.call("BMS_SEARCH", "Classes", "Effects", levels, rating.method, str(Plan.of(rating).options))
+        _, table = names.call(
+            "BMS_SEARCH", "Classes", "Effects", levels, Plan.of(rating).model_method, str(Plan.of(rating).options)
+        )
         value = names.formula("BMS_RULE", ("", table)).value
     elif names.values["Scale_Rule"][0][0] == TABLE:
         value = names.formula("BMS_RULE", "Scale_Table").value
@@ -108,7 +110,7 @@ def _add_search_summary(names: Names, sheet: Sheet) -> None:
     cells: Grid = [[""] * 4] * 3
     if (levels := levels_to_search(names.values["Scale_Rule"][0][0])) is not None:
         options = names.values["Design_Options"][0][0] + ";show=summary"
-        cells = names.call("BMS_SEARCH", "Classes", "Effects", levels, "Design_Method", options)[1]
+        cells = names.call("BMS_SEARCH", "Classes", "Effects", levels, "Model_Method", options)[1]
     formula = f'=IF({_IS_SEARCH},IF(Age_Mix="","",{summary}),"")'
     names.book.name("Search_Summary", sheet.array(0, _SHOWN_COLUMNS + 3, formula, cells))
     sheet.cells.set_column(_SHOWN_COLUMNS + 3, _SHOWN_COLUMNS + 6, None, None, {"hidden": True})
@@ -139,7 +141,7 @@ def add_comparison(names: Names, sheet: Sheet, rating: Rating) -> None:
     drop_down(sheet, Area(sheet.name, top + 1, left + 1), [TABLE, "10:-1/+1", "6:-1/top", *PRESETS], strict=False)
     drop_down(sheet, Area(sheet.name, top + 2, left + 1), list(CHOICES))
     proposed = [
-        Formula(f"={name}", names.values[name][0][0]) for name in ("Scale_Rule", "Design_Method", "Design_Options")
+        Formula(f"={name}", names.values[name][0][0]) for name in ("Scale_Rule", "Model_Method", "Design_Options")
     ]
     sheet.grid(top + 1, left + 2, [[each] for each in proposed], book.style("plain", align="right", shrink=True))
     sheet.grid(top + 4, left, [[title] for title, _ in _COMPARED.values()], book.style("label"))
@@ -161,7 +163,7 @@ def add_comparison(names: Names, sheet: Sheet, rating: Rating) -> None:
         left + 1, 'IF(Current_Rule="","",{})', rule, "Classes", "Effects", "Current_Relativities", "Current_Options"
     )
     used = "Scale_Used", names.values["Scale_Used"]
-    new, *_ = measures(left + 2, "{}", used, "Classes", "Effects", "Design_Method", "Design_Options")
+    new, *_ = measures(left + 2, "{}", used, "Classes", "Effects", "Model_Method", "Design_Options")
     change = new / old - 1 if isinstance(old, float) and isinstance(new, float) and old else ""
     formula = f'=IFERROR(I{top + 5}/H{top + 5}-1,"")'
     book.name(

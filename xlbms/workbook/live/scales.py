@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from xlbms.common.cells import NOT_AVAILABLE, ErrorCell, Grid
-from xlbms.ratemaking.plan import Plan
+from xlbms.ratemaking.plan import EXPERIENCE, Plan
 from xlbms.rating.methods import CHOICES, EXPLAINED, FIXED_BASE, JOINT, METHODS, method_title
 from xlbms.report.tables import FINE_SHARE, RATIO, SHARE, sized_format
 from xlbms.scales.presets import PRESETS
@@ -64,6 +64,8 @@ class ScaleSheets:
     def __init__(self, names: Names, rating: Rating, own: Grid) -> None:
         self.names, self.book, self.rating, self.own = names, names.book, rating, own
         self.options = Plan.of(rating).options
+        self.book.file.define_name("Model_Method", f'=IF(TRIM(Design_Method)="{EXPERIENCE}","{JOINT}",Design_Method)')
+        names.values["Model_Method"] = [[Plan.of(rating).model_method]]
         self.scale, self.design = self._scale(), self._design()
 
     def add_workings(self, hidden: Sheet) -> None:
@@ -198,6 +200,7 @@ class ScaleSheets:
 
     def _method_help(self) -> Formula:
         helps = {method: f"{title}. {text}" for method, (title, text) in EXPLAINED.items()}
+        helps[EXPERIENCE] = "A fit corrects joint by each level's claims, on the Tariff sheet. This sheet shows joint."
         names, texts = (",".join(f'"{each}"' for each in part) for part in (helps, helps.values()))
         text = f'=IFERROR(INDEX({{{texts}}},1,MATCH(Design_Method,{{{names}}},0)),"Choose a method from the list.")'
         return Formula(text, helps[self.rating.method])
@@ -216,9 +219,9 @@ class ScaleSheets:
                 self.rating.method,
                 self._method_help(),
             ),
-            list(CHOICES),
+            [*CHOICES, EXPERIENCE],
         )
-        constraints = str(replace(self.options, entry=None, years=None, lapse=None, by_class=False))
+        constraints = str(replace(self.options, entry=None, years=None, lapse=None, tenure=None, by_class=False))
         hint = "Such as: monotone; min_step=0.02; min=0.5; max=2; max_rise=0.3; linear; unit=5; balanced; rebase"
         self._input(sheet, 4, "Constraints", "Design_Constraints", constraints, hint)
         joined = f"{constraints};{names.values['Age_Mix'][0][0]}"
@@ -229,8 +232,8 @@ class ScaleSheets:
         sheet.array(_TOP, 1, "=Scale_Share", names.values["Scale_Share"], book.style("plain", FINE_SHARE))
         errors = []
         for column, (name, options) in enumerate((("Design_Free", "Age_Mix"), ("Design_Scale", "Design_Options")), 2):
-            self._column(sheet, column, name, names.call("BMS_RELATIVITY", *_MODEL, "Design_Method", options), RATIO)
-            errors.append(self._measures(sheet, column, "Design_Method", options))
+            self._column(sheet, column, name, names.call("BMS_RELATIVITY", *_MODEL, "Model_Method", options), RATIO)
+            errors.append(self._measures(sheet, column, "Model_Method", options))
         pairs = zip(names.values["Design_Free"][: self.levels], names.values["Design_Scale"], strict=False)
         changes = [[_first_error(free, held) or round(held - free, 3)] for (free,), (held,) in pairs]
         self._column(sheet, 4, "Design_Change", ("ROUND(Design_Scale-Design_Free,3)", changes), "+0.000;-0.000;0.000")

@@ -14,10 +14,11 @@ from xlbms.workbook.live.inputs import drop_down
 
 LOCAL_SERVER = "http://127.0.0.1:8765"
 _TOPICS = {
-    "For every book": "factors numeric bands base trend counts",
+    "For every portfolio": "factors numeric smooth bands base trend counts",
     "Columns, if not found by name": "policy year claims amount average exposure exposure_unit level level_as",
-    "A book too large for the Data sheet": " ".join(OF_FILE),
+    "A portfolio too large for the Data sheet": " ".join(OF_FILE),
     "Switching from the current premiums, or from the current scale on Design": "premium max_change",
+    "Rounding and loadings": "round fixed_expense variable_expense min_premium",
     "Cleaning": "cap nil_claims combine mend decimal",
     "The model": "frequency_offset severity_offset frequency_factors severity_factors until backtest independent "
     "weights",
@@ -25,7 +26,8 @@ _TOPICS = {
 _REST = "Priors and sampling"
 _DATA_FILE = {"kind": "string", "help": "A CSV, Parquet or workbook file to fit in place of the Data sheet."}
 _NOTE = (
-    "Most books need only the first two groups. A blank is the default. The short names are the flags of the manual."
+    "Most portfolios need only the first two groups. A blank is the default. The short names are the flags of "
+    "the manual."
 )
 _TOP = 5
 

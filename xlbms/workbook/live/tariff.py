@@ -78,7 +78,7 @@ def add_class_premiums(names: Names, ratio: Grid) -> None:
     # Each column is one array formula from the header down, so that it follows a fit with other classes.
     rows, shown = range(_MOST_CLASSES + 1), range(1, len(classes) + 1)
     number = f"ROW($A${_TOP}:$A${_TOP + _MOST_CLASSES})-ROW($A${_TOP})"
-    call, factors = names.call("BMS_BASE", "Scale_Used", "Classes", "Effects", "Design_Method", "Design_Options")
+    call, factors = names.call("BMS_BASE", "Scale_Used", "Classes", "Effects", "Model_Method", "Design_Options")
     factors = factors * len(classes) if len(factors) == 1 else factors  # one error fills the whole array
     products = [frequency * severity for _, frequency, severity in classes]
     money, text = (

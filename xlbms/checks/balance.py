@@ -1,0 +1,63 @@
+"""Whether some group pays clearly more or less than its own claims."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from xlbms.common.finding import Finding
+from xlbms.ratemaking.balance import Balance
+from xlbms.ratemaking.plan import EXPERIENCE
+
+# The chance of a false alarm, for all the groups of one table together.
+_CHANCE = 0.005
+_LEVEL_MATTERS, _CLASS_MATTERS, _LARGE_CLASS = 0.1, 0.15, 0.05
+_FEWEST_CLAIMS, _MOST_NAMED = 20, 3
+
+
+def findings(balance: Balance) -> Iterator[Finding]:
+    pricing = balance.pricing
+    if not pricing.priced.charge.rebased:  # the paper's base makes no claim to balance them
+        return
+    selection = "Check {select}. " if pricing.rating.select else ""
+    if len(off := _off(balance.by_factor, _LEVEL_MATTERS)):
+        advice = f"{selection}Look for large claims there, or for a factor that is missing or needs {{smooth}}."
+        yield _finding(
+            "factor_level_off", "Some factor levels are off their", off["by"] + " " + off["group"], off, advice
+        )
+    if len(off := _off(balance.by_level, _LEVEL_MATTERS)):
+        fix = (
+            "The constraints may be too tight."
+            if pricing.plan.method == EXPERIENCE
+            else "{method:experience} follows them."
+        )
+        yield _finding(
+            "scale_level_off", "Some levels of the scale are off their", "level " + off["group"], off, selection + fix
+        )
+    if (pairs := balance.by_pair) is not None:
+        is_large = pairs["premium"] > _LARGE_CLASS * np.nansum(pricing.premium)
+        if len(off := _off(pairs[is_large], _CLASS_MATTERS)):
+            off = off[off["by"] == off["by"].iloc[0]]
+            found = _finding("class_off", "A large class is off its", off["group"], off, "Add it to {factors}.")
+            yield Finding(
+                found.code,
+                f"{found.text} The interaction {off['by'].iloc[0]} would price it.",
+                found.advice,
+                figures=found.figures,
+            )
+
+
+def _off(groups: pd.DataFrame, matters: float) -> pd.DataFrame:
+    """The groups that are off, the clearest first."""
+    groups = groups[groups["claims"] >= _FEWEST_CLAIMS]
+    score = (1 / groups["ratio"] - 1).abs() / groups["error"]
+    is_off = ((groups["ratio"] - 1).abs() > matters) & (score > -special.ndtri(_CHANCE / 2 / max(len(groups), 1)))
+    return pd.DataFrame(groups.assign(score=score)[is_off]).sort_values("score", ascending=False)
+
+
+def _finding(code: str, subject: str, names: "pd.Series[str]", off: pd.DataFrame, advice: str) -> Finding:
+    listed = [f"{name} pays {ratio:.0%}" for name, ratio in zip(names, off["ratio"], strict=True)]
+    more = f", and {len(listed) - _MOST_NAMED} more" if len(listed) > _MOST_NAMED else ""
+    text = f"{subject} own claims by more than chance explains: {'; '.join(listed[:_MOST_NAMED])}{more}."
+    return Finding(code, text, advice, figures={"groups": len(off), "ratio": off["ratio"].iloc[0]})

@@ -1,0 +1,101 @@
+"""A fitted model together with what the checks say of it."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+from xlbms.checks.data import data_findings
+from xlbms.checks.size_trend import size_trend
+from xlbms.checks.sizes import sizes_do_not_last
+from xlbms.checks.total import later_years_are_worse, total_is_off
+from xlbms.common.finding import ERROR, NOTE, Finding, messages
+from xlbms.fitting.fitted import FittedModel
+from xlbms.settings import Fitting
+
+NOT_CONVERGED = "not_converged"
+_JAGS_ONLY = ("chains", "iterations", "burn_in", "thin", "max_iterations")
+
+
+class Fit(FittedModel):
+    """`findings` has every warning as a value. `doubts` are the messages of those in which the data contradict the
+    model, and `warnings` the messages of them all."""
+
+    def __repr__(self) -> str:
+        lines = [f"Fit of the {self.problem.model} model by {self.method}", *self.warnings]
+        return "\n".join([*lines, self.summary.to_string(float_format="{:.3f}".format)])
+
+    @cached_property
+    def departures(self) -> list[Finding]:
+        """What the data say against the model."""
+        of_data = data_findings(self.problem)
+        found = [*total_is_off(self.expected(self.history)), *of_data, *sizes_do_not_last(self)]
+        if not any(finding.code.startswith("size_") for finding in of_data):
+            found += size_trend(self.problem, self.reading, self.medians)
+        if self.book is not self.history:
+            found += later_years_are_worse(self.expected(self.book), int(self.history.year.max()))
+        return found
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        of_reading = [*self.history.findings, *self.problem.design.findings]
+        return [*not_converged(self), *_unused(self), *of_reading, *self.departures, *_unidentified(self)]
+
+    @property
+    def doubts(self) -> list[str]:
+        return messages(self.departures)
+
+    @property
+    def warnings(self) -> list[str]:
+        return messages(self.findings)
+
+    @property
+    def alarm(self) -> str | None:
+        """What must stand beside every number of a fit that has not converged."""
+        return next(iter(messages(not_converged(self))), None)
+
+
+def not_converged(fit: FittedModel) -> Iterator[Finding]:
+    if fit.converged:
+        return
+    is_jags = fit.fitting.engine == "jags"
+    advice = "Run more iterations, or use the fast engine." if is_jags else "Use fewer factors or firmer priors."
+    yield Finding(NOT_CONVERGED, f"NOT CONVERGED: {fit.posterior.trouble}. Do not price from this fit.", advice, ERROR)
+
+
+def _unused(fit: FittedModel) -> Iterator[Finding]:
+    """The settings that were given and had no effect."""
+    given = fit.fitting
+    names = [name for name in _JAGS_ONLY if getattr(given, name) != getattr(Fitting(), name)]
+    if names and given.engine != "jags":
+        verb, it = ("applies", "it") if len(names) == 1 else ("apply", "them")
+        yield Finding(
+            "unused_setting", f"{' and '.join(names)} {verb} to JAGS only, and the fast engine has ignored {it}."
+        )
+    if given.independent and "rho" in fit.problem.priors.given:
+        yield Finding("unused_setting", "", "{independent} holds rho at 0, so its prior was ignored.")
+
+
+def _unidentified(fit: FittedModel) -> Iterator[Finding]:
+    summary, priors = fit.summary, fit.problem.priors
+    for name, part in (("sigma1", "how often they claim"), ("sigma2", "the size of their claims")):
+        if name not in fit.problem.free:
+            continue
+        low, high = summary[["lower", "upper"]].loc[f"{name}_sq"].to_numpy()
+        found = f"The data cannot identify {name}_sq: its 95% interval runs from {low:.3f} to {high:.3f}"
+        if not summary.at[f"{name}_sq", "significant"]:
+            text = f"{found}, so they do not show that policyholders in one class differ in {part}."
+            yield Finding("not_identified", text, "More years of data would help.", NOTE)
+        elif high > 0.9 * getattr(priors, name)[1] ** 2:
+            yield Finding("not_identified", f"{found}, where its prior ends.", severity=NOTE)
+    if "count_size" in summary.index and not summary.at["count_size", "significant"]:
+        text = "The data do not show that counts vary more than Poisson."
+        yield Finding("not_identified", text, "So {counts:negbin} changes little.", NOTE)
+    if "rho" in fit.problem.free:
+        low, high = summary[["lower", "upper"]].loc["rho"].to_numpy()
+        if high - low > (priors.rho[1] - priors.rho[0]) / 2:
+            yield Finding(
+                "not_identified",
+                f"The data cannot identify rho: its 95% interval runs from {low:.2f} to {high:.2f}, much of its "
+                "prior range.",
+                "Compare the relativities with those of {independent}.",
+                NOTE,
+            )

@@ -1,0 +1,38 @@
+"""Reading policies that are to be priced: a row each, with rating factors and no claims."""
+
+from dataclasses import replace
+
+from xlbms.claims import columns, ids, mends
+from xlbms.claims.history import History
+from xlbms.claims.interactions import add_interactions, rating_columns
+from xlbms.claims.policy_table import PolicyTable
+from xlbms.claims.reader import read_tables
+from xlbms.settings import Reading
+from xlbms.tables.findings import Findings
+from xlbms.tables.sources import Source
+from xlbms.tables.table import Table
+
+NAME = "Policies"
+_ROLES = ("policy", "exposure", "level", "frequency_offset", "severity_offset")
+
+
+def risks_table(source: Source, reading: Reading, findings: Findings) -> Table:
+    return ids.with_composite_key(read_tables(source, reading, None, None, NAME, findings)[0], reading.policy)
+
+
+def read_risks(table: Table, reading: Reading, findings: Findings) -> History:
+    """In the order of the table. A policy may have several rows, and each is priced as it stands."""
+    named = {role: getattr(reading, role) for role in _ROLES}
+    found, factors = columns.assign(table, named, rating_columns(table, reading), findings)
+    findings.stop_if_any()
+    roles = {role: column for role, column in found.items() if column is not None}
+    findings.columns = {role: table.header[column] for role, column in roles.items()}
+    # A column that is headed Level holds levels here, so a label that is not one is a problem.
+    rows = PolicyTable(table, roles, factors, replace(reading, level=findings.columns.get("level")), findings)
+    mends.report(rows.parser, rows.claims, rows.amount)
+    findings.stop_if_any()
+    add_interactions(rows)
+    history = rows.history()
+    if "policy" not in roles:
+        history = replace(history, ids=(table.rows - table.rows[0] + 1).astype(str).astype(object))
+    return replace(history, columns=findings.columns, notes=findings.notes, findings=findings.warnings)

@@ -1,0 +1,45 @@
+"""The commands that work on a saved tariff. They import none of the fitting code."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+from xlbms.cli.display import warn, wrote
+from xlbms.common import console, files
+from xlbms.common.errors import InputError
+from xlbms.common.errors import quote as quoted
+from xlbms.common.finding import messages
+from xlbms.common.values import money_text
+from xlbms.tables.findings import counted
+from xlbms.tariff.export import SUFFIXES, list_file, write_rate_tables
+from xlbms.tariff.policies import read_policies
+from xlbms.tariff.tariff import Tariff
+
+
+def quote(tariff_file: Path, source: Path, out: Path | None, renew: bool, settings: dict[str, Any]) -> None:
+    if out:
+        files.check_output(out, SUFFIXES, [tariff_file, source, settings["claims_list"]])
+    tariff = Tariff.load(tariff_file)
+    policies = read_policies(tariff, source, renew, settings)
+    for note in policies.risks.notes:
+        console.tell(note)
+    warn(messages(policies.findings))
+    quotes = tariff.quote(policies)
+    if out is None:
+        for line in list_file(quotes, ".csv").decode("utf-8-sig").splitlines():
+            print(console.visible(line) if sys.stdout.isatty() else line)
+        return
+    wrote(out, files.write_atomically(out, list_file(quotes, out.suffix)))
+    premium, gross = (money_text(quotes[name].sum()) for name in ("premium", "gross_premium"))
+    console.say(
+        f"Quoted {counted(len(quotes), 'policy', 'policies')}: the premium is {premium} in all, and {gross} gross."
+    )
+
+
+def export(tariff_file: Path, folder: Path) -> None:
+    if folder.suffix.lower() in (".xlsx", ".xlsm", ".csv", ".json"):
+        raise InputError(f"{quoted(folder, 200)} looks like a file, and the rate tables are several. Name a folder.")
+    tariff = Tariff.load(tariff_file)
+    warn(messages(tariff.errors))
+    for path in write_rate_tables(tariff, folder):
+        wrote(path, path)

@@ -1,0 +1,69 @@
+"""Something that a user should know about the data, the fit or the tariff."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from string import Formatter
+from typing import Any
+
+# An error means that the tariff must not be charged. A note needs no action.
+ERROR, WARNING, NOTE = SEVERITIES = ("error", "warning", "note")
+# From a setting's name and the value to give it, if any, to the words that a reader knows it by.
+NameSetting = Callable[[str, str], str]
+
+
+def as_flag(name: str, value: str = "") -> str:
+    return f"--{name.replace('_', '-')} {value}".strip()
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`text` says what was found, and may quote the user's data. `advice` says what to do, in our own words only.
+
+    Advice names a setting as `{trend}`, or with a value as `{until:2023}`, and each front end words that in its own
+    way. `code` never changes, so programs can rely on it.
+    """
+
+    code: str
+    text: str
+    advice: str = ""
+    severity: str = WARNING
+    figures: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def message(self) -> str:
+        """As the command line words it."""
+        return self.worded(as_flag)
+
+    @property
+    def setting(self) -> str | None:
+        """The first setting that the advice names."""
+        return next((name for _, name, _, _ in Formatter().parse(self.advice) if name), None)
+
+    def worded(self, name_setting: NameSetting) -> str:
+        advice = ""
+        for words, name, value, _ in Formatter().parse(self.advice):
+            advice += words
+            if name:
+                named = name_setting(name, value or "")
+                starts_a_sentence = not advice or advice.endswith(". ")
+                advice += named[0].upper() + named[1:] if starts_a_sentence else named
+        return f"{self.text} {advice}".strip()
+
+    def to_members(self, name_setting: NameSetting = as_flag) -> dict[str, Any]:
+        """As JSON holds it."""
+        return {
+            "code": self.code,
+            "severity": self.severity,
+            "message": self.worded(name_setting),
+            "setting": self.setting,
+            "figures": {name: float(value) if math.isfinite(value) else None for name, value in self.figures.items()},
+        }
+
+    def about(self, subject: str) -> "Finding":
+        """The same finding, said of other data such as the hold-out year."""
+        return replace(self, text=f"{subject}: {self.text}")
+
+
+def messages(findings: Iterable[Finding]) -> list[str]:
+    return [finding.message for finding in findings]

@@ -1,0 +1,193 @@
+"""A log-linear regression in which each factor level gets only the weight that its own data deserve.
+
+The totals are fitted as by Poisson regression, which gives the right means whatever their law. Every level has a
+coefficient, with a normal prior about 0 whose variance is its factor's own and is estimated from the data (empirical
+Bayes, by MacKay's update: Σβ² over the effective degrees of freedom). For ordered bands the prior is on the slope and
+on the second differences, which is Whittaker-Henderson graduation with its smoothness chosen the same way.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+
+from xlbms.claims.terms import ranks
+from xlbms.common.arrays import Floats, Ints
+from xlbms.common.errors import AccuracyError
+
+UNORDERED, ORDERED, LINE = "unordered", "ordered", "line"
+_MOST_STEPS, _SETTLED, _VARIANCE_ROUNDS = 200, 1e-4, 8
+# After this many steps the variances are held, since their last digits can wander for ever and change nothing.
+_LEARNING_STEPS = 15
+# The prior variance of a coefficient that is left to the data.
+_WIDE = 1.0
+
+
+class Effect(NamedTuple):
+    """A factor with `size` coefficients. Each row of data adds its `power` times that of its `row` to the log mean."""
+
+    row: Ints
+    power: Floats
+    size: int
+    kind: str
+
+
+class Guess(NamedTuple):
+    """What a factor's prior sd is taken to be before any data, and how many levels' worth of evidence that is."""
+
+    sd: float = 0.1
+    weight: float = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """By effect: the log multipliers, their covariance, and each level's credibility (NaN unless it is unordered)."""
+
+    intercept: float
+    logs: list[Floats]
+    covariances: list[Floats]
+    credibility: list[Floats]
+
+
+def credible_regression(
+    effects: Sequence[Effect],
+    totals: Floats,
+    volume: Floats,
+    policy: Ints,
+    guess: Guess = Guess(),  # noqa: B008
+    along: Sequence[Floats] = (),
+) -> Estimates:
+    """Fit totals ≈ volume × exp(intercept + effects). Rows of one `policy` need not be independent.
+
+    `along` has log multipliers for each effect. A multiple of them is fitted freely, and levels are shrunk towards it.
+    """
+    return _Regression(effects, totals, volume, policy, along).solve(guess)
+
+
+class _Regression:
+    """The solver works on `basis` coordinates, which are independent under the prior and fall into `blocks`."""
+
+    def __init__(
+        self, effects: Sequence[Effect], totals: Floats, volume: Floats, policy: Ints, along: Sequence[Floats]
+    ) -> None:
+        self.effects, self.totals, self.volume, self.policy = effects, totals, volume, policy
+        ends = np.cumsum([1, *(effect.size for effect in effects)])
+        self.spans = [slice(start, end) for start, end in pairwise(ends)]
+        self.cell, self.matrix = _cells(effects, len(totals))
+        self.cell_totals, self.cell_volume = np.bincount(self.cell, totals), np.bincount(self.cell, volume)
+        bases = [_bases(effect) for effect in effects]
+        self.basis = linalg.block_diag([[1.0]], *(np.hstack(each) for each in bases))
+        ends = np.cumsum([1, *(block.shape[1] for each in bases for block in each)])
+        self.blocks = [slice(start, end) for start, end in pairwise(ends)]
+        first_block = np.cumsum([0, *map(len, bases)])
+        # For each unordered effect: its block, and a number for each pair of a policy and a level.
+        self.unordered = {
+            n: (self.blocks[first_block[n]], ranks(policy * effect.size + effect.row))
+            for n, effect in enumerate(effects)
+            if effect.kind == UNORDERED
+        }
+        if along:
+            self.basis = np.column_stack([self.basis, np.concatenate([[0.0], *along])])
+
+    def solve(self, guess: Guess) -> Estimates:
+        size = self.basis.shape[1]
+        values, variance = np.zeros(size), np.full(size, _WIDE)
+        values[0], variance[0] = np.log(self.totals.sum() / self.volume.sum()), np.inf
+        for block in self.blocks:
+            variance[block] = 0.05
+        for step_number in range(_MOST_STEPS):
+            fitted = self._fitted(values)
+            gram = self.basis.T @ (self.matrix.T @ (self.matrix * fitted[:, None])).toarray() @ self.basis
+            score = (self.cell_totals - fitted) @ self.matrix @ self.basis
+            if step_number < _LEARNING_STEPS:
+                dispersion, noise = self._noise(values, fitted)
+                for _ in range(_VARIANCE_ROUNDS):
+                    variance = self._updated(variance, gram, score + gram @ values, noise, guess)
+            penalty = noise / variance
+            inverse = _inverse(gram + np.diag(penalty))
+            step = inverse @ (score - penalty * values)
+            # Newton's method overshoots up an exponential.
+            while np.abs(step).max() > 1e-3 and self._loss(values + step, penalty) > self._loss(values, penalty):
+                step /= 2
+            values += step
+            if np.abs(self.basis @ step).max() < _SETTLED and step_number > 1:
+                return self._estimates(values, inverse * dispersion, np.diag(gram), penalty)
+        raise AccuracyError("The class rates do not settle. Look for a numeric factor with an extreme value.")
+
+    def _fitted(self, values: Floats) -> Floats:
+        return np.asarray(self.cell_volume * np.exp(np.minimum(self.matrix @ (self.basis @ values), 200)))
+
+    def _loss(self, values: Floats, penalty: Floats) -> float:
+        logs = self.matrix @ (self.basis @ values)
+        return float(self._fitted(values).sum() - self.cell_totals @ logs + penalty @ values**2 / 2)
+
+    def _noise(self, values: Floats, fitted: Floats) -> tuple[float, Floats]:
+        """The variance of policies' totals over their mean: overall, and for each coordinate.
+
+        A level's own includes the squared surplus of its worst policy, so one policy alone proves nothing of it.
+        """
+        mean = self.volume * (fitted / np.maximum(self.cell_volume, 1e-300))[self.cell]
+        surplus = np.bincount(self.policy, self.totals - mean)
+        dispersion = max(float(surplus @ surplus / mean.sum()), 1e-9 * float(mean.mean()))
+        noise = np.full(len(values), dispersion)
+        for n, (block, pair) in self.unordered.items():
+            effect = self.effects[n]
+            without = mean * np.exp(-values[block])[effect.row]
+            worst = np.zeros(effect.size)
+            np.maximum.at(worst, effect.row, np.bincount(pair, self.totals - without)[pair] ** 2)
+            noise[block] += worst / np.maximum(np.bincount(effect.row, without, effect.size), 1e-300)
+        return dispersion, noise
+
+    def _updated(self, variance: Floats, gram: Floats, right: Floats, noise: Floats, guess: Guess) -> Floats:
+        inverse = _inverse(gram + np.diag(noise / variance))
+        values, freedom = inverse @ right, 1 - np.diag(inverse) * noise / variance
+        updated = variance.copy()
+        for block in self.blocks:
+            squares = values[block] @ values[block] + guess.weight * guess.sd**2
+            updated[block] = squares / (max(freedom[block].sum(), 0) + guess.weight)
+        return updated
+
+    def _estimates(self, values: Floats, covariance: Floats, information: Floats, penalty: Floats) -> Estimates:
+        logs = self.basis @ values
+        credibility = [np.full(effect.size, np.nan) for effect in self.effects]
+        for n, (block, _) in self.unordered.items():
+            credibility[n] = information[block] / (information[block] + penalty[block])
+        covariances = [self.basis[span] @ covariance @ self.basis[span].T for span in self.spans]
+        return Estimates(float(logs[0]), [logs[span] for span in self.spans], covariances, credibility)
+
+
+def _inverse(matrix: Floats) -> Floats:
+    scale = np.diag(matrix) ** -0.5
+    return np.asarray(linalg.inv(matrix * np.outer(scale, scale) + 1e-12 * np.eye(len(scale))) * np.outer(scale, scale))
+
+
+def _cells(effects: Sequence[Effect], rows: int) -> tuple[Ints, sparse.csr_array]:
+    """A number for rows that are alike in every effect, and the design matrix with a row for each such cell."""
+    cell = np.zeros(rows, dtype=np.intp)
+    for effect in effects:
+        codes = ranks(effect.power) if effect.kind == LINE else effect.row * (effect.power > 0)
+        cell = ranks(cell * (codes.max() + 1) + codes)
+    example = np.zeros(cell.max() + 1, dtype=np.intp)
+    example[cell] = np.arange(rows)
+    at = np.arange(len(example))
+    columns = [
+        sparse.csr_array((each.power[example], (at, each.row[example])), shape=(len(at), each.size)) for each in effects
+    ]
+    return cell, sparse.hstack([sparse.csr_array(np.ones((len(at), 1))), *columns], format="csr")
+
+
+def _bases(effect: Effect) -> list[Floats]:
+    """The blocks of an effect, each scaled so that a coordinate's sd is that of the log multipliers."""
+    if effect.kind == UNORDERED:
+        return [np.eye(effect.size)]
+    if effect.kind == LINE:
+        return [np.array([[1 / (effect.power.std() or 1.0)]])]
+    position = np.arange(effect.size, dtype=float)
+    slope = ((position - position.mean()) / position.std())[:, None]
+    if effect.size < 3:
+        return [slope]
+    bends = np.linalg.pinv(np.diff(np.eye(effect.size), 2, axis=0))
+    return [slope, bends / np.sqrt(np.mean(np.sum(bends**2, axis=1)))]

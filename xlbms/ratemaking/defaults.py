@@ -1,0 +1,84 @@
+"""What `xlbms tariff` takes from the data, for each setting that the user has left open."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from xlbms.claims import lapses
+from xlbms.claims.history import History
+from xlbms.common.values import key
+from xlbms.ratemaking.plan import EXPERIENCE, Plan
+from xlbms.ratemaking.pricing import Pricing
+from xlbms.ratemaking.study import Default
+from xlbms.rating.levels import OWN
+from xlbms.rating.methods import JOINT
+from xlbms.rating.options import Options, split_options
+from xlbms.scales.scale import as_scale, levels_to_search
+from xlbms.settings import Settings
+from xlbms.tariff.levels import GivenLevels
+
+SCALE = "simple:10"
+LAPSE = "lapse rate"
+_USUAL_LAPSE, _LONG_YEARS = 0.1, 30
+
+
+def for_pricing(settings: Settings, book: History) -> tuple[Settings, list[Default]]:
+    rating, chosen = settings.rating, []
+    if "scale" not in settings.given:
+        rating = replace(rating, scale=SCALE)
+    if "method" not in settings.given:
+        rating = replace(rating, method=EXPERIENCE)
+        chosen.append(Default("method", EXPERIENCE, "Relativities follow each level's own claims.", "--method"))
+    options = Options.parse(rating.options)
+    named = {key(name) for name, _ in split_options(rating.options)}
+    if rating.method != OWN and not named & {"monotone", "min_step"}:
+        options = replace(options, monotone=True)
+        chosen.append(Default("constraint", "monotone", "A claim never earns a discount.", "--options monotone=no"))
+    if rating.method not in (EXPERIENCE, JOINT) and "rebase" not in named:
+        options = replace(options, rebase=True)
+        chosen.append(Default("base rates", "rebase", "They collect the expected claims.", "--options rebase=no"))
+    if options.lapse is None:
+        seen = lapses.lapse_rate(book)
+        options = replace(options, lapse=_USUAL_LAPSE if seen is None else round(seen, 3))
+        reason = "One year cannot show it." if seen is None else "The share of policies that left each year."
+        chosen.append(Default(LAPSE, f"{options.lapse:.1%}", reason, "--options lapse=0.1"))
+    if not (options.years or options.tenure):
+        options, default = _with_tenure_mix(options, book)
+        chosen.append(default)
+    if options.entry is None and book.level.any() and not rating.from_scale and levels_to_search(rating.scale) is None:
+        scale = as_scale(rating.scale)
+        if scale.entry is None:
+            level = GivenLevels(scale, settings.reading.level_as, book).of(book)
+            joined = level[book.is_first & (book.year > book.year.min()) & (level > 0)]
+            entry = scale.spoken.tolist()[np.bincount(joined if len(joined) else level[level > 0]).argmax() - 1]
+            options = replace(options, entry=entry)
+            reason = f"The commonest level of {'new policies' if len(joined) else 'all policies'}."
+            chosen.append(Default("entry level", str(entry), reason, "--options entry=5"))
+    return replace(settings, rating=replace(rating, options=str(options))), chosen
+
+
+def of_rule(pricing: Pricing, settings: Settings) -> list[Default]:
+    """What was left until the model had been fitted."""
+    chosen, on_histories = [], "It did best on the portfolio's own histories."
+    if "scale" not in settings.given:
+        chosen.append(Default("rule", pricing.scale.name, on_histories, "--scale"))
+    if Plan.of(settings.rating, for_pricing=True).lacks_entry:
+        reason = (
+            on_histories if pricing.plan.choice is not None or pricing.plan.can_replay else "The middle of the scale."
+        )
+        chosen.append(Default("entry level", str(pricing.tariff.entry), reason, "--options entry=5"))
+    return chosen
+
+
+def _with_tenure_mix(options: Options, book: History) -> tuple[Options, Default]:
+    override = "--options years=20"
+    if book.level.any():
+        reason = "The data give levels, so policies may have been on the scale for longer than the data run."
+        return replace(options, years=_LONG_YEARS), Default(
+            "tenure mix", f"up to {_LONG_YEARS} years", reason, override
+        )
+    years = np.bincount(book.policy)[book.in_force]
+    shares = (100 * np.bincount(np.minimum(years, 60)) / len(years)).round(1)
+    value = f"{years.mean():.1f} years on average"
+    default = Default("tenure mix", value, "The years of history that the policies in force have.", override)
+    return replace(options, tenure="/".join(f"{share:g}" for share in shares)), default

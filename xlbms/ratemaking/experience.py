@@ -1,0 +1,139 @@
+"""The method `experience`: the model's relativities, corrected by what policies at each level really claimed."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from xlbms.common.arrays import Bools, Floats, Ints
+from xlbms.ratemaking.base_rates import BaseRates
+from xlbms.ratemaking.outlook import Outlook
+from xlbms.ratemaking.rule_choice import renewals_only
+from xlbms.ratemaking.standing import Standing
+from xlbms.rating.constraints import Problem, constrain
+from xlbms.rating.levels import LevelMoments
+from xlbms.rating.methods import JOINT, optimum, rises
+from xlbms.rating.options import Options
+
+# A level with this many expected claims gets half its correction.
+HALF_CREDIBLE = 50
+_FEWEST_NEWCOMERS, _ROUNDS = 100, 3
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """The fitted years, with each policy at the level to which its earlier years led.
+
+    A year is expected from its class and its policy's earlier claim counts. So if the model is right, claims equal
+    expected claims at every level, however long the histories are.
+    """
+
+    outlook: Outlook
+    standing: Standing
+    levels: int
+
+    @cached_property
+    def newcomers(self) -> Bools:
+        """The rows of new business. Policies in the data's first year may have been there long before."""
+        book = self.outlook.fit.book
+        at_entry = self.standing.held == self.standing.entry
+        return np.asarray(book.is_first & at_entry & (book.year > book.year.min()) & self.outlook.is_fitted)
+
+    @cached_property
+    def placed(self) -> Bools:
+        """The rows whose level says something of the policy."""
+        has_level = self.standing.is_given | ~self.outlook.fit.book.is_first
+        return np.asarray(has_level & self.outlook.is_fitted & ~self.newcomers)
+
+    @cached_property
+    def level(self) -> Ints:
+        """Of the placed rows, from 0."""
+        return np.asarray(self.standing.held[self.placed] - 1)
+
+    @cached_property
+    def claims(self) -> Floats:
+        return np.bincount(self.level, self.outlook.fit.book.claims[self.placed], self.levels).astype(float)
+
+    @cached_property
+    def expected_by_row(self) -> Floats:
+        """Of the placed rows. Each year's are scaled to its claims, since a bad year says nothing of a level."""
+        book = self.outlook.fit.book
+        year, expected = book.year[self.placed] - book.year.min(), self.outlook.given_past[0][self.placed]
+        return np.asarray(
+            expected * np.bincount(year, book.claims[self.placed])[year] / np.bincount(year, expected)[year]
+        )
+
+    @cached_property
+    def expected(self) -> Floats:
+        return np.bincount(self.level, self.expected_by_row, self.levels).astype(float)
+
+    @property
+    def correction(self) -> Floats:
+        return (self.claims + HALF_CREDIBLE) / (self.expected + HALF_CREDIBLE)
+
+    @property
+    def new_business_correction(self) -> float:
+        """Against all the rows of the same years."""
+        book, expected = self.outlook.fit.book, self.outlook.given_past[0]
+        year = book.year - book.year.min()
+        expected = expected * np.bincount(year, book.claims)[year] / np.bincount(year, expected)[year]
+        return float(
+            (book.claims[self.newcomers].sum() + HALF_CREDIBLE) / (expected[self.newcomers].sum() + HALF_CREDIBLE)
+        )
+
+    def corrected(self) -> Floats:
+        """Each renewal's expected claims, corrected by its level's experience. The total stays."""
+        expected = self.outlook.expected * self.correction[self.standing.next_level[self.outlook.cover.policy] - 1]
+        return np.asarray(expected * self.outlook.total / expected.sum())
+
+    def typical_new_business(self) -> np.ndarray:
+        """The rows of the data whose classes stand for next year's new business."""
+        book = self.outlook.fit.book
+        return (
+            np.flatnonzero(self.newcomers) if self.newcomers.sum() >= _FEWEST_NEWCOMERS else book.latest[book.in_force]
+        )
+
+
+def model_relativities(levels: LevelMoments) -> Floats:
+    """`joint` for policies that renew. A level that they never reach takes its neighbours' relativity."""
+    renewing = replace(levels, options=renewals_only(levels.options))
+    relativities = optimum(renewing, JOINT, renewing.options.unconstrained)
+    return np.asarray(pd.Series(relativities).interpolate(limit_direction="both").to_numpy())
+
+
+def by_experience(rates: BaseRates, replay: Replay, levels: LevelMoments, model: Floats, options: Options) -> Floats:
+    """The relativities at which each level's renewals pay their expected claims, as nearly as the constraints allow.
+
+    The model's figure, corrected by the replay, decides a level where few renew.
+    """
+    scale, every = levels.scale, np.ones(levels.scale.levels, dtype=bool)
+    relativities, base = rates.with_relativities(model * replay.correction)
+    policies = np.bincount(rates.level, minlength=scale.levels) + levels.probability + 1e-6
+    # Where nobody renews, a trace of weight lets the constraints move the level and nothing else.
+    trace = 1e-4 * base.sum() * (levels.probability + 1e-3)
+    claims = (np.bincount(rates.level, base, scale.levels) + trace) * relativities
+    for turn in range(_ROUNDS):
+        weight = np.bincount(rates.level, base, scale.levels) + trace
+        target, weight = claims / claims.sum() / (weight / weight.sum()), weight / weight.sum()
+        problem = Problem(
+            level=np.arange(1.0, scale.levels + 1),
+            target=target,
+            weight=weight,
+            probability=policies / policies.sum(),
+            income=weight,
+            unit=None if options.unit is None else scale.number_of(options.unit, "options: unit"),
+            rises=None if options.max_rise is None else rises(scale, every),
+            scalable=True,
+        )
+        relativities = constrain(problem, options)
+        if (
+            turn == _ROUNDS - 1
+            or relativities.min() <= 0
+            or np.allclose(relativities / (weight @ relativities), target)
+        ):
+            break
+        # The constraints have moved premium between classes, so the class rates move too.
+        base = rates.base_premiums(relativities)
+        base *= claims.sum() / (base @ relativities[rates.level])
+    return relativities

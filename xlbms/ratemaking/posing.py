@@ -1,0 +1,44 @@
+"""The problem that is put to an engine, and the last check before it is."""
+
+from dataclasses import replace
+
+from xlbms.claims.design import MAX_COEFFICIENTS
+from xlbms.claims.history import History
+from xlbms.fitting.problem import Problem
+from xlbms.fitting.run import fitted_years, pose
+from xlbms.ratemaking.class_rates import ClassRates, without_known_factors
+from xlbms.ratemaking.plan import EXPERIENCE, Plan
+from xlbms.ratemaking.rating_factors import rating_factors, size_bands
+from xlbms.settings import Fitting, Rating, Reading
+from xlbms.tariff.factors import Bands
+from xlbms.tariff.parts import labels_of
+from xlbms.tariff.selection import selection_in
+
+_MOST_LEVELS_FOR_PRICING = 12
+
+
+def problem_of(book: History, reading: Reading, fitting: Fitting, for_pricing: bool = False) -> Problem:
+    """A smooth curve enters the model at its class rates, and so does a factor with too many levels to estimate there.
+
+    For pricing, that is any factor with over a dozen, since the model's own coefficients have no credibility.
+    """
+    book = without_known_factors(book)
+    columns = sum(len(factor.levels) - 1 for factor in book.factors.values()) + len(book.numeric)
+    limit = _MOST_LEVELS_FOR_PRICING if for_pricing or columns > MAX_COEFFICIENTS else MAX_COEFFICIENTS
+    has_prior = {name.partition(":")[2].partition("=")[0].casefold() for name in fitting.priors}
+    large = {
+        name for name, factor in book.factors.items() if len(factor.levels) > limit and name.casefold() not in has_prior
+    }
+    if large or reading.smooth:
+        rates = ClassRates.of(fitted_years(book, fitting.until), book, reading)
+        chosen = [factor for factor in rates.factors if factor.column in large or isinstance(factor, Bands)]
+        book = replace(book, known=(*book.known, *rates.as_known(chosen)))
+    return pose(book, reading, fitting)
+
+
+def check_selection(rating: Rating, reading: Reading, problem: Problem, for_pricing: bool) -> None:
+    """The rows of the rate table are known before the fit, so a misspelt level need not wait for it."""
+    if rating.select:
+        plan, renewals = Plan.of(rating, for_pricing), problem.book.renewals()
+        factors = rating_factors(problem.history, renewals, reading) | size_bands(renewals)
+        selection_in(rating.select, labels_of(factors, plan.scale, plan.method == EXPERIENCE))

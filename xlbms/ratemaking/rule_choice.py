@@ -1,0 +1,230 @@
+"""Choosing a rule and its entry level by replaying the portfolio's own histories.
+
+A rule's loss is the Poisson deviance of each year's claims, given the level to which the earlier years led. First
+years are left out, since new business has a price of its own. A short history would be overfitted and says nothing of
+later years, so the model's expected deviance over twenty years is added, with the weight of 2,000 claims.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from xlbms.claims.terms import ranks
+from xlbms.common.arrays import Bools, Floats, Ints
+from xlbms.model.portfolio import MAX_FREQUENCY, Portfolio
+from xlbms.ratemaking.outlook import Outlook
+from xlbms.rating.convergence import binned
+from xlbms.rating.methods import JOINT
+from xlbms.rating.options import Options
+from xlbms.rating.search.climb import Climber
+from xlbms.rating.search.estimate import EMPTY, Estimate, held
+from xlbms.rating.search.search import claims_that_occur
+from xlbms.rating.search.space import Simple, Space
+from xlbms.scales.scale import Scale, as_scale
+
+MODEL_CLAIMS = 2000
+_LONG_RUN = Options(years=20, lapse=0.1)
+_BANDS, _ROUNDS = 6, 4
+# In units of deviance: what each further clause of a rule must gain, and what a table must on policies held out.
+_CLAUSE, _TABLE = 4.0, 4.0
+_FINALISTS, _EFFORT, _MOST_TABLES, _BLOCK = 6, 4e8, 8000, 1 << 21
+
+
+class Choice(NamedTuple):
+    """`scale` has its entry level. `summary` has a row for each candidate, the chosen one first."""
+
+    scale: Scale
+    summary: pd.DataFrame
+
+
+class _Replay:
+    """Histories that begin alike are one branch of a tree, so that a table is walked once for each branch."""
+
+    def __init__(self, outlook: Outlook, columns: int, rows: Bools) -> None:
+        book = outlook.fit.book
+        tenure = book.earlier(np.ones(len(book))).astype(np.intp)
+        move = np.minimum(book.claims, columns - 1).astype(np.intp)
+        node, self.steps, self.size = np.zeros(len(book), dtype=np.intp), [], 1
+        rows = rows & outlook.is_fitted & (tenure > 0)
+        for years in range(1, tenure[rows].max(initial=0) + 1):
+            at = np.flatnonzero(rows & (tenure == years))
+            branches, which = np.unique(node[at - 1] * (columns + 1) + move[at - 1], return_inverse=True)
+            node[at] = self.size + which
+            self.steps.append(np.divmod(branches, columns + 1))
+            self.size += len(branches)
+        claims, due = book.claims[rows], outlook.class_claims(book)[rows]
+        year = ranks(book.year[rows])
+        due = due * (np.bincount(year, claims) / np.bincount(year, due))[year]
+        # Class rates will take up whatever a rule does to whole classes, and bands of frequency stand in for them.
+        yearly = (outlook.class_claims(book) / np.minimum(book.exposure, 1))[rows]
+        order = np.argsort(yearly, kind="stable")
+        ends = (
+            yearly[order][np.searchsorted(np.cumsum(due[order]), due.sum() * np.arange(1, _BANDS) / _BANDS)]
+            if rows.any()
+            else []
+        )
+        cell, which = np.unique(node[rows] * _BANDS + np.searchsorted(ends, yearly), return_inverse=True)
+        self.node, self.band = np.divmod(cell, _BANDS)
+        self.claims, self.due = np.bincount(which, claims), np.bincount(which, due)
+
+    def sums(self, tables: Ints, entry: int) -> tuple[Floats, Floats]:
+        """`[table, band, level]`: the claims, and those that the classes would have."""
+        count, levels, _ = tables.shape
+        stays = np.broadcast_to(np.arange(levels)[:, None], (count, levels, 1))
+        moves = np.concatenate([tables, stays], axis=2)
+        level, start = np.full((count, self.size), entry - 1), 1
+        for parent, move in self.steps:
+            level[:, start : start + len(parent)] = moves[np.arange(count)[:, None], level[:, parent], move]
+            start += len(parent)
+        at = ((np.arange(count)[:, None] * _BANDS + self.band) * levels + level[:, self.node]).ravel()
+        claims, due = (
+            np.bincount(at, np.tile(values, count), count * _BANDS * levels).reshape(count, _BANDS, levels)
+            for values in (self.claims, self.due)
+        )
+        return claims, due
+
+
+@dataclass(frozen=True, eq=False)
+class _Judge:
+    replay: _Replay
+    model: Estimate
+    options: Options
+
+    def loss(self, tables: Ints, entry: int) -> Floats:
+        size = max(1, _BLOCK // (len(self.replay.node) + self.model.space.levels**2 * self.model.counts.shape[1]))
+        return np.concatenate(
+            [self._loss(tables[start : start + size], entry) for start in range(0, len(tables), size)]
+        )
+
+    def gain(self, table: Ints, entry: int) -> float:
+        """The reduction in the replay's deviance from class rates alone."""
+        return float(self._gain(table[None], *self.replay.sums(table[None], entry))[0])
+
+    def _loss(self, tables: Ints, entry: int) -> Floats:
+        plain, theta1, _ = self.model.moments(tables, entry)
+        weight = MODEL_CLAIMS * self.model.weights["premium"][:, None]
+        empty = ((self.model.weights["one"] @ plain) < EMPTY).sum(axis=1)
+        gain = self._gain(tables, weight * theta1, weight * plain) + self._gain(
+            tables, *self.replay.sums(tables, entry)
+        )
+        return np.asarray(MODEL_CLAIMS * empty - gain)
+
+    def _gain(self, tables: Ints, claims: Floats, due: Floats) -> Floats:
+        """With a multiplier for each band, and a relativity for each level within the constraints."""
+        by_band, by_level = claims.sum(axis=2), claims.sum(axis=1)
+        flat = (by_band + 1e-9) / (due.sum(axis=2) + 1e-9)
+        base = flat
+        for turn in range(_ROUNDS):
+            weight = (due * base[:, :, None]).sum(axis=1)
+            # Two claims' worth of doubt keep a level with none from a relativity of 0.
+            relativities = (by_level + 2) / (weight + 2)
+            if turn == _ROUNDS - 1:
+                share = (weight + 1e-9) / (weight + 1e-9).sum(axis=1, keepdims=True)
+                relativities = np.maximum(held(self.options, tables, relativities, share, share, share), 1e-3)
+            base = (by_band + 1e-9) / ((due * relativities[:, None]).sum(axis=2) + 1e-9)
+        return np.asarray(
+            2 * ((by_level * np.log(relativities)).sum(axis=1) + (by_band * np.log(base / flat)).sum(axis=1))
+        )
+
+
+def choose_entry(outlook: Outlook, scale: Scale, options: Options) -> int:
+    """For a rule with no memory, which counts claims whatever their size."""
+    space = Space(scale.levels, scale.columns - 1, False, scale.levels - 1)
+    return _best_entry(_judge(outlook, space, options), scale.targets, None)[1]
+
+
+def choose_rule(outlook: Outlook, levels: int, options: Options, may_be_a_table: bool) -> Choice:
+    """The best simple rule, or the best table if that does better on policies that it was not chosen on."""
+    portfolio = _portfolio(outlook)
+    claims = options.claims or max(claims_that_occur(portfolio, outlook.fit.effects), min(levels - 1, 9))
+    space = Space(levels, claims, options.forgive, min(options.max_move or levels, levels - 1))
+    judge, given = _judge(outlook, space, options), None if options.entry is None else int(options.entry)
+    simple, table, entry = _best_simple(judge, given)
+    scale = replace(as_scale(simple.text), entry=entry)
+    rows = [(simple.text, entry, judge.gain(table, entry), np.nan, simple.words)]
+    if may_be_a_table:
+        found, start = _best_table(judge, table, entry, given)
+        advantage = _held_out_advantage(outlook, judge, given)
+        row = (f"search:{levels}", start, judge.gain(found, start), advantage, "the best table found")
+        if advantage > _TABLE:
+            scale = Scale(_without_repeated_columns(found + 1).tolist(), f"search:{levels}", start)
+        rows.insert(0 if advantage > _TABLE else 1, row)
+    columns = ["rule", "entry", "reduction_in_deviance", "gain_on_policies_held_out", "in_words"]
+    summary = pd.DataFrame(rows, columns=columns)
+    return Choice(scale, summary if may_be_a_table else summary.drop(columns=columns[3]))
+
+
+def _portfolio(outlook: Outlook) -> Portfolio:
+    """By each policy's own expected number of claims, so that a fleet is a class with a high frequency."""
+    claims = np.clip(outlook.class_claims(outlook.cover.risks), 1e-6, MAX_FREQUENCY)
+    logs, weight = binned(np.log(claims), np.ones(len(claims)), 0.3)
+    return Portfolio(weight=weight, frequency=np.minimum(np.exp(logs), MAX_FREQUENCY))
+
+
+def _judge(outlook: Outlook, space: Space, options: Options) -> _Judge:
+    mix = options if options.years or (options.lapse and not options.tenure) else _LONG_RUN
+    model = Estimate(space, _portfolio(outlook), outlook.fit.effects, JOINT, renewals_only(mix))
+    return _Judge(_Replay(outlook, space.claims + 1, outlook.is_fitted), model, options)
+
+
+def renewals_only(options: Options) -> Options:
+    """The same tenure mix without the policies in their first year."""
+    if not options.has_tenure_mix:
+        return options
+    weights = [float(each) for each in options.tenure.split("/")] if options.tenure else options.tenure_weights(60)
+    later = weights[1:] if any(weights[1:]) else [1.0]
+    return replace(options, years=None, tenure="/".join(f"{weight:.6g}" for weight in (0, *later)))
+
+
+def _best_entry(judge: _Judge, table: Ints, given: int | None) -> tuple[float, int]:
+    """Of entry levels that do about as well, the one nearest the middle."""
+    levels = len(table)
+    entries = [given] if given else range(1, levels + 1)
+    scored = [(float(judge.loss(table[None], entry)[0]), entry) for entry in entries]
+    return min(scored, key=lambda each: each[0] + abs(each[1] - (levels + 0.9) / 2) / levels)
+
+
+def _best_simple(judge: _Judge, given: int | None) -> tuple[Simple, Ints, int]:
+    space = judge.model.space
+    rules = space.simple_rules()
+    tables = np.array(list(rules.values()))
+    clauses = np.array([_CLAUSE * (rule.text.count(";") + (rule.down > 1)) for rule in rules])
+    entries = [given] if given else sorted({round(1 + share * (space.levels - 1)) for share in (0.2, 0.45, 0.7)})
+    rough = np.min([judge.loss(tables, entry) for entry in entries], axis=0) + clauses
+    finalists = {
+        n: _best_entry(judge, tables[n], given) for n in np.argsort(rough.round(6), kind="stable")[:_FINALISTS]
+    }
+    best = min(finalists, key=lambda n: round(finalists[n][0] + clauses[n], 6))
+    return list(rules)[best], tables[best], finalists[best][1]
+
+
+def _best_table(judge: _Judge, table: Ints, entry: int, given: int | None) -> tuple[Ints, int]:
+    """A climb from the simple rule at its entry level, and again from the levels beside it."""
+    space = judge.model.space
+    cost = 3 * len(judge.replay.node) + judge.model.cost / 10
+    effort = int(np.clip(_EFFORT / cost, 1500, _MOST_TABLES))
+    found = []
+    for start in [given] if given else [each for each in (entry, entry + 1, entry - 1) if 1 <= each <= space.levels]:
+        peak = Climber(space, partial(judge.loss, entry=start), effort).peaks([table])[0]
+        found.append((round(float(judge.loss(peak[None], start)[0]), 6), peak, start))
+    return min(found, key=lambda each: each[0])[1:]
+
+
+def _held_out_advantage(outlook: Outlook, judge: _Judge, given: int | None) -> float:
+    """Each half of the policies judges the table and the simple rule that the other half chose."""
+    book, columns = outlook.fit.book, judge.model.space.claims + 1
+    halves = [replace(judge, replay=_Replay(outlook, columns, book.policy % 2 == half)) for half in (0, 1)]
+    advantage = 0.0
+    for chooser, other in (halves, halves[::-1]):
+        _, simple, entry = _best_simple(chooser, given)
+        advantage += other.gain(*_best_table(chooser, simple, entry, entry)) - other.gain(simple, entry)
+    return advantage
+
+
+def _without_repeated_columns(table: Ints) -> Ints:
+    while table.shape[1] > 2 and (table[:, -1] == table[:, -2]).all():
+        table = table[:, :-1]
+    return table

@@ -1,0 +1,123 @@
+"""The tables from which a rating system can be built and checked."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xlbms.claims.adjustments import band_names
+from xlbms.common.values import money_text
+from xlbms.scales.table import to_rows
+from xlbms.settings import Reading
+from xlbms.tables.headers import squeeze
+from xlbms.tariff.factors import EXPOSURE, Bands, Levels, PerUnit
+from xlbms.tariff.parts import NEW_BUSINESS
+from xlbms.tariff.policies import read_policies
+from xlbms.tariff.tariff import Tariff
+
+_EXPOSURES = (1.0, 1.0, 0.5, 1.0, 0.25)
+
+
+def rate_tables(tariff: Tariff) -> dict[str, pd.DataFrame]:
+    header, *moves = to_rows(replace(tariff.scale, premiums=()))
+    return {
+        "factors": factors_table(tariff),
+        "transitions": pd.DataFrame(moves, columns=header),
+        "loadings": pd.DataFrame(asdict(tariff.loadings).items(), columns=["loading", "value"]),
+        "test_quotes": sample_quotes(tariff),
+    }
+
+
+def factors_table(tariff: Tariff) -> pd.DataFrame:
+    """`factor`, `level` and `relativity`. Further columns say how a number finds its row, if the tariff has one."""
+    table = tariff.to_frame().drop(columns="indicated").rename(columns={"selected": "relativity"})
+    how: dict[tuple[str, str], dict[str, Any]] = {}
+    for factor in tariff.factors:
+        if isinstance(factor, PerUnit):
+            how[factor.name, factor.labels[0]] = {"column": factor.column, "origin": factor.origin, "per": factor.unit}
+        elif cuts := (factor.cuts if isinstance(factor, Bands) else cuts_of(tariff, factor.column)):
+            for name, above, up_to in zip(band_names(cuts), (np.nan, *cuts), (*cuts, np.nan), strict=True):
+                how[factor.name, name] = {"column": factor.column, "above": above, "up_to": up_to}
+    return table.join(pd.DataFrame([how.get(row, {}) for row in zip(table["factor"], table["level"], strict=True)]))
+
+
+def cuts_of(tariff: Tariff, column: str) -> tuple[float, ...]:
+    """Those with which `--bands` made a factor of this column, if it did."""
+    bands = Reading(bands=tariff.reading.get("bands")).bands  # type: ignore[arg-type]
+    return next((cuts for name, cuts in bands.items() if squeeze(name) == squeeze(column)), ())
+
+
+def sample_quotes(tariff: Tariff) -> pd.DataFrame:
+    """Invented policies, which between them take every row of the rate table, with their premiums."""
+    levels = tariff.scale.spoken[~np.isnan(tariff.relativities)].tolist()
+    starts = [example for factor in tariff.factors for example in factor.examples()]
+    starts += [{}] * (len(levels) + 2)
+    rows = [row for turn, start in enumerate(starts) if (row := _completed(tariff, start, turn)) is not None]
+    policies = pd.DataFrame(rows, index=range(len(rows)))
+    turns = np.arange(len(policies))
+    policies.insert(0, "policy", [f"TEST-{turn + 1}" for turn in turns])
+    if EXPOSURE not in policies:
+        policies[EXPOSURE] = np.resize(_EXPOSURES, len(turns))
+    for role, ends in tariff.ranges.items():
+        if role != EXPOSURE and tariff.reading[role] not in policies:
+            policies[tariff.reading[role]] = np.resize(
+                [float(f"{each:.3g}") for each in np.geomspace(*ends, 3)], len(turns)
+            )
+    is_new = turns >= len(turns) - 2
+    policies["level"] = [tariff.entry if new else levels[turn % len(levels)] for turn, new in enumerate(is_new)]
+    if NEW_BUSINESS in tariff.selected:
+        policies[NEW_BUSINESS] = np.where(is_new, "yes", "no")
+    names = {"policy": "policy", "exposure": EXPOSURE, "exposure_unit": "years", "level": "level"}
+    names["level_as"] = "labels" if tariff.scale.is_labelled else "from-1"
+    quotes = tariff.quote(read_policies(tariff, policies, False, names))
+    return policies.join(quotes.drop(columns=["policy", "level"]))
+
+
+def _completed(tariff: Tariff, start: dict[str, Any], turn: int) -> dict[str, Any] | None:
+    """With a value for every factor. None if an interaction has no level that fits."""
+    row = dict(start)
+    for factor in sorted(tariff.factors, key=lambda each: not (isinstance(each, Levels) and each.crosses)):
+        if factor.column in row:
+            continue
+        fitting = [
+            each for each in factor.examples() if all(row.get(name, value) == value for name, value in each.items())
+        ]
+        if not fitting:
+            return None
+        row |= fitting[turn % len(fitting)]
+    for column, value in row.items():
+        if cuts := cuts_of(tariff, column):
+            if value not in band_names(cuts):
+                return None
+            row[column] = (*cuts, cuts[-1] + 1)[band_names(cuts).index(value)]
+    return dict(sorted(row.items()))
+
+
+def how_to_rate(tariff: Tariff) -> list[str]:
+    """The instructions that go with the tables."""
+    offsets = [tariff.reading[role] for role in tariff.ranges if role != EXPOSURE]
+    kinds = set(map(type, tariff.factors))
+    lines = [
+        f"The tariff for {tariff.year}, on the scale {tariff.scale.name}.",
+        f"premium = {' x '.join(['exposure', *offsets])} x one relativity of each factor, the base rate and the "
+        "scale included.",
+        "gross_premium = the larger of min_premium x exposure and (premium + fixed_expense x exposure) / (1 - "
+        "variable_expense). Exposure is in years.",
+        f"A new policy enters at level {tariff.entry}. The transitions give next year's level after each number "
+        "of claims.",
+    ]
+    if Bands in kinds or "bands" in tariff.reading:
+        lines.append("A band holds the numbers that are over its column above, and at most its column up_to.")
+    if PerUnit in kinds:
+        lines.append("Where a row has origin and per, raise its relativity to the power (value - origin) / per.")
+    if any(isinstance(factor, Levels) and factor.crosses for factor in tariff.factors):
+        lines.append("A factor such as a:b is an interaction. Its level is the levels of a and b, joined by a colon.")
+    if large := tariff.scale.large:
+        lines.append(
+            f"The transitions count points: {large.points} for a claim over {money_text(large.threshold)}, and "
+            f"{large.small_points} for any other."
+        )
+    if tariff.scale.states > tariff.scale.levels:
+        lines.append("The rule remembers, so the transitions are between states. Each state pays as its level does.")
+    return [*lines, *(f"Do not charge this tariff. {error.message}" for error in tariff.errors)]

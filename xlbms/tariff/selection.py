@@ -1,0 +1,122 @@
+"""The actuary's own figures, and rounding, put in place of the indicated ones."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from decimal import ROUND_HALF_UP, Decimal
+
+from xlbms.common.cells import label
+from xlbms.common.errors import DataError, InputError, choices, quote
+from xlbms.scales.structure import spelling
+from xlbms.tables import sources
+from xlbms.tables.findings import Findings
+from xlbms.tables.headers import squeeze
+from xlbms.tables.notation import read_label
+from xlbms.tables.parser import Parser
+from xlbms.tariff.parts import BASE_RATE, SCALE
+from xlbms.tariff.policies import Policies
+from xlbms.tariff.tariff import Tariff
+
+NAME = "The selection"
+_TITLES = {"factor": ("factor",), "level": ("level",), "relativity": ("relativity", "selected", "multiplier")}
+Selection = dict[tuple[str, int], float]
+
+
+class _Header:
+    def score(self, header: list[str], loosely: bool = True) -> int:
+        return sum(any(squeeze(title) in titles for title in header) for titles in _TITLES.values())
+
+    def is_rival(self, header: list[str]) -> bool:
+        return self.score(header) == len(_TITLES)
+
+
+def rows_in(source: sources.Source) -> list[list[object]]:
+    """The factor, level and figure of each row that has a figure, and that row's number."""
+    table, findings = sources.read_table(source, NAME, _Header()), Findings()
+    header = list(map(squeeze, table.header))
+    if _Header().score(table.header) < len(_TITLES):
+        raise InputError(f"{NAME} needs the columns factor, level and relativity, as factors.csv of xlbms export has.")
+    factor, level, figure = (
+        next(header.index(each) for each in titles if each in header) for titles in _TITLES.values()
+    )
+    parser = Parser(table, findings, None, [figure], mend=False)
+    figures = parser.numbers(figure, None)
+    parser.cell_fault(figure, (figures <= 0) | (figures > 1e15), "It must be a figure above 0.")
+    findings.stop_if_any()
+    return [
+        [label(table.columns[factor][n]), read_label(table.columns[level][n]), float(figures[n]), int(table.rows[n])]
+        for n in range(len(figures))
+        if figures[n] > 0
+    ]
+
+
+def selection_in(text: str, labels: Mapping[str, tuple[str, ...]]) -> Selection:
+    """From the setting `select`: each figure, by its factor and the position of its level."""
+    selection: Selection = {}
+    problems = []
+    for factor, level, figure, row in _rows_of(text):
+        name = next((name for name in labels if squeeze(name) == squeeze(factor)), None)
+        if name is None:
+            problems.append(f"{NAME} row {row}: the tariff has no factor {quote(factor)}. {choices(factor, labels)}")
+        elif (position := _position(name, str(level), labels[name])) is None:
+            problems.append(f"{NAME} row {row}: {name} has no level {quote(level)}. {choices(level, labels[name])}")
+        elif (name, position) in selection:
+            problems.append(f"{NAME} row {row}: {name} {quote(level)} has a figure already. Keep one.")
+        else:
+            selection[name, position] = float(str(figure))
+    if problems:
+        raise DataError(problems)
+    return selection
+
+
+def as_setting(source: sources.Source) -> list[list[object]]:
+    """The table with only its three columns, and with each row where it stood."""
+    rows: list[list[object]] = [list(_TITLES)]
+    for *cells, number in rows_in(source):
+        rows += [[]] * (int(str(number)) - 1 - len(rows)) + [cells]
+    return rows
+
+
+def _rows_of(text: str) -> list[list[object]]:
+    try:
+        return rows_in(json.loads(text))
+    except (json.JSONDecodeError, RecursionError):
+        raise InputError("select: cannot read this text. Give the table's rows, with its header.") from None
+
+
+def _position(name: str, level: str, labels: tuple[str, ...]) -> int | None:
+    """A factor with one row needs no level. An export puts an apostrophe before what could pass for a formula."""
+    if len(labels) == 1 and (name == BASE_RATE or not level):
+        return 0
+    spelt = spelling if name == SCALE else str.casefold
+    known = list(map(spelt, labels))
+    return next((known.index(each) for each in (spelt(level), spelt(level.removeprefix("'"))) if each in known), None)
+
+
+def selected(tariff: Tariff, selection: Selection, step: float | None, renewals: Policies) -> tuple[Tariff, float]:
+    """The tariff with the selection, and with its other multipliers and relativities rounded to the step.
+
+    The second result is the off-balance: the share by which these figures alone change the renewals' total. The base
+    rate is reset to undo that, unless it was selected too.
+    """
+    figures = {
+        name: tuple(
+            selection.get((name, position), value if name == BASE_RATE else _rounded(value, step))
+            for position, value in enumerate(values)
+        )
+        for name, values in tariff.indicated.items()
+    }
+    at_the_old_base = replace(tariff, selected=figures | {BASE_RATE: tariff.indicated[BASE_RATE]})
+    before, after = (each.quote(renewals)["premium"] for each in (tariff, at_the_old_base))
+    ratio = float(after[before.notna()].sum() / before.sum())
+    if (BASE_RATE, 0) not in selection:
+        figures[BASE_RATE] = (tariff.base_rate / ratio,)
+    return replace(tariff, selected=figures), ratio - 1
+
+
+def _rounded(value: float | None, step: float | None) -> float | None:
+    """Never to 0, which would give cover away."""
+    if value is None or step is None:
+        return value
+    unit = Decimal(repr(step))
+    return float(max((Decimal(repr(value)) / unit).to_integral_value(ROUND_HALF_UP), Decimal(1)) * unit)

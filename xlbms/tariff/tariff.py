@@ -1,0 +1,164 @@
+"""A bonus-malus tariff, and the one place where a premium is worked out."""
+
+import os
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xlbms.common import files
+from xlbms.common.arrays import Floats
+from xlbms.common.errors import FitWarning, InputError, quote
+from xlbms.common.finding import ERROR, Finding
+from xlbms.scales.scale import Scale
+from xlbms.tables.sources import load
+from xlbms.tariff import file
+from xlbms.tariff.factors import RatingFactor, multipliers
+from xlbms.tariff.parts import BASE_RATE, NEW_BUSINESS, SCALE, Figures, FormerScale, Loadings, labels_of
+from xlbms.tariff.policies import Policies, read_policies
+
+
+@dataclass(frozen=True, repr=False)
+class Tariff:
+    """The rates for a `year`. It holds no policy and no claim.
+
+        premium       = exposure × base rate × multipliers × relativity of the level
+        gross premium = max(minimum premium, (premium + fixed expense) / (1 − variable expense))
+
+    `indicated` holds the figures that the data gave, and `selected` those that are charged. Each has the base rate,
+    each factor's multipliers, and the relativities from the best level; None marks a level with no relativity.
+    `reading` holds the settings with which a table of policies is read, and `ranges` the ends of the exposures and
+    offsets that were fitted. `record` says what data, settings and version it came from.
+    """
+
+    year: int
+    scale: Scale
+    factors: tuple[RatingFactor, ...]
+    indicated: Figures
+    selected: Figures
+    loadings: Loadings = field(default_factory=Loadings)
+    reading: Mapping[str, str] = field(default_factory=dict)
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    former: FormerScale | None = None
+    findings: tuple[Finding, ...] = ()
+    record: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.scale.entry is None:
+            raise InputError("the scale of a tariff must have an entry level.")
+        sizes = {name: len(labels) for name, labels in self.labels.items()}
+        for figures in (self.indicated, self.selected):
+            if {name: len(values) for name, values in figures.items()} != sizes:
+                raise InputError("a tariff must have one figure for each level of each factor, and of the scale.")
+        for name in ("indicated", "selected", "reading", "ranges", "record"):
+            object.__setattr__(self, name, MappingProxyType(dict(getattr(self, name))))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Tariff.from_json, (self.to_json(),)
+
+    def __repr__(self) -> str:
+        names = ", ".join(factor.name for factor in self.factors) or "no factors"
+        return f"Tariff({self.year}, base rate {self.base_rate:,.6g}, {names}, scale {self.scale.name})"
+
+    @cached_property
+    def labels(self) -> dict[str, tuple[str, ...]]:
+        """The rows of the rate table, by factor."""
+        return labels_of(self.factors, self.scale, NEW_BUSINESS in self.indicated)
+
+    @property
+    def base_rate(self) -> float:
+        return float(self.figures(BASE_RATE)[0])
+
+    @property
+    def relativities(self) -> Floats:
+        """From the best level. NaN at a level that has none."""
+        return self.figures(SCALE)
+
+    @property
+    def entry(self) -> Any:
+        """The level of a new policy, as results name it."""
+        return self.scale.spoken.tolist()[self.scale.entry_or(None) - 1]
+
+    @property
+    def errors(self) -> list[Finding]:
+        """Why this tariff should not be charged, if there is a reason."""
+        return [finding for finding in self.findings if finding.severity == ERROR]
+
+    def figures(self, name: str) -> Floats:
+        """The selected figures of one factor."""
+        return np.array(self.selected[name], dtype=float)
+
+    def rows(self) -> Iterator[tuple[str, str, float | None, float | None]]:
+        """Each factor and level, with its indicated and its selected figure."""
+        for name, labels in self.labels.items():
+            for row in zip(labels, self.indicated[name], self.selected[name], strict=True):
+                yield name, *row
+
+    def to_frame(self) -> pd.DataFrame:
+        """The rate table: `factor`, `level`, `indicated` and `selected`."""
+        return pd.DataFrame(self.rows(), columns=["factor", "level", "indicated", "selected"])
+
+    def as_indicated(self) -> "Tariff":
+        return replace(self, selected=self.indicated)
+
+    def quote(self, policies: Any, *, renew: bool = False, **settings: Any) -> pd.DataFrame:
+        """The premium of each policy.
+
+        `policies` is a file, a DataFrame, rows with a header, or a dict for one policy. It needs the rating factors,
+        and may have `policy`, `exposure` and `level`. A row with no level is new business. With `renew` it is a claims
+        history instead, and each policy in force moves along the scale first. The keywords are those of `read_claims`.
+
+        The result has `policy`, `level`, `base_premium`, `relativity`, `premium` and `gross_premium`.
+        """
+        if not isinstance(policies, Policies):
+            policies = read_policies(self, policies, renew, settings)
+            for finding in policies.findings:
+                warnings.warn(finding.message, FitWarning, stacklevel=2)
+        risks = policies.risks
+        base_premium = risks.exposure * self.base_rate
+        for offset in risks.offsets.values():
+            base_premium = base_premium * offset
+        for factor in self.factors:
+            base_premium = base_premium * multipliers(factor, self.selected[factor.name], risks)
+        if NEW_BUSINESS in self.selected:
+            base_premium = base_premium * self.figures(NEW_BUSINESS)[policies.is_new.astype(np.intp)]
+        relativity = self.relativities[policies.level - 1]
+        premium = base_premium * relativity
+        return pd.DataFrame(
+            {
+                "policy": risks.ids[risks.policy],
+                "level": self.scale.spoken[policies.level - 1],
+                "base_premium": base_premium,
+                "relativity": relativity,
+                "premium": premium,
+                "gross_premium": self.loadings.gross(premium, risks.exposure),
+            }
+        )
+
+    def to_json(self) -> str:
+        return file.text_of(self)
+
+    @classmethod
+    def from_json(cls, text: str | bytes, name: str = "The tariff") -> "Tariff":
+        """`name` is what an error calls it."""
+        return file.parsed(cls, text, name)
+
+    def save(self, path: str | os.PathLike[str], *, force: bool = False) -> Path:
+        """Write the tariff as JSON, and return the path written. One with `errors` is refused, unless by `force`."""
+        files.check_output(Path(path), [".json"])
+        if self.errors and not force:
+            raise InputError(f"This tariff should not be charged. {self.errors[0].message} force=True saves it anyway.")
+        text = self.to_json()
+        self.from_json(text, "This tariff cannot be saved: it")
+        return files.write_atomically(Path(path), text.encode())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Tariff":
+        """The tariff in a file that `save` or `--save` wrote."""
+        return cls.from_json(load(path).content, quote(path, 200))

@@ -1,0 +1,164 @@
+"""The workbook of `xlbms tariff`: its sheets follow the order in which an actuary works."""
+
+import numpy as np
+
+from xlbms.common.finding import ERROR, NOTE, Finding
+from xlbms.report.tables import COUNT, MULTIPLIER, RATIO, sized_format
+from xlbms.tariff.factors import COLUMN, Bands
+from xlbms.workbook import charts
+from xlbms.workbook.book import Sheet
+from xlbms.workbook.charts import RELATIVITY_AXIS, Axis, Series, add_chart, level_axis
+from xlbms.workbook.pages import Columns, add_record, rows_of
+from xlbms.workbook.tariff_sheets import GREY, TariffSheets
+
+_COLUMNS = 8
+_MOST_GROUPS, _MOST_CHARTS = 40, 6
+
+
+class ShortReport(TariffSheets):
+    def write(self) -> None:
+        summary, row = self._summary()
+        if "next_levels" in self.tables:
+            self._scale_chart(summary, (row, 0), self._tariff())
+            self._impact()
+        self._checks()
+        self.trial("Backtest", "backtest")
+        self.trial("Hold-out", "holdout")
+        self._model()
+        self._record()
+
+    def _summary(self) -> tuple[Sheet, int]:
+        """The sheet, and the row kept free for its chart."""
+        report = self.report
+        sheet = self.book.sheet("Summary", f"The tariff for {report.pricing.outlook.year}", [15] * _COLUMNS)
+        sheet.cells.set_portrait()
+        row = sheet.paragraph(1, report.record["Data"], _COLUMNS, "note") + 1
+        if report.tariff and not report.errors:
+            row = self._headline_figures(sheet, row)
+        for sentence in report.headlines:
+            style = "text" if not isinstance(sentence, Finding) else "alarm" if sentence.severity == ERROR else "doubt"
+            prefix = f"{sentence.severity.capitalize()}: " if isinstance(sentence, Finding) else ""
+            row = sheet.paragraph(row, prefix + report.wording(sentence), _COLUMNS, style)
+        chart, row = row + 1, row + 1 + charts.ROWS * ("next_levels" in self.tables)
+        for sentence in report.details:
+            row = sheet.paragraph(row, report.wording(sentence), _COLUMNS)
+        return sheet, chart
+
+    def _headline_figures(self, sheet: Sheet, row: int) -> int:
+        pricing = self.report.pricing
+        money, relativities = sized_format(pricing.total), pricing.tariff.relativities
+        figures = {
+            "Base rate": (pricing.tariff.base_rate, MULTIPLIER),
+            "Best level": (float(np.nanmin(relativities)), RATIO),
+            "Worst level": (float(np.nanmax(relativities)), RATIO),
+            "Policies in force": (len(pricing.cover), COUNT),
+            "Expected claims": (pricing.total, money),
+            "Risk premium": (float(pricing.premium.sum()), money),
+        }
+        if pricing.tariff.loadings:
+            figures["Gross premium"] = float(pricing.quotes["gross_premium"].sum()), money
+        sheet.header(row, 0, list(figures))
+        for column, (value, number_format) in enumerate(figures.values()):
+            sheet.put(row + 1, column, value, self.book.style("heading", number_format, align="right"))
+        sheet.cells.set_row(row + 1, 22)
+        return row + 3
+
+    def _scale_chart(self, sheet: Sheet, at: tuple[int, int], columns: Columns) -> None:
+        shown = {
+            "relativity": ("line", 0),
+            "model": ("dashed", GREY),
+            "experience": ("points", 1),
+            "current": ("thin", 2),
+        }
+        series = [
+            Series(name, columns["level"], columns[name], *look) for name, look in shown.items() if name in columns
+        ]
+        add_chart(
+            sheet, at, "Relativity by level", level_axis(self.priced.levels.scale), RELATIVITY_AXIS, series, width=860
+        )
+
+    def _tariff(self) -> Columns:
+        sheet, row = self.sheet("Tariff", one_page=False)
+        first = ["factor", "level", "current", "indicated", "multiplier", "lower", "upper", "claims"]
+        factors, row = self.table(sheet, row, "base_rates", first=[*first, "credibility", "size_credibility"])
+        first = ["level", "current", "indicated", "relativity", "model", "experience", "claims", "credibility"]
+        levels, row = self.table(sheet, row, "next_levels", span=len(factors), first=first)
+        _, row = self.table(sheet, row, "rule", span=len(factors))
+        if loadings := self.report.pricing.tariff.loadings:
+            text = (
+                f"The gross premium for a year is (premium + {loadings.fixed_expense:,.10g}) / (1 - "
+                f"{loadings.variable_expense:.10g}), and at least {loadings.min_premium:,.10g}."
+            )
+            row = sheet.paragraph(row, text, len(factors)) + 1
+        for factor in self.report.pricing.tariff.factors:
+            if isinstance(factor, Bands) and factor.source == COLUMN:
+                own = rows_of(factors, self.report["base_rates"]["factor"], factor.name)
+                series = [
+                    Series("premium", own["level"], own["mean_premium"], "thin", 0),
+                    Series("past cost", own["level"], own["mean_cost"], "points", 1),
+                ]
+                axes: tuple[Axis, Axis] = (factor.name, {}), ("Per year insured", {"min": 0, "num_format": "General"})
+                add_chart(
+                    sheet,
+                    (row, 0),
+                    f"The curve of {factor.name} against the experience",
+                    *axes,
+                    series,
+                    kind="line",
+                    width=900,
+                )
+                row += charts.ROWS
+        return levels
+
+    def _impact(self) -> None:
+        sheet, row = self.sheet("Impact", one_page=False)
+        for name in ("switching", "conversion", "selection"):
+            if name in self.tables:
+                _, row = self.table(sheet, row, name, span=10)
+        if "switching" not in self.tables:
+            text = "To see who pays more and who less than now, give --current, --premium or --from-scale."
+            row = sheet.paragraph(row, text, 10, "note") + 1
+        self.projection(sheet, row)
+
+    def _checks(self) -> None:
+        sheet, row = self.sheet("Checks", one_page=False)
+        if notes := [each for each in self.report.findings if each.severity == NOTE]:
+            sheet.put(row, 0, "Notes. The warnings are on Summary.", self.book.style("heading"))
+            later = row + 1
+            row += len(notes) + 2
+        if "balance" in self.tables:
+            columns, row = self.table(sheet, row, "balance")
+            by, top = self.report["balance"]["by"], columns["by"].row
+            names = [name for name, count in by.value_counts(sort=False).items() if count <= _MOST_GROUPS]
+            for position, name in enumerate(names[:_MOST_CHARTS]):
+                own = rows_of(columns, by, str(name))
+                at = top + position * charts.ROWS, len(columns) + 1
+                self.ratio_chart(
+                    sheet, at, f"Premium over own claims by {name}", str(name), "Premium over own claims", own
+                )
+        if "class_balance" in self.tables:
+            _, row = self.table(sheet, row, "class_balance", span=9)
+        for note in notes:
+            later = sheet.paragraph(later, self.report.wording(note), 9)
+
+    def _model(self) -> None:
+        sheet, row = self.sheet("Model", one_page=False)
+        for name in ("choice", "parameters", "counts", "experience"):
+            if name in self.tables:
+                _, row = self.table(sheet, row, name, span=8)
+
+    def _record(self) -> None:
+        sheet, row = self.sheet("Record", one_page=False)
+        for name in ("reconciliation", "to_base_rate", "defaults"):
+            if name in self.tables:
+                _, row = self.table(sheet, row, name, span=4)
+        history = self.report.fit.book
+        read = [f"{role}: {title}" for role, title in history.columns.items()]
+        sheet.put(row, 0, "Data and settings", self.book.style("heading"))
+        add_record(
+            sheet,
+            row + 1,
+            self.report.record | {"Columns": ", ".join(read), "Reading": " ".join(history.notes) or "No remarks."},
+            4,
+            85,
+        )
