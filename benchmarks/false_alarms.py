@@ -1,6 +1,6 @@
-"""How often does a book that was simulated from the model draw a doubt? And do the ranges hold 95%?
+"""How often does `xlbms tariff` warn of a portfolio that was simulated from the model? And do the ranges hold 95%?
 
-python -m benchmarks.false_alarms [BOOKS]
+python -m benchmarks.false_alarms [PORTFOLIOS]
 """
 
 import sys
@@ -12,9 +12,6 @@ import numpy as np
 import pandas as pd
 
 import xlbms
-from xlbms.ratemaking.experience import experience
-from xlbms.ratemaking.pricing import Tariff
-from xlbms.settings import Rating
 
 MOTOR = pd.DataFrame(
     {"area": ["a", "b", "c"], "weight": [5, 3, 2], "frequency": [0.08, 0.15, 0.3], "severity": [2400, 2000, 1700]}
@@ -25,7 +22,6 @@ KINDS = {
     "motor, 2,000 policies, 4 years": (MOTOR, {"sigma1_sq": 0.7, "sigma2_sq": 0.4, "rho": 0.3, "inv_psi": 1}, 2000, 4),
     "motor with gaps, 1,000 policies, 8 years": (MOTOR, xlbms.paper_effects(), 1000, 8),
 }
-RATING = Rating(method="joint", options="monotone; entry=5; years=20; lapse=0.1")
 
 
 def one_book(seed: int) -> dict[str, object]:
@@ -36,14 +32,13 @@ def one_book(seed: int) -> dict[str, object]:
         book = book.sample(frac=0.7, random_state=seed)
     factors = [name for name in classes if name not in ("weight", "frequency", "severity")]
     with warnings.catch_warnings(action="ignore", category=xlbms.FitWarning):
-        fit = xlbms.fit(book, factors=factors, trend=seed // len(KINDS) % 2 == 1, min_ess=400)
-    tariff = Tariff.of(fit, RATING)
-    table = experience(tariff).query("by in ('year', 'scale level')")
+        report = xlbms.make_tariff(book, factors=factors, trend=seed // len(KINDS) % 2 == 1, min_ess=400)
+    table = report["experience"].query("by in ('year', 'scale level')")
     inside = {
         name: table[f"{name}_ratio"].between(table[f"{name}_lower"], table[f"{name}_upper"]).mean()
         for name in ("claims", "cost")
     }
-    return {"kind": kind, "doubts": fit.doubts + tariff.doubts, **inside}
+    return {"kind": kind, "doubts": report.doubts, **inside}
 
 
 def main(books: int) -> None:
@@ -52,8 +47,8 @@ def main(books: int) -> None:
     results["doubted"] = results["doubts"].map(bool)
     print(results.groupby("kind")[["doubted", "claims", "cost"]].mean().round(3).to_string())
     for seed, doubt in results["doubts"].explode().dropna().items():
-        print(f"book {seed}: {doubt[:110]}")
-    print(f"{results['doubted'].sum()} of {books} books drew a doubt")
+        print(f"book {seed}: {doubt[:150]}")
+    print(f"{results['doubted'].sum()} of {books} portfolios drew a warning")
     print(
         "Groups by year and scale level inside their 95% range:",
         np.round(results[["claims", "cost"]].mean(), 3).to_dict(),

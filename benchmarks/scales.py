@@ -1,15 +1,12 @@
-"""Long scales and the search, against the paper's own case in the same run; and a found rule on a real book.
+"""Long scales and the search, against the paper's own case in the same run.
 
-python -m benchmarks.scales [speed] [french]
+python -m benchmarks.scales
 """
 
-import sys
 import time
 import timeit
-import warnings
 
 import xlbms
-from tests.support.data import DATA
 
 MIX = "entry=5; years=20; lapse=0.1"
 
@@ -33,31 +30,5 @@ def speed() -> None:
         print(f"search{more}: {seconds:.1f} s, {seconds / unit:.0f} such calls", found.summary.iloc[:, :3], sep="\n")
 
 
-def french() -> None:
-    settings = {"factors": "Usage,VehType,VehPower", "amount": "none"}
-    book = xlbms.read_claims(DATA / "french_motor_1999_2007.parquet", **settings).to_frame()
-    early, later = xlbms.fit(book.query("year < 2007"), trend=True, **settings), book.query("year == 2007")
-    for scale, options in (
-        ("10:-1/+2", MIX),
-        ("search:10", MIX),
-        ("search:20", "years=20; lapse=0.1"),
-        ("france", "years=20; lapse=0.1"),
-    ):
-        report = xlbms.analyse(early, scale, "joint", f"monotone; {options}", holdout=later)
-        falls = report["holdout"].set_index("premium")
-        print(
-            scale,
-            falls.loc[
-                falls.index.intersection(["design", "own", "credibility"]), ["fall", "fall_lower", "fall_upper"]
-            ].round(),
-            sep="\n",
-            flush=True,
-        )
-        if "search" in report.tables:
-            print(report["rule"].to_string(index=False))
-
-
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", xlbms.FitWarning)
-    for part in sys.argv[1:] or ["speed", "french"]:
-        {"speed": speed, "french": french}[part]()
+    speed()

@@ -92,7 +92,7 @@ def test_the_manual_covers_every_setting_and_its_links_lead_somewhere():
 
 @pytest.mark.usefixtures("few_draws")
 @pytest.mark.filterwarnings("ignore::xlbms.FitWarning")
-@pytest.mark.parametrize(("module", "examples"), [(pricing, 3), (api, 12)])
+@pytest.mark.parametrize(("module", "examples"), [(pricing, 3), (api, 17)])
 def test_the_docstring_examples(module, examples):
     assert doctest.testmod(module, optionflags=doctest.ELLIPSIS) == (0, examples)
 

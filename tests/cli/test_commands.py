@@ -198,7 +198,8 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
 def test_the_demo_says_that_it_is_simulated(xlbms):
     code, output, _ = xlbms("demo")
     assert (code, "simulated" in output.splitlines()[0]) == (0, True)
-    assert all(text in output for text in ("has a base rate of", "Premiums against 2025", "raised no doubt"))
+    assert output.splitlines()[1].startswith("The tariff for 2026 has a base rate of")
+    assert "found nothing wrong" in output
 
 
 @pytest.mark.filterwarnings("ignore::xlbms.FitWarning")

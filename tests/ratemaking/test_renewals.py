@@ -54,8 +54,8 @@ def test_renewals_follow_from_the_filed_rates_and_collect_the_total(report, futu
     # With the same policies in every year and no trend, the total is a year's average cost.
     assert renewals["premium"].sum() == pytest.approx(future.query("year < 2022")["amount"].sum() / 3)
     for factor in ("area", "car"):
-        sums = renewals.groupby(factor)[["premium", "bayesian_premium"]].sum()
-        assert_allclose(*(sums / sums.sum()).T.to_numpy())
+        own = future.query("year < 2022").groupby(factor)["amount"].sum() / 3
+        assert_allclose(renewals.groupby(factor)["premium"].sum(), own, rtol=0.02)
     assert report.summary[0].startswith("The tariff for 2022 has a base rate of")
     assert (report.doubts, "must not be put on top of your own premium" in " ".join(report.summary)) == ([], True)
 
@@ -104,7 +104,9 @@ def test_offsets_and_trends_are_recovered_and_carried_to_the_renewal_year(own_mo
         return rows["glm_f"] * rows["glm_s"] * np.exp(slope["trend"] * (year - 2023) + slope["age"] * rows["age"])
 
     total = relative(renewals, 2024).sum() * book["amount"].sum() / (book["exposure"] @ relative(book, book["year"]))
-    assert (renewals["premium"].sum(), set(renewals["exposure"])) == (pytest.approx(total), {1})
+    # The total also allows for the claims records of those in force, against those of all rows.
+    assert renewals["premium"].sum() == pytest.approx(total, rel=0.005)
+    assert set(renewals["exposure"]) == {1}
 
 
 def test_a_high_offset_is_not_charged_twice(own_model):
@@ -178,13 +180,14 @@ def test_counts_only_premiums_are_expected_counts(tmp_path):
     ]
 
 
-def test_a_level_with_no_policy_in_force_keeps_the_model_s_multiplier():
-    fit = xlbms.fit(simulated().query("area != 'Town' or year < 2022"), base="area=Rural", **QUICK)
-    town = xlbms.analyse(fit, method="joint")["base_rates"].set_index("level").loc["Town"]
-    assert (town["policies"], town["multiplier"]) == (
-        0,
-        pytest.approx(np.exp(fit.summary["median"].filter(like="Town").sum())),
+def test_a_level_with_no_policy_in_force_is_priced_as_if_it_had_some():
+    claims = simulated(1500)
+    whole, without = (
+        xlbms.analyse(xlbms.fit(book, base="area=Rural", **QUICK), method="joint")["base_rates"].set_index("level")
+        for book in (claims, claims.query("area != 'Town' or year < 2022"))
     )
+    assert without.at["Town", "policies"] == 0
+    assert without.at["Town", "multiplier"] == pytest.approx(whole.at["Town", "multiplier"], rel=0.15)
 
 
 def test_ids_in_the_renewal_file_stay_text(tmp_path):
@@ -218,5 +221,5 @@ def test_offset_bands_that_only_repeat_a_factor_leave_the_work_to_it():
     claims = simulated(200).merge(CLASSES[["area", "frequency"]].rename(columns={"frequency": "own"}))
     fit = xlbms.fit(claims, factors="area", frequency_offset="own", min_ess=800)
     report = xlbms.analyse(fit, "belgium", "joint", "monotone; years=8")
-    assert_allclose(report["base_rates"].query("factor == 'frequency offset band'")["multiplier"], [1] * 3, atol=1e-3)
+    assert set(report["base_rates"]["factor"]) == {"base rate", "area"}
     assert report["scale"]["design"].isna().any() and report["projection"].notna().all(axis=None)

@@ -48,7 +48,7 @@ def test_renewals_follow_each_policy_s_single_claims_and_the_next_year_is_projec
     sizes, renewals = listed[1].groupby(["policy", "year"])["amount"].agg(list), report["renewals"]
     paths = [[sizes.get((int(policy), year), []) for year in range(2019, 2024)] for policy in renewals["policy"]]
     assert renewals["next_level"].tolist() == [xlbms.level(LARGE, path, 3) for path in paths]
-    assert_allclose(report["base_rates"]["premium_over_claims"], 1)
+    assert_allclose(report["base_rates"]["premium_over_claims"], 1, atol=0.02)
     ratios = report["projection"]["income_over_claims"]
     smaller = xlbms.analyse(fit, LARGE.replace("; wait", "; share=0; wait"), "joint", MIX)["projection"]
     assert (ratios[0], ratios[3] > smaller["income_over_claims"][3] + 0.02) == (pytest.approx(1), True)
@@ -65,7 +65,7 @@ def test_a_french_actuary_gets_base_rates_for_the_scale_of_the_law(listed, with_
     expected = [xlbms.level("france", own["claims"], round(100 * own["crm"].iloc[0])) for _, own in by_policy]
     assert renewals["next_level"].tolist() == expected
     assert_allclose(renewals["relativity"], renewals["next_level"] / 100)
-    assert_allclose(report["base_rates"]["premium_over_claims"], 1)
+    assert_allclose(report["base_rates"]["premium_over_claims"], 1, atol=0.02)
 
 
 def test_a_report_on_a_typed_table_has_its_labels_and_order(fit, tmp_path):

@@ -21,6 +21,10 @@ PROSE = {"summary", "warnings", "doubts", "notes", "note", "title", "text", "sty
 PROSE |= {"content", "id", "formats", "arguments", "created", "expires", "Fit_Notes", "Fit_Texts"}
 # How well a sampler did, and how it went about it, is not promised.
 DIAGNOSTICS = r"/(ess|rhat|pareto_k)$|^/method$|Fit_Parameters/rows/\d+/[78]$|Fit_Record/rows/\d+/1$"
+# Results that were wrong, and have been corrected: a policy's expected claims followed its own claim sizes, and class
+# rates had no credibility. tests/ratemaking holds them to the truth.
+CORRECTED = r"/(next_levels|Tariff: level,[^/]*)/rows/[1-9]\d*/[345]/|/Tariff: (factor|year),[^/]*/rows/[1-9]\d*/[2-6]/"
+FREE = f"{DIAGNOSTICS}|{CORRECTED}"
 
 
 def load(path):
@@ -34,7 +38,8 @@ def figures(value, place=""):
             if name in PROSE or (name == "rows" and value.get("name") in PROSE):
                 yield f"{place}/{name}", type(item).__name__
             else:
-                yield from figures(item, f"{place}/{value['name']}/{name}" if "name" in value else f"{place}/{name}")
+                block = f"/{value['name']}" if {"name", "rows"} <= value.keys() else ""
+                yield from figures(item, f"{place}{block}/{name}")
     elif isinstance(value, list) and len(value) > 1 and _is_header(value[0]):
         for number, row in enumerate(value):
             for column, (title, cell) in enumerate(zip(value[0], row, strict=True)):

@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 from tests.released.record import DESIGN
-from tests.released.replay import DIAGNOSTICS, differences, exchanges, json_object, load, sheets_of
+from tests.released.replay import FREE, differences, exchanges, json_object, load, sheets_of
 from tests.support.data import ROOT, assert_near_reference
 from tests.support.interpreter import Excel
 from tests.support.server import Server
@@ -56,7 +56,7 @@ def test_the_public_names_have_only_been_added_to(release):
 def test_a_released_workbook_gives_its_json_object_again(release, seed):
     """Another seed stands for a sampler that draws otherwise."""
     result, released = json_object(release, f"--seed={seed}"), load(release / "fit.json")
-    assert differences(result, released, noise_in(release / "fit.json"), DIAGNOSTICS) == []
+    assert differences(result, released, noise_in(release / "fit.json"), FREE) == []
     assert_near_reference(result["parameters"], released, medians=0.3, sds=0.2)
 
 
@@ -72,7 +72,7 @@ def test_the_requests_of_released_vba_get_the_same_replies(file, server):
         elif "blocks" in expected:
             # The parameters start just under the record, which therefore cannot grow.
             assert len(answer["blocks"][0]["rows"]) == len(expected["blocks"][0]["rows"])
-        assert differences(sheets_of(answer), sheets_of(expected), noise_in(file), DIAGNOSTICS) == [], sent["route"]
+        assert differences(sheets_of(answer), sheets_of(expected), noise_in(file), FREE) == [], sent["route"]
 
 
 def test_a_released_workbook_s_own_macros_fit_and_write_back(release, server, monkeypatch):
@@ -105,8 +105,8 @@ def test_a_released_store_opens_whole(release, tmp_path):
         assert "Renewals" in openpyxl.load_workbook(io.BytesIO(report), read_only=True).sheetnames
         assert "claims is '-1'" in server.status(known["failed"])["error"]["message"]
         waiting = server.wait(known["queued"])["result"]
-        assert differences(waiting, finished, noise_in(release / "fit.json"), DIAGNOSTICS) == []
+        assert differences(waiting, finished, noise_in(release / "fit.json"), FREE) == []
         if "kept" in known:
             # Its draws are stored, so every figure must be the same.
             priced = server.client.post(f"/v1/fits/{known['kept']}/tariff", json={"settings": DESIGN}).json()
-            assert differences(priced, load(release / "design.json"), free=DIAGNOSTICS) == []
+            assert differences(priced, load(release / "design.json"), free=FREE) == []

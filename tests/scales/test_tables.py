@@ -12,7 +12,7 @@ import xlbms
 from tests.support.data import CLASSES, EFFECTS, ROOT, pairs, rows_of
 from xlbms import InputError, Scale
 from xlbms.functions.table import FUNCTIONS
-from xlbms.ratemaking.scale_file import opened
+from xlbms.ratemaking.setting_files import scale_in
 from xlbms.scales.presets import PRESETS
 from xlbms.scales.scale import as_rows, as_scale, as_text
 
@@ -69,8 +69,8 @@ def test_a_frame_and_a_file_are_the_same_table(tmp_path):
     for given in (
         frame,
         frame.set_index("Level"),
-        opened(tmp_path / "scale.xlsx"),
-        opened(str(tmp_path / "scale.csv")),
+        scale_in(tmp_path / "scale.xlsx"),
+        scale_in(str(tmp_path / "scale.csv")),
     ):
         scale = as_scale(given)
         assert (scale, scale.index.tolist(), scale.entry) == (Scale.parse("4:-1/+2"), LABELS, 4)
@@ -89,14 +89,14 @@ def test_a_file_whose_only_figures_are_in_its_header_is_read_as_the_range_is(tmp
     ]
     frame, path = pd.DataFrame(rows, columns=[first, 0, 1, "2+"]), tmp_path / f"scale.{kind}"
     (frame.to_csv if kind == "csv" else frame.to_excel)(path, index=False)
-    scale = as_scale(opened(path))
+    scale = as_scale(scale_in(path))
     assert (scale, scale.labels) == (Scale.parse("3:-1/+1"), ["gold", "silver", "basic"])
 
 
 def test_an_empty_file_is_not_taken_for_claims_data(tmp_path):
     (tmp_path / "scale.csv").touch()
     with pytest.raises(InputError, match=r"The scale's file is empty. It needs a header row, and rows below it\."):
-        opened(tmp_path / "scale.csv")
+        scale_in(tmp_path / "scale.csv")
 
 
 def test_an_accent_is_the_same_however_it_is_stored():

@@ -6,14 +6,18 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from xlbms.common.finding import Finding
+from xlbms.common.finding import NOTE, Finding
 from xlbms.ratemaking.balance import Balance
 from xlbms.ratemaking.plan import EXPERIENCE
+from xlbms.ratemaking.pricing import Pricing
+from xlbms.tariff.policies import Policies
 
 # The chance of a false alarm, for all the groups of one table together.
 _CHANCE = 0.005
 _LEVEL_MATTERS, _CLASS_MATTERS, _LARGE_CLASS = 0.1, 0.15, 0.05
 _FEWEST_CLAIMS, _MOST_NAMED = 20, 3
+_NEW_BUSINESS_SPREAD = 1.5
+NEW_BUSINESS_OFF = "new_business_off"
 
 
 def findings(balance: Balance) -> Iterator[Finding]:
@@ -35,6 +39,7 @@ def findings(balance: Balance) -> Iterator[Finding]:
         yield _finding(
             "scale_level_off", "Some levels of the scale are off their", "level " + off["group"], off, selection + fix
         )
+    yield from _new_business(pricing)
     if (pairs := balance.by_pair) is not None:
         is_large = pairs["premium"] > _LARGE_CLASS * np.nansum(pricing.premium)
         if len(off := _off(pairs[is_large], _CLASS_MATTERS)):
@@ -46,6 +51,29 @@ def findings(balance: Balance) -> Iterator[Finding]:
                 found.advice,
                 figures=found.figures,
             )
+
+
+def _new_business(pricing: Pricing) -> Iterator[Finding]:
+    """The scale charges for part of the gap between classes, and a new policy has yet to move along it."""
+    risks = pricing.cover.risks
+    as_new = Policies(risks, np.full(len(risks), pricing.standing.entry), np.ones(len(risks), dtype=bool))
+    premium, cost = pricing.tariff.quote(as_new)["premium"].to_numpy(), pricing.outlook.class_cost(risks)
+    ratios = {}
+    for name, factor in risks.factors.items():
+        paid, due = (np.bincount(factor.codes, each) / each.sum() for each in (premium, cost))
+        is_large = np.maximum(paid, due) > _LARGE_CLASS
+        ratios |= {f"{name} {factor.levels[n]}": paid[n] / due[n] for n in np.flatnonzero(is_large)}
+    ranked = sorted(ratios, key=lambda name: ratios[name])
+    if ranked and ratios[ranked[-1]] > _NEW_BUSINESS_SPREAD * ratios[ranked[0]]:
+        low, high = ranked[0], ranked[-1]
+        yield Finding(
+            NEW_BUSINESS_OFF,
+            f"New policies pay from {ratios[low]:.0%} ({low}) to {ratios[high]:.0%} ({high}) of their class's cost at "
+            "first, because the scale charges for part of the gap between classes.",
+            "Where you can, place a new customer by their claims history, with xlbms quote --renew.",
+            NOTE,
+            {"lowest": ratios[low], "highest": ratios[high]},
+        )
 
 
 def _off(groups: pd.DataFrame, matters: float) -> pd.DataFrame:

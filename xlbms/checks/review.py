@@ -38,7 +38,8 @@ class Review:
         findings = [*fit.findings, *of_holdout, *of_earlier_fit, *of_rating, *failure, *tariff.of_scale(pricing)]
         findings += [*switching.limit_is_not_saved(study.switch), *of_trials, *of_premiums]
         leading = [*not_converged(fit), *failure]
-        doubts = [*of_premiums, *fit.departures, *of_trials, *fit.problem.design.findings]
+        doubts = [each for each in of_premiums if each.severity != NOTE]
+        doubts += [*fit.departures, *of_trials, *fit.problem.design.findings]
         if not study.model:  # a short report has no other place for a warning
             doubts = [each for each in findings if each.severity != NOTE and each not in leading]
             doubts.sort(key=lambda each: each.severity == WARNING)

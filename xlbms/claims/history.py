@@ -140,7 +140,7 @@ class History:
     def earlier(self, values: Floats) -> Floats:
         """For each row, the sum of `values` over its policy's earlier rows."""
         before = np.cumsum(values) - values
-        return np.asarray(before - before[self.is_first][self.policy])
+        return np.asarray(before - before[self.is_first][np.cumsum(self.is_first) - 1])
 
     def offset(self, part: str, rows: Ints) -> Floats:
         return self.all_offsets[part][rows] if part in self.all_offsets else np.ones(len(rows))

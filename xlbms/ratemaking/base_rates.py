@@ -16,7 +16,7 @@ from xlbms.ratemaking.class_rates import PARTS
 from xlbms.ratemaking.credibility import UNORDERED, Effect, Estimates, Guess, credible_regression
 from xlbms.ratemaking.outlook import Outlook
 from xlbms.ratemaking.rating_factors import Based, effect_of, size_bands
-from xlbms.tariff.factors import PerUnit, RatingFactor, multipliers
+from xlbms.tariff.factors import Bands, PerUnit, RatingFactor, multipliers
 
 # Expected claims have little noise, so all but the smallest levels are moved in full.
 _MOVE = Guess(sd=0.1, weight=20)
@@ -66,8 +66,16 @@ class BaseRates:
     def _moves(self, relativity: Floats, more: list[Effect]) -> Estimates:
         rates, priced = self.outlook.rates, relativity > 0
         volume = units(self._risks, {factor: np.exp(rates.logs(factor)) for factor in rates.factors}) * relativity
-        effects = [*(effect_of(factor, self._risks) for factor in self.factors), *more]
-        along = [rates.frequency.logs.get(factor, np.zeros(len(factor.labels))) for factor in self.factors]
+        effects, along = [], []
+        for factor in self.factors:
+            effect = effect_of(factor, self._risks)
+            if factor in rates.factors or not isinstance(factor, Bands):
+                along.append(rates.frequency.logs.get(factor, np.zeros(effect.size)))
+            else:  # a band of size, whose policies claim in proportion to it
+                effect = effect._replace(kind=UNORDERED)
+                along.append(np.log(np.bincount(effect.row, factor.values(self._risks)) / np.bincount(effect.row)))
+            effects.append(effect)
+        effects += more
         along += [np.zeros(effect.size) for effect in more]
         return credible_regression(
             effects, self.expected * priced, volume * priced, np.arange(len(volume)), _MOVE, along

@@ -19,7 +19,8 @@ from xlbms.common.arrays import Floats, Ints
 from xlbms.common.errors import AccuracyError
 
 UNORDERED, ORDERED, LINE = "unordered", "ordered", "line"
-_MOST_STEPS, _SETTLED, _VARIANCE_ROUNDS = 200, 1e-4, 8
+_MOST_STEPS, _SETTLED = 200, 1e-4
+_VARIANCE_ROUNDS, _DISPERSION_ROUNDS = 8, 50
 # After this many steps the variances are held, since their last digits can wander for ever and change nothing.
 _LEARNING_STEPS = 15
 # The prior variance of a coefficient that is left to the data.
@@ -100,10 +101,10 @@ class _Regression:
             variance[block] = 0.05
         for step_number in range(_MOST_STEPS):
             fitted = self._fitted(values)
-            gram = self.basis.T @ (self.matrix.T @ (self.matrix * fitted[:, None])).toarray() @ self.basis
+            gram = self._gram(fitted)
             score = (self.cell_totals - fitted) @ self.matrix @ self.basis
             if step_number < _LEARNING_STEPS:
-                dispersion, noise = self._noise(values, fitted)
+                spread, noise = self._noise(values, fitted)
                 for _ in range(_VARIANCE_ROUNDS):
                     variance = self._updated(variance, gram, score + gram @ values, noise, guess)
             penalty = noise / variance
@@ -114,8 +115,13 @@ class _Regression:
                 step /= 2
             values += step
             if np.abs(self.basis @ step).max() < _SETTLED and step_number > 1:
-                return self._estimates(values, inverse * dispersion, np.diag(gram), penalty)
+                # The error of a shrunk estimate has two sources: the noise in the data, and the shrinkage itself.
+                errors = self._gram(spread) + np.diag(penalty * noise)
+                return self._estimates(values, inverse @ errors @ inverse, np.diag(gram), penalty)
         raise AccuracyError("The class rates do not settle. Look for a numeric factor with an extreme value.")
+
+    def _gram(self, weights: Floats) -> Floats:
+        return np.asarray(self.basis.T @ (self.matrix.T @ (self.matrix * weights[:, None])).toarray() @ self.basis)
 
     def _fitted(self, values: Floats) -> Floats:
         return np.asarray(self.cell_volume * np.exp(np.minimum(self.matrix @ (self.basis @ values), 200)))
@@ -124,22 +130,23 @@ class _Regression:
         logs = self.matrix @ (self.basis @ values)
         return float(self._fitted(values).sum() - self.cell_totals @ logs + penalty @ values**2 / 2)
 
-    def _noise(self, values: Floats, fitted: Floats) -> tuple[float, Floats]:
-        """The variance of policies' totals over their mean: overall, and for each coordinate.
+    def _noise(self, values: Floats, fitted: Floats) -> tuple[Floats, Floats]:
+        """The variance of each cell's total; and for each coordinate, the variance of its totals over their mean.
 
         A level's own includes the squared surplus of its worst policy, so one policy alone proves nothing of it.
         """
         mean = self.volume * (fitted / np.maximum(self.cell_volume, 1e-300))[self.cell]
-        surplus = np.bincount(self.policy, self.totals - mean)
-        dispersion = max(float(surplus @ surplus / mean.sum()), 1e-9 * float(mean.mean()))
-        noise = np.full(len(values), dispersion)
+        by_policy = _dispersions(np.bincount(self.policy, self.totals - mean), np.bincount(self.policy, mean))
+        variance = mean * np.maximum(by_policy, 1e-9 * mean.mean())[self.policy]
+        noise = np.full(len(values), variance.sum() / mean.sum())
         for n, (block, pair) in self.unordered.items():
-            effect = self.effects[n]
-            without = mean * np.exp(-values[block])[effect.row]
-            worst = np.zeros(effect.size)
-            np.maximum.at(worst, effect.row, np.bincount(pair, self.totals - without)[pair] ** 2)
-            noise[block] += worst / np.maximum(np.bincount(effect.row, without, effect.size), 1e-300)
-        return dispersion, noise
+            row, size = self.effects[n].row, self.effects[n].size
+            without = mean * np.exp(-values[block])[row]
+            worst = np.zeros(size)
+            np.maximum.at(worst, row, np.bincount(pair, self.totals - without)[pair] ** 2)
+            own = (np.bincount(row, variance, size) + 1e-200 * noise[block]) / (np.bincount(row, mean, size) + 1e-200)
+            noise[block] = own + worst / np.maximum(np.bincount(row, without, size), 1e-300)
+        return np.bincount(self.cell, variance), noise
 
     def _updated(self, variance: Floats, gram: Floats, right: Floats, noise: Floats, guess: Guess) -> Floats:
         inverse = _inverse(gram + np.diag(noise / variance))
@@ -157,6 +164,20 @@ class _Regression:
             credibility[n] = information[block] / (information[block] + penalty[block])
         covariances = [self.basis[span] @ covariance @ self.basis[span].T for span in self.spans]
         return Estimates(float(logs[0]), [logs[span] for span in self.spans], covariances, credibility)
+
+
+def _dispersions(surplus: Floats, mean: Floats) -> Floats:
+    """Each policy's variance over its mean, as a + b × mean: a large policy's claims say less, claim for claim.
+
+    The two are found by multiplicative updates, which keep them positive and the total variance as it was seen.
+    """
+    band = ranks(np.round(4 * np.log(mean + 1e-300)).astype(np.intp))
+    squares = np.bincount(band, surplus**2)
+    parts = np.array([np.bincount(band, mean), np.bincount(band, mean**2)]) + 1e-300
+    weights = np.array([0.9, 0.1]) * (squares.sum() + 1e-300) / parts.sum(axis=1)
+    for _ in range(_DISPERSION_ROUNDS):
+        weights *= parts @ (squares / (weights @ parts + 1e-300)) / parts.sum(axis=1)
+    return np.asarray(weights[0] + weights[1] * mean)
 
 
 def _inverse(matrix: Floats) -> Floats:

@@ -140,10 +140,12 @@ class Pricing:
             charge = self.priced.charges[name]
             has_rates = charge.rebased and (charge.relativities[self.renewals.level - 1] > 0).any()
             base_rate, found = self._base_rates.solve(charge.relativities) if has_rates else model_rates(self.outlook)
-            figures = {BASE_RATE: (base_rate,)} | {factor.name: as_figures(each) for factor, each in found.items()}
+            figures = {BASE_RATE: as_figures([base_rate])} | {
+                factor.name: as_figures(each) for factor, each in found.items()
+            }
             if name == EXPERIENCE or (name == DESIGN and self.plan.method == EXPERIENCE):
                 entry_rate = base_rate * charge.relativities[self.standing.entry - 1]
-                figures[NEW_BUSINESS] = (1.0, self._new_business(found) / entry_rate)
+                figures[NEW_BUSINESS] = as_figures([1, self._new_business(found) / entry_rate])
             figures[SCALE] = as_figures(charge.relativities)
             self._indicated[name] = Tariff(
                 self.outlook.year,

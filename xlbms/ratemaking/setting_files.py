@@ -28,7 +28,7 @@ class _ScaleHeader:
 
 def with_files_opened(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Each such setting with what its file holds."""
-    openers = {"scale": _scale, "from_scale": _scale, "select": _selection, "current": _tariff}
+    openers = {"scale": scale_in, "from_scale": scale_in, "select": _selection, "current": _tariff}
     return {
         name: openers[name](value) if name in openers and value is not None else value
         for name, value in settings.items()
@@ -45,7 +45,7 @@ def _tariff(given: Any) -> Any:
     return given.to_json() if isinstance(given, Tariff) else given
 
 
-def _scale(scale: Any) -> Any:
+def scale_in(scale: Any) -> Any:
     """The text of the table in a file, if `scale` names one; and otherwise `scale` itself."""
     if isinstance(scale, os.PathLike) or (isinstance(scale, str) and _FILE.fullmatch(scale)):
         return of_source(sources.load(Path(scale)))

@@ -32,7 +32,10 @@ class Switch:
             return cls(pricing, book.premium[pricing.last_rows], f"the column {book.columns['premium']}", limit)
         if in_force is not None:
             return cls(
-                pricing, np.asarray(in_force.reindex(pricing.quotes["policy"]), dtype=np.float64), "the current tariff", limit
+                pricing,
+                np.asarray(in_force.reindex(pricing.quotes["policy"]), dtype=np.float64),
+                "the current tariff",
+                limit,
             )
         if current is None:
             return None

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from xlbms.checks.balance import NEW_BUSINESS_OFF
 from xlbms.checks.review import Review
 from xlbms.checks.tariff import share_of_credibility
 from xlbms.common.finding import Finding
@@ -38,6 +39,7 @@ def headlines(study: Study, review: Review, tables: dict[str, Table]) -> list[st
     ]
     sentences += review.doubts or [f"The checks against the data found nothing wrong{others}."]
     sentences += [_found(pricing.scale), _chosen(pricing)]
+    sentences += [finding.text for finding in review.findings if finding.code == NEW_BUSINESS_OFF]
     if study.selection:
         sentences.append(_selection(study, tables["selection"]))
     if study.switch:
