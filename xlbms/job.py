@@ -21,6 +21,7 @@ from xlbms.fitting.run import run_fit
 from xlbms.ratemaking import defaults
 from xlbms.ratemaking.backtest import Backtest, Trial, read_holdout
 from xlbms.ratemaking.balance import Balance
+from xlbms.ratemaking.claim_types import by_type_and_level
 from xlbms.ratemaking.current import CurrentTariff
 from xlbms.ratemaking.plan import check_rating
 from xlbms.ratemaking.posing import check_selection, problem_of
@@ -212,6 +213,7 @@ class Job:
             lapse_rates=rates,
             switch=Switch.of(pricing, self.current.premiums if self.current else None),
             selection=Switch.from_indicated(pricing),
+            claim_types=by_type_and_level(pricing),
         )
 
 

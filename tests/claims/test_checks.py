@@ -31,7 +31,9 @@ def test_all_problems_come_at_once_with_row_column_and_mend():
         "Enter its level, or a word such as Unknown." + mend,
         "Data row 5: policy 'a' in 2020 repeats row 2. Remove one, or sum them with --combine. If they are different "
         "risks, name the columns that tell them apart, as in --policy policy,vehicle.",
-        "Data row 6: claims is '-1'. It must be a whole number from 0 to 1,000,000. Likewise row 7." + mend,
+        "Data row 6: claims is '-1'. It must be a whole number from 0 to 1,000,000." + mend,
+        "Data row 7: claims is '1.5'. It must be a whole number. If the counts were developed to ultimate, give them "
+        "as reported, and give the factors with --development.",
         "Data row 8: claims is 0 but amount is 1,830. Correct one of them." + mend,
         "Data row 9: exposure is '0'. It must be above 0: correct it, or remove the row." + mend,
     ]

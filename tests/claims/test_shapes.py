@@ -52,7 +52,8 @@ NAMING = {
     **dict.fromkeys(("policy", "year", "claims", "amount", "average", "exposure", "level"), "{}"),
     **{"frequency_offset": "{}", "severity_offset": "{}", "bands": "{}=1", "priors": "{}=0,1", "base": "area={}"},
     **dict.fromkeys(("encoding", "scale", "options", "from_scale", "premium"), "{}"),
-    **dict.fromkeys(("smooth", "select", "current"), "{}"),
+    **dict.fromkeys(("smooth", "select", "current", "claim_type", "counted", "priced"), "{}"),
+    **{"development": "{}=1.1", "in_force": "area={}"},
 }
 
 

@@ -58,7 +58,7 @@ def _new_business(pricing: Pricing) -> Iterator[Finding]:
     risks = pricing.cover.risks
     as_new = Policies(risks, np.full(len(risks), pricing.standing.entry), np.ones(len(risks), dtype=bool))
     premium, cost = pricing.tariff.quote(as_new)["premium"].to_numpy(), pricing.outlook.class_cost(risks)
-    ratios = {}
+    ratios: dict[str, float] = {}
     for name, factor in risks.factors.items():
         paid, due = (np.bincount(factor.codes, each) / each.sum() for each in (premium, cost))
         is_large = np.maximum(paid, due) > _LARGE_CLASS
@@ -69,8 +69,8 @@ def _new_business(pricing: Pricing) -> Iterator[Finding]:
         yield Finding(
             NEW_BUSINESS_OFF,
             f"New policies pay from {ratios[low]:.0%} ({low}) to {ratios[high]:.0%} ({high}) of their class's cost at "
-            "first, because the scale charges for part of the gap between classes.",
-            "Where you can, place a new customer by their claims history, with xlbms quote --renew.",
+            "first, since the scale does part of the work.",
+            "xlbms quote --renew places one by its history.",
             NOTE,
             {"lowest": ratios[low], "highest": ratios[high]},
         )

@@ -29,7 +29,7 @@ class Fit(FittedModel):
         of_data = data_findings(self.problem)
         found = [*total_is_off(self.expected(self.history)), *of_data, *sizes_do_not_last(self)]
         if not any(finding.code.startswith("size_") for finding in of_data):
-            found += size_trend(self.problem, self.reading, self.medians)
+            found += size_trend(self)
         if self.book is not self.history:
             found += later_years_are_worse(self.expected(self.book), int(self.history.year.max()))
         return found

@@ -4,10 +4,13 @@ from dataclasses import dataclass, replace
 
 from xlbms.checks import balance, switching, tariff
 from xlbms.checks.fit import Fit, not_converged
+from xlbms.claims.claim_types import POOLED
 from xlbms.common.finding import NOTE, WARNING, Finding
 from xlbms.ratemaking.pricing import Pricing
 from xlbms.ratemaking.study import Study
 
+# The notes that belong beside the answer.
+REMARKS = (POOLED, balance.NEW_BUSINESS_OFF)
 _QUOTE_CELLS = ("encoding_guessed", "ids_matched", "rows_fixed", "total_row")
 
 

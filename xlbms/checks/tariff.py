@@ -8,6 +8,7 @@ from xlbms.common.finding import ERROR, NOTE, Finding
 from xlbms.common.values import money_text
 from xlbms.ratemaking import rivals
 from xlbms.ratemaking.backtest import Trial
+from xlbms.ratemaking.outlook import excess_seen
 from xlbms.ratemaking.plan import EXPERIENCE
 from xlbms.ratemaking.priced import Priced
 from xlbms.ratemaking.pricing import Pricing
@@ -64,6 +65,13 @@ def _levels(pricing: Pricing, chosen: np.ndarray) -> str:
 
 def of_premiums(pricing: Pricing) -> Iterator[Finding]:
     yield from _absurd(pricing)
+    if (
+        pricing.rating.large_load is None
+        and not pricing.outlook.large_load
+        and (seen := excess_seen(pricing.fit.history))
+    ):
+        text = f"The premiums leave out the excess over the cap, which came to {seen:.1%} of the capped cost."
+        yield Finding("excess_not_loaded", text, f"Load it with {{large_load:{seen:.2g}}}.", figures={"excess": seen})
     premium = pricing.premium
     if unpriced := int(np.isnan(premium).sum()):
         text = f"{unpriced:,} policies in force move to a level with no relativity, and so have no premium."

@@ -1,6 +1,7 @@
 """Whether a year departs from the others, or there is a trend: score tests on a plain GLM."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ CHANCE = 0.005
 _YEAR_MATTERS, _TREND_MATTERS = 0.1, 0.05
 _FEWEST_SIZES = 40
 _MOST_NAMED = 3
+# The usual shape of what is still to be reported: most of it belongs to the last year.
+_SHORTFALL, _YEARS_FOR_SHORTFALL = np.array([0.5, 1.0]), 5
 
 
 class _Regression:
@@ -60,10 +63,46 @@ def findings(history: History, design: Design) -> Iterator[Finding]:
         return
     # If claimants leave more often, those who stay claim less each year, and that is no trend.
     weight = lapses.staying_weights(history) if lapses.is_selective(history) else 1
-    counts = _Regression(history, design.frequency, weight * history.claims, weight * history.volume, is_count=True)
-    yield from _departures(counts, "frequency", history, design)
-    if sizes := _sizes(history, design):
-        yield from _departures(sizes, "size", history, design)
+
+    def regressions(design: Design) -> dict[str, _Regression | None]:
+        counts = _Regression(history, design.frequency, weight * history.claims, weight * history.volume, is_count=True)
+        return {"frequency": counts, "size": _sizes(history, design)}
+
+    fitted = regressions(design)
+    # A fitted trend would take up years that are not fully reported, so those are sought without one.
+    for what, plain in (regressions(_without_trend(design)) if design.trend else fitted).items():
+        if plain and (regression := fitted[what]):
+            yield from list(_low_last_years(plain, what, history, design)) or _departures(
+                regression, what, history, design
+            )
+
+
+def _without_trend(design: Design) -> Design:
+    frequency, severity = (
+        replace(part, terms=tuple(term for term in part.terms if term != design.trend))
+        for part in (design.frequency, design.severity)
+    )
+    return replace(design, frequency=frequency, severity=severity)
+
+
+def _low_last_years(regression: _Regression, what: str, history: History, design: Design) -> Iterator[Finding]:
+    """Where the earlier years are level, and a shortfall in the last two explains more than a straight line does."""
+    years = regression.years
+    if len(years) < _YEARS_FOR_SHORTFALL:
+        return
+    line, last_two = years - years.mean(), np.eye(len(years))[-2:]
+    of_line, of_shortfall = regression.scores([], np.array([line, _SHORTFALL @ last_two]))
+    if of_shortfall > min(of_line, special.ndtri(CHANCE / 2)):
+        return
+    of_line, *of_earlier = np.abs(regression.scores([*last_two], np.vstack([line, np.eye(len(years))[:-2]])))
+    if of_line > 2 or max(of_earlier) > -special.ndtri(CHANCE / 2):
+        return
+    is_also_low = regression.scores([last_two[1]], last_two[:1])[0] < -2
+    named = last_two if is_also_low else last_two[1:]
+    changes = np.expm1(regression.fit([*named])[1][-len(named) :])
+    for year, change in zip(years[-len(named) :], changes, strict=True):
+        if change < -_YEAR_MATTERS:
+            yield _year_finding(what, float(change), int(year), history, design, "other years")
 
 
 def size_trend_score(history: History, design: Design) -> float:
@@ -99,12 +138,13 @@ def _departures(regression: _Regression, what: str, history: History, design: De
         chosen.append(int(np.argmax(scores * (scores > limits))))
     if not chosen:
         return
+    others = "trend of the other years" if design.trend else "other years"
     slopes = regression.fit(list(candidates[chosen]))[1][-len(chosen) :]
     for which, slope in sorted(zip(chosen, slopes, strict=True)):
         if which == 0:
             yield from trend_finding(what, slope, history)
         elif abs(np.expm1(slope)) > _YEAR_MATTERS:
-            yield _year_finding(what, float(np.expm1(slope)), int(years[named[which - 1]]), history, design)
+            yield _year_finding(what, float(np.expm1(slope)), int(years[named[which - 1]]), history, design, others)
 
 
 def trend_finding(what: str, slope: float, history: History) -> Iterator[Finding]:
@@ -113,21 +153,28 @@ def trend_finding(what: str, slope: float, history: History) -> Iterator[Finding
     miss = np.expm1(-slope * (last + 1 - np.average(history.year, weights=history.volume)))
     if abs(miss) <= _TREND_MATTERS:
         return
+    verdict = f"If that goes on, next year's premiums are {abs(miss):.0%} too {'high' if miss > 0 else 'low'}."
+    figures = {"yearly_change": change, "premium_error": miss}
+    if what == "size" and (selected := history.calendar.inflation) is not None:
+        seen = (1 + selected) * (1 + change) - 1
+        text = f"Claim size moved by {seen:+.0%} a year from {first} to {last}, and {selected:+.1%} is selected."
+        yield Finding(
+            "size_trend", f"{text} {verdict}", "Check {inflation}.", figures=figures | {"yearly_change": seen}
+        )
+        return
     advice = "Add {trend}, or select one with {inflation}." if what == "size" else "Add {trend}."
     if change < 0:
         advice += " If the latest claims are not all known yet, give {development} or stop earlier with {until}."
     yield Finding(
         f"{what}_trend",
         f"There is a trend: claim {what} {'rose' if change > 0 else 'fell'} by {abs(change):.0%} a year from "
-        f"{first} to {last}. If that goes on, next year's premiums are {abs(miss):.0%} too "
-        f"{'high' if miss > 0 else 'low'}.",
+        f"{first} to {last}. {verdict}",
         advice,
-        figures={"yearly_change": change, "premium_error": miss},
+        figures=figures,
     )
 
 
-def _year_finding(what: str, change: float, year: int, history: History, design: Design) -> Finding:
-    others = "trend of the other years" if design.trend else "other years"
+def _year_finding(what: str, change: float, year: int, history: History, design: Design, others: str) -> Finding:
     found = f"The claim {what} of {year} is {abs(change):.0%} {'above' if change > 0 else 'below'} the {others}."
     drift = "check that {trend} carries it far enough" if design.trend else "add {trend}"
     until = f"{{until:{history.year[history.year < year].max(initial=0)}}}"

@@ -10,6 +10,7 @@ from xlbms.claims.history import History
 from xlbms.common.arrays import Floats, Ints
 from xlbms.common.cells import label
 from xlbms.common.errors import InputError, quote
+from xlbms.common.finding import NOTE, Finding
 from xlbms.common.values import money_text
 from xlbms.tables import limits
 from xlbms.tables.findings import Findings, counted, rows_text
@@ -38,18 +39,28 @@ def crossed(name: str, factors: list[Factor], columns: list[str]) -> Factor:
     return Factor(codes.ravel(), tuple(levels), tuple(columns))
 
 
-def combined(history: History, has_exposure: bool, findings: Findings) -> History:
-    """One row to a policy-year: sums, with the factors and level of the row with the most exposure."""
-    history = history.take(np.lexsort((history.row_hashes(), -history.exposure, history.year, history.policy)))
+def combined(history: History, has_exposure: bool, start_day: Floats | None, findings: Findings) -> History:
+    """One row to a policy-year: sums, with the factors and level of the row with the most exposure.
+
+    Rows with a `start_day` are terms. Of equal ones the latest then leads, and its status says if the policy renews.
+    """
+    age = np.zeros(len(history)) if start_day is None else -start_day
+    order = np.lexsort((history.row_hashes(), age, -history.exposure, history.year, history.policy))
+    history, age = history.take(order), age[order]
     new = np.r_[True, (np.diff(history.policy) != 0) | (np.diff(history.year) != 0)]
-    if twins := int((~new[1:] & (np.diff(history.row_hashes()) == 0) & (history.claims[1:] > 0)).sum()):
+    if twins := int(
+        (~new[1:] & (np.diff(history.row_hashes()) == 0) & (np.diff(age) == 0) & (history.claims[1:] > 0)).sum()
+    ):
         findings.warn(
             "repeated_row", f"{counted(twins, 'row')} with claims exactly repeated another, and both were counted."
         )
     starts = np.flatnonzero(new)
-    names = ("claims", "paid", "amount", *(["exposure"] if has_exposure else []))
+    names = ("claims", "paid", "amount", *["exposure"] * has_exposure, *["counted"] * (history.counted is not None))
     # Rounding makes the sum of the parts the number that a table of totals would hold.
     sums: dict[str, Any] = {name: np.add.reduceat(getattr(history, name), starts).round(9) for name in names}
+    if history.renews is not None:
+        is_latest = age == np.minimum.reduceat(age, starts)[np.cumsum(new) - 1]
+        sums["renews"] = np.logical_or.reduceat(history.renews & is_latest, starts)
     findings.notes.append(f"{counted(len(history), 'row')} were summed into {counted(len(starts), 'policy-year')}.")
     terms = {name: factor.codes for name, factor in history.factors.items()} | history.numeric
     for name, values in terms.items():
@@ -86,21 +97,29 @@ def _mean_offsets(history: History, starts: Ints) -> dict[str, Floats]:
 
 def with_capped_averages(history: History, cap: float, findings: Findings) -> History:
     findings.notes.append("Only yearly totals are known, so the cap applies to each row's average claim.")
-    return replace(history, amount=capped(history.amount, cap * history.paid, "row", findings))
+    kept = capped(history.amount, cap * history.paid, "row", findings)
+    return replace(history, amount=kept, excess=history.amount - kept)
 
 
 def settle_nil_claims(history: History, drop: bool, findings: Findings) -> History:
-    nil = counted((history.claims - history.paid).sum(), "claim")
-    rows = counted(int((history.claims > history.paid).sum()), "row")
-    if history.paid_share == 1:
+    unpaid = history.priced_claims - history.paid
+    if history.counts_only or not unpaid.any():
         return history
+    nil, rows = counted(unpaid.sum(), "claim"), counted((unpaid > 0).sum(), "row")
     if drop:
         findings.warn("nil_claims_dropped", f"{nil} in {rows} with an amount of zero or less were dropped.")
-        return replace(history, claims=history.paid)
+        moves = history.counted
+        if moves is not None:
+            listed = history.listed
+            moves = moves - (
+                listed.by_row(listed.is_counted & listed.is_priced & (listed.sizes <= 0)) if listed else unpaid
+            )
+        return replace(history, claims=history.claims - unpaid, counted=None if moves is None else np.maximum(moves, 0))
     findings.warn(
         "nil_claims",
         f"{nil} in {rows} had an amount of zero or less. They count in the frequency and not in the severity "
-        f"fit; class severities allow for the {history.paid_share:.1%} of claims that were paid.",
+        f"fit; class severities allow for the {history.paid.sum() / history.priced_claims.sum():.1%} of claims that "
+        "were paid.",
         "To leave them out, use {nil_claims:drop}.",
     )
     return history
@@ -123,9 +142,7 @@ def capped(amount: Floats, cap: Floats | float | None, unit: str, findings: Find
     kept = np.minimum(amount, cap)
     if over := int((kept < amount).sum()):
         excess = (amount - kept).sum()
-        findings.warn(
-            "cap",
-            f"The cap cut {counted(over, unit)} by {excess:,.0f} in all, {excess / amount.sum():.1%} of the total.",
-            "Premiums and forecasts leave that excess out: load for it separately.",
-        )
+        text = f"The cap cut {counted(over, unit)} by {excess:,.0f} in all, {excess / amount.sum():.1%} of the total."
+        advice = "The model leaves that excess out, and a premium has it only by a load: see {large_load}."
+        findings.warnings.append(Finding("cap", text, advice, NOTE))
     return kept

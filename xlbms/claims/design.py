@@ -154,7 +154,8 @@ def build_design(history: History, reading: Reading, trend: bool = False) -> Des
             if isinstance(term, Categorical) and history.factors[term.name].crosses:
                 term = _beyond(own, term, history)
             own.append(term)
-        return Part(name, (*own, *calendar))
+        is_selected = name == "severity" and history.calendar.inflation is not None
+        return Part(name, (*own, *([] if is_selected else calendar)))
 
     parts = [
         part_with("frequency"),
@@ -204,11 +205,15 @@ def _beyond(earlier: list[Term], term: Categorical, history: History) -> Categor
 
 
 def _trend(history: History, findings: Findings) -> Trend:
-    since = history.year - history.year.max()
-    if not since.any():
+    if not np.ptp(history.year):
         findings.problems.append("--trend needs at least two years to fit, and there is one. Remove it.")
     if (year := history.columns.get("year")) in (*history.numeric, *history.factors):
         findings.problems.append(f"--trend and the factor {quote(year)} both model the calendar. Keep one of them.")
+    return trend_of(history)
+
+
+def trend_of(history: History) -> Trend:
+    since = history.year - history.year.max()
     return Trend(TREND, mean=float(since.mean()), sd=float(since.std()), origin=int(history.year.max()))
 
 

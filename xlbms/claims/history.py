@@ -10,21 +10,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from xlbms.claims.calendar import Calendar
+from xlbms.claims.listed import Listed
 from xlbms.claims.measure import COST, COUNT, Measure
 from xlbms.common.arrays import Bools, Floats, Ints
 from xlbms.common.finding import Finding, messages
 from xlbms.tables.headers import squeeze
 from xlbms.tables.parser import Factor
 
+_OPTIONAL = ("premium", "counted", "unpriced", "excess", "renews")
 _YEARS = 10_000  # more than any year's number
-
-
-class Listed(NamedTuple):
-    """Each row's claims stand together in `sizes`, from its `first`, and the largest come first."""
-
-    first: Ints
-    sizes: Floats
-    cap: float = np.inf
 
 
 class Known(NamedTuple):
@@ -44,6 +39,10 @@ class History:
     `level_labels` it counts among those, from 1. `offsets` holds the user's own `frequency` and `severity`, where
     given. A history of counts only has no paid claims and no amounts. `columns` says which column was taken for what.
     `premium` is what the policy pays now, where given, and `listed` holds the single claims of a claims list.
+
+    Four columns are there only where a setting calls for them. `counted` is the number of claims that move the level,
+    and `unpriced` that of the claims which do so but are not priced; these have no amount. `excess` is what a cap took
+    off the amount, and `renews` is false for a policy of the last year that has left.
     """
 
     ids: NDArray[Any]
@@ -67,6 +66,11 @@ class History:
     premium: Floats | None = None
     listed: Listed | None = None
     known: tuple[Known, ...] = ()
+    counted: Floats | None = None
+    unpriced: Floats | None = None
+    excess: Floats | None = None
+    renews: Bools | None = None
+    calendar: Calendar = field(default_factory=Calendar)
 
     def __len__(self) -> int:
         return len(self.policy)
@@ -98,8 +102,23 @@ class History:
 
     @property
     def in_force(self) -> Bools:
-        """By policy: whether it has a row in the last year."""
-        return np.asarray(self.year[self.latest] == self.year.max())
+        """By policy: whether it has a row in the last year, and renews."""
+        is_last = self.year[self.latest] == self.year.max()
+        return np.asarray(is_last if self.renews is None else is_last & self.renews[self.latest])
+
+    @property
+    def counted_claims(self) -> Floats:
+        return self.claims if self.counted is None else self.counted
+
+    @property
+    def priced_claims(self) -> Floats:
+        return self.claims if self.unpriced is None else self.claims - self.unpriced
+
+    @cached_property
+    def counted_share(self) -> float | None:
+        """None if every claim moves the level."""
+        share = float(self.counted_claims.sum() / self.claims.sum())
+        return share if share < 1 else None
 
     @property
     def paid_share(self) -> float:
@@ -116,8 +135,10 @@ class History:
 
     @cached_property
     def all_offsets(self) -> dict[str, Floats]:
-        """By part: the user's own rates, times the `known` multipliers."""
+        """By part: the user's own rates, times the `known` multipliers and those of the calendar."""
         offsets = dict(self.offsets)
+        for part, values in self.calendar.offsets(self.year).items():
+            offsets[part] = offsets.get(part, 1.0) * values
         for known in self.known:
             offsets[known.part] = offsets.get(known.part, 1.0) * known.of(self)
         return offsets
@@ -146,21 +167,18 @@ class History:
         return self.all_offsets[part][rows] if part in self.all_offsets else np.ones(len(rows))
 
     def claims_above(self, threshold: float) -> Floats:
-        """Each row's number of claims that cost more than this; NaN where its total does not tell."""
-        if self.listed is None:
-            return np.where(self.amount <= threshold, 0, np.where(self.paid == 1, 1, np.nan))
-        above, first = np.r_[0, np.cumsum(self.listed.sizes > threshold)], self.listed.first
-        return np.asarray(above[first + self.paid.astype(np.intp)] - above[first], dtype=float)
+        """Each row's number of counted claims that cost more than this; NaN where its total does not tell."""
+        if self.listed is not None:
+            return self.listed.by_row((self.listed.sizes > threshold) & self.listed.is_counted)
+        is_clear = (self.paid == 1) & (self.counted_claims == 1)
+        return np.where((self.amount <= threshold) | (self.counted_claims == 0), 0, np.where(is_clear, 1, np.nan))
 
     def single_claims(self) -> tuple[Ints, Floats]:
         """The row and the cost of each paid claim. Without a claims list, one claim of each row's average size."""
+        if self.listed is not None:
+            return self.listed.paid()
         rows = np.flatnonzero(self.paid)
-        if self.listed is None:
-            return rows, self.amount[rows] / self.paid[rows]
-        paid = self.paid[rows].astype(np.intp)
-        rows = np.repeat(rows, paid)
-        turn = np.arange(len(rows)) - np.repeat(np.cumsum(paid) - paid, paid)
-        return rows, np.minimum(self.listed.sizes[self.listed.first[rows] + turn], self.listed.cap)
+        return rows, self.amount[rows] / self.paid[rows]
 
     def positions(self, other: "History") -> Ints:
         """For each row of another history, its policy's position here; -1 if it is new."""
@@ -207,14 +225,14 @@ class History:
 
     def take(self, rows: Any) -> "History":
         names = ("policy", "year", "claims", "paid", "amount", "recovered", "exposure", "level", "row")
+        optional = [name for name in _OPTIONAL if getattr(self, name) is not None]
         return replace(
             self,
-            **{name: _taken(getattr(self, name), rows) for name in names},
+            **{name: _taken(getattr(self, name), rows) for name in (*names, *optional)},
             factors={name: factor.take(rows) for name, factor in self.factors.items()},
             numeric={name: values[rows] for name, values in self.numeric.items()},
             offsets={name: values[rows] for name, values in self.offsets.items()},
-            premium=None if self.premium is None else self.premium[rows],
-            listed=self.listed and self.listed._replace(first=self.listed.first[rows]),
+            listed=self.listed and self.listed.take(rows),
         )
 
     def row_hashes(self) -> NDArray[np.uint64]:
@@ -247,12 +265,15 @@ class History:
         outcome = pd.DataFrame({"exposure": self.exposure, "claims": self.claims, "amount": self.amount})
         if self.counts_only:
             del outcome["amount"]
+        if self.counted is not None:
+            outcome["counted"] = self.counted
         frame = pd.concat([keys, pd.DataFrame(terms, index=keys.index), outcome], axis=1)
         return frame.iloc[np.argsort(self.row)].reset_index(drop=True)
 
     def _content(self) -> list[Any]:
         terms = [factor.codes for factor in self.factors.values()] + list(self.numeric.values())
-        return [self.year, self.claims, self.paid, self.amount, self.exposure, *terms, *self.offsets.values()]
+        terms += [*self.offsets.values(), *([] if self.counted is None else [self.counted])]
+        return [self.year, self.claims, self.paid, self.amount, self.exposure, *terms]
 
 
 def _taken(values: NDArray[Any], rows: Any) -> Any:

@@ -1,13 +1,15 @@
 """The policy table's columns, parsed and checked."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from xlbms.claims import adjustments, exposure, ids
+from xlbms.claims import adjustments, exposure, ids, in_force
 from xlbms.claims.history import History
+from xlbms.claims.periods import Starts
 from xlbms.common.arrays import Bools, Floats, Ints
 from xlbms.common.errors import quote
 from xlbms.model.portfolio import MAX_FREQUENCY
@@ -24,10 +26,19 @@ _MAX_CLAIMS = 1_000_000
 
 
 class PolicyTable:
-    """The parsed and checked columns of the policy table. A column that is missing is all NaN or its default."""
+    """The parsed and checked columns of the policy table. A column that is missing is all NaN or its default.
+
+    It `is_summed` if a policy-year may have several rows.
+    """
 
     def __init__(
-        self, table: Table, roles: dict[str, int], terms: dict[str, int], reading: Reading, findings: Findings
+        self,
+        table: Table,
+        roles: dict[str, int],
+        terms: dict[str, int],
+        reading: Reading,
+        findings: Findings,
+        is_to_fit: bool = False,
     ) -> None:
         self.table, self.roles, self.findings, self.reading = table, roles, findings, reading
         cuts = {squeeze(name): values for name, values in reading.bands.items()}
@@ -36,14 +47,17 @@ class PolicyTable:
         numeric += [j for name, j in terms.items() if squeeze(name) in as_numbers and j != roles.get("year")]
         self.parser = parser = Parser(table, findings, reading.decimal, numeric, reading.mend)
         unknown = np.full(len(table.rows), np.nan)
-        self.claims = (
-            self._whole("claims", "Enter the number of claims, or 0.", _MAX_CLAIMS) if "claims" in roles else unknown
-        )
+        self.claims = self._count("claims") if "claims" in roles else unknown
+        self.counted = self._counted() if "counted" in roles else None
         self.amount = self._amount() if {"amount", "average"} & set(roles) else unknown
         self.exposure = self._exposure()
         self.year: Floats
         self.year, self.year_kinds = parser.years(roles["year"]) if "year" in roles else (unknown, set())
         self.policy, self.ids = parser.ids(roles["policy"]) if "policy" in roles else self._numbered_rows()
+        self.starts = self._starts()
+        self.start_day: Floats | None = None
+        self.is_summed = self._place_short_terms() or reading.combine
+        self.renews = in_force.renewing(parser, self.year, reading, is_to_fit)
         self.offsets = {part: self._offset(part) for part in ("frequency", "severity") if f"{part}_offset" in roles}
         self.level, self.level_labels = self._levels()
         self.premium = self._premium() if "premium" in roles else None
@@ -60,7 +74,7 @@ class PolicyTable:
     def allow_no_year(self) -> bool:
         """Whether all rows can count as one year, as they then do."""
         policy = self.policy[self.parser.usable]
-        if not (self.reading.combine or len(np.unique(policy)) == len(policy)):
+        if not (self.is_summed or len(np.unique(policy)) == len(policy)):
             return False
         self.year = np.ones(len(self.policy))
         return True
@@ -84,8 +98,31 @@ class PolicyTable:
             offsets=self.offsets,
             level_labels=self.level_labels,
             premium=self.premium,
+            counted=None if self.counted is None else np.nan_to_num(self.counted),
+            renews=self.renews,
         )
         return history if self.parser.usable.all() else history.take(self.parser.usable)
+
+    def _starts(self) -> Starts | None:
+        if "year" not in self.roles:
+            return None
+        policy = np.where(self.parser.usable, self.policy, np.nan)
+        if self.year_kinds and self.year_kinds <= {"date", "january"}:
+            return Starts(self.table, self.roles["year"], policy, self.year)
+        return Starts.beside_years(self.table, policy, self.year)
+
+    def _place_short_terms(self) -> bool:
+        """Whether some policy years have several terms. Where the years are dates, each term is given its year."""
+        if self.starts is None or not self.starts.has_short_terms():
+            return False
+        (days,) = self.starts.days()
+        self.parser.cell_fault(self.starts.column, np.isnan(days), "Write the term's start as 2024-03-31.")
+        if self.starts.column == self.roles["year"]:
+            # Without exposures, the dates alone decide.
+            self.year = self.starts.policy_years(days, self.exposure * ("exposure" in self.roles))
+            self.starts = replace(self.starts, year=self.year)
+        self.start_day = days
+        return True
 
     def _numbered_rows(self) -> tuple[Floats, NDArray[Any]]:
         return np.arange(len(self.table.rows), dtype=float), ids.by_row(self.table)
@@ -117,8 +154,27 @@ class PolicyTable:
         )
         return none
 
+    def _count(self, role: str) -> Floats:
+        values = self.parser.numbers(self.roles[role], "Enter the number of claims, or 0.")
+        # Leaving out these rows would lose a year's claimants, so --mend does not.
+        self.parser.cell_fault(
+            self.roles[role],
+            (values > 0) & (values % 1 > 0),
+            "It must be a whole number. If the counts were developed to ultimate, give them as reported, and give the "
+            "factors with --development.",
+            "",
+        )
+        return self._checked_whole(role, np.where((values > 0) & (values % 1 > 0), np.nan, values), _MAX_CLAIMS)
+
+    def _counted(self) -> Floats:
+        values = self._count("counted")
+        self.parser.cell_fault(self.roles["counted"], values > self.claims, "That is more than all its claims.")
+        return values
+
     def _whole(self, role: str, blank_mend: str | None, high: int) -> Floats:
-        values = self.parser.numbers(self.roles[role], blank_mend)
+        return self._checked_whole(role, self.parser.numbers(self.roles[role], blank_mend), high)
+
+    def _checked_whole(self, role: str, values: Floats, high: int) -> Floats:
         wrong = (values < 0) | (values > high) | (values % 1 > 0)
         self.parser.cell_fault(self.roles[role], wrong, f"It must be a whole number from 0 to {high:,}.")
         return np.where(wrong, np.nan, values)
@@ -200,6 +256,8 @@ class PolicyTable:
 
     def _refuse_repeats(self) -> None:
         key = np.where(self.parser.usable, self.policy * 10_000 + self.year, np.nan)
+        if self.start_day is not None:
+            key = self.policy * 100_000 + np.where(self.parser.usable, self.start_day, np.nan)
         repeated = pd.Series(key).duplicated().to_numpy() & ~np.isnan(key) & (not self.reading.combine)
         self.parser.fault(
             repeated,
@@ -213,7 +271,7 @@ class PolicyTable:
 
     def _comment(self) -> None:
         if self.year_kinds - {"year"}:
-            self.findings.notes.append("A date counts for its calendar year, and 2019/20 or 19/20 for 2019.")
+            self.findings.notes.append("A policy year is named by the year in which it starts: 2019/20 counts as 2019.")
         if alike := len(self.ids) - len({text.casefold().removesuffix(".0") for text in self.ids}):
             self.findings.warn(
                 "similar_ids",

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from xlbms.claims import adjustments, columns, count_table, exposure, ids, mends, wide
+from xlbms.claims.calendar import Calendar
 from xlbms.claims.claims_list import with_listed_claims
 from xlbms.claims.history import History
 from xlbms.claims.interactions import add_interactions, rating_columns
@@ -19,7 +20,7 @@ from xlbms.tables.notation import read_year
 from xlbms.tables.sources import Cells, Source, read_table
 from xlbms.tables.table import Table
 
-_ALWAYS_NEEDED = ("exposure", "frequency_offset", "severity_offset")
+_ALWAYS_NEEDED = ("exposure", "frequency_offset", "severity_offset", "counted")
 _TO_FIT = "Data"
 Named = dict[str, str | None]
 
@@ -61,9 +62,11 @@ def _read(
     if reading.encoding and is_to_fit and not any(each and each.delimiter for each in (table, listed)):
         findings.warn("unused_setting", "These data are not a text file.", "{encoding} was ignored.")
     table = ids.with_composite_key(wide.lengthened(table, reading, findings), reading.policy)
-    rows = _parsed(table, _named(table, listed, reading, is_to_fit, findings), reading, listed is not None, findings)
-    history = _with_claims(rows, listed, reading)
+    named = _named(table, listed, reading, is_to_fit, findings)
+    rows = _parsed(table, named, reading, listed is not None, is_to_fit, findings)
+    history = _with_claims(rows, listed, reading, is_to_fit)
     if is_to_fit:
+        history = replace(history, calendar=Calendar.of(reading.development, history.year, history.measure.has_sizes))
         _check_sizes_are_wanted(history, reading, findings)
     if is_to_fit and (lack := lack_of_claims(history)):
         findings.problems.append(f"Data has {lack}, so there is nothing to fit. Check the claims and amount columns.")
@@ -84,7 +87,7 @@ def read_tables(
     findings: Findings,
 ) -> tuple[Table, Table | None]:
     """The policy table, and the claims list if there is one."""
-    given = [*(name for names in columns.terms(reading) for name in names), *(getattr(reading, role) for role in ROLES)]
+    given = [*(name for names in columns.terms(reading) for name in names), *_names(reading).values()]
     wanted = ClaimsHeader([part for each in given if each for part in (each, *each.replace(":", ",").split(","))])
     besides = claims_sheet if claims_list is None else None
     table = _opened(read_table(source, name, wanted, reading.sheet, reading.encoding, besides), findings)
@@ -96,25 +99,45 @@ def read_tables(
     return table, _opened(listed, findings)
 
 
+def _names(reading: Reading) -> Named:
+    """With no claims list, `counted` names a column."""
+    return {role: getattr(reading, role) for role in ROLES} | {"counted": ",".join(reading.counted) or None}
+
+
+def _refuse_types_with_no_list(table: Table, reading: Reading, findings: Findings) -> None:
+    is_column = not reading.counted or columns.matching(table.header, ",".join(reading.counted))
+    named = [*reading.priced, *([] if is_column else reading.counted), reading.claim_type or "none"]
+    if not columns.is_none(named[0]):
+        raise DataError(
+            [
+                *findings.problems,
+                f"Claim types, such as {quote(named[0])} here, need a claims list. Give --claims-list, or let "
+                f"--counted name a column with the number of claims that move the level. {table.name} has the "
+                f"columns {', '.join(quote(title, 30) for title in table.header[:30])}.",
+            ]
+        )
+
+
 def _named(table: Table, listed: Table | None, reading: Reading, is_to_fit: bool, findings: Findings) -> Named:
     """The name that the user gave for each role of the policy table. Some may be meant for another table."""
-    named: Named = {role: getattr(reading, role) for role in ROLES}
+    named = _names(reading)
     if not is_to_fit:
         # A missing exposure or offset must not go unseen, though.
         named |= columns.present(table, {role: name for role, name in named.items() if role not in _ALWAYS_NEEDED})
     if listed is None:
+        _refuse_types_with_no_list(table, reading, findings)
         return named
     if reading.average and not columns.is_none(reading.average):
         findings.problems.append(
             "--average cannot go with a claims list, which has each claim's own amount. Remove it."
         )
     keys = {role: named[role] for role in ("policy", "year") if columns.has(listed, named[role] or "none")}
-    return {role: name for role, name in named.items() if role not in ("amount", "average")} | columns.present(
-        table, keys
-    )
+    return {
+        role: name for role, name in named.items() if role not in ("amount", "average", "counted")
+    } | columns.present(table, keys)
 
 
-def _with_claims(rows: PolicyTable, listed: Table | None, reading: Reading) -> History:
+def _with_claims(rows: PolicyTable, listed: Table | None, reading: Reading, is_to_fit: bool) -> History:
     history, findings = rows.history(), rows.findings
     if rows.tally is not None:
         history = count_table.expanded(history, rows.tally[rows.parser.usable])
@@ -122,12 +145,12 @@ def _with_claims(rows: PolicyTable, listed: Table | None, reading: Reading) -> H
         raise DataError(
             [f"{rows.table.name} has no row that can be used. Check its exposures and numbers of policies."]
         )
-    if reading.combine:
-        history = adjustments.without_idle_years(
-            adjustments.combined(history, "exposure" in rows.roles, findings), findings
-        )
+    if rows.is_summed:
+        start_day = None if rows.start_day is None else rows.start_day[rows.parser.usable]
+        history = adjustments.combined(history, "exposure" in rows.roles, start_day, findings)
+        history = adjustments.without_idle_years(history, findings)
     if listed is not None:
-        return with_listed_claims(history, rows, listed, reading)
+        return with_listed_claims(history, rows, listed, reading, is_to_fit)
     if not {"amount", "average"} & set(rows.roles):
         return replace(history, paid=np.zeros(len(history)), counts_only=True)
     amount, recovered = np.maximum(history.amount, 0), np.maximum(-history.amount, 0)
@@ -136,6 +159,8 @@ def _with_claims(rows: PolicyTable, listed: Table | None, reading: Reading) -> H
 
 
 def lack_of_claims(history: History) -> str | None:
+    if history.claims.any() and not history.counted_claims.any():
+        return "no claim that moves the level"
     if history.cost.any():
         return None if history.net_cost.sum() > 0 else "recoveries that outweigh all the claims"
     return "no claim with an amount above 0" if history.claims.any() else "no claims at all"
@@ -166,7 +191,9 @@ def _opened(table: Table, findings: Findings) -> Table:
     return table
 
 
-def _parsed(table: Table, named: Named, reading: Reading, is_listed: bool, findings: Findings) -> PolicyTable:
+def _parsed(
+    table: Table, named: Named, reading: Reading, is_listed: bool, is_to_fit: bool, findings: Findings
+) -> PolicyTable:
     tallied = None if is_listed else count_table.as_count_table(table, reading, findings)
     if tallied:
         table, claims, tally = tallied
@@ -186,7 +213,7 @@ def _parsed(table: Table, named: Named, reading: Reading, is_listed: bool, findi
         roles["policies"] = tally
     else:
         table = without_totals(table, roles, findings)
-    rows = PolicyTable(table, roles, factors, reading, findings)
+    rows = PolicyTable(table, roles, factors, reading, findings, is_to_fit)
     if "policy" not in found and not tallied and "policy" not in needed:
         maybe = [quote(table.header[j]) for j in doubtful("policy", table.header)]
         ask = f" If {' or '.join(maybe)} is the policy's id, name it with --policy." if maybe else ""

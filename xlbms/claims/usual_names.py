@@ -24,6 +24,7 @@ _USUAL = {
     "frequency_offset": "",
     "severity_offset": "",
     "premium": "",
+    "counted": "",
 }
 # Taken only where no name above is present. One of these beside a loose name is a doubt, and is asked about.
 _ALSO = {
@@ -51,8 +52,11 @@ _ALSO = {
 # Taken only where no usual name is present.
 _LOOSE = {
     "policy": "id number",
-    "year": "period date startdate inception inceptiondate policystart effectivedate claimdate lossdate "
-    "dateofloss accidentdate occurrencedate",
+    "year": "period date startdate inception inceptiondate policystart effectivedate termstart coverstart begindate "
+    "recordbeg dateeffet datedeffet ingangsdatum fechainicio fechaefecto claimdate lossdate dateofloss accidentdate "
+    "occurrencedate occurdate occdate dateofoccurrence dateofaccident dateofclaim dateoccurred incidentdate eventdate "
+    "datesinistre datedusinistre datesurvenance datedesurvenance schadendatum schadentag schadedatum fechasiniestro "
+    "fechadelsiniestro fechaocurrencia",
     "claims": "count n",
     "amount": "cost paid",
 }

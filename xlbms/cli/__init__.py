@@ -55,6 +55,8 @@ _FROM_THE_DATA = {
     "scale": "simple:10",
     "method": "experience",
     "counts": "as the data call for",
+    "large_load": "the excess that was seen",
+    "min_term": "0.25",
     "backtest": "where the data allow",
 }
 

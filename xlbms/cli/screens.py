@@ -45,7 +45,6 @@ def short(report: Report) -> None:
         print()
         _side_by_side(factors, levels)
     if defaults := report.study.defaults:
-        print()
         console.say(
             "Chosen for you: " + "; ".join(f"{each.what} {each.value} ({each.override})" for each in defaults) + "."
         )

@@ -86,3 +86,8 @@ def _from_text(text: str, place: str) -> float:
             "Write it with a decimal point and no separator."
         )
     return float(digits.replace(",", ".")) / (100 if percent else 1)
+
+
+def year_name(year: int) -> str:
+    """Data with no year, or with years numbered from 1, have no calendar year to name."""
+    return str(year) if year > 999 else "next year"

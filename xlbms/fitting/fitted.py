@@ -14,6 +14,7 @@ from xlbms.fitting.evidence import OwnClaims
 from xlbms.fitting.expected import Expected
 from xlbms.fitting.posterior import Posterior
 from xlbms.fitting.problem import Problem
+from xlbms.fitting.size_trend import Slope, further_size_trend
 from xlbms.model.effects import Effects
 from xlbms.model.portfolio import Portfolio
 from xlbms.settings import Fitting, Reading
@@ -83,6 +84,11 @@ class FittedModel:
     def actual_over_expected(self) -> float:
         """What the claims of the fitted years cost net of recoveries, over the model's a priori expectation."""
         return float(self.history.net_cost.sum() / self.expected(self.history).cost.sum())
+
+    @cached_property
+    def further_size_trend(self) -> Slope | None:
+        """Beyond any selected inflation. None if the model has a trend in claim sizes, or cannot have one."""
+        return further_size_trend(self.problem, self.medians)
 
     @cached_property
     def evidence(self) -> OwnClaims:

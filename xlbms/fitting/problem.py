@@ -84,6 +84,7 @@ class Problem:
         inv_psi, sigma1, sigma2, rho, noise = parameters[self.coefficients :].tolist()
         shape = inv_psi if "inv_psi" in self.free else CONSTANT_SIZE
         effects = Effects(sigma1_sq=min(sigma1**2, 25), sigma2_sq=min(sigma2**2, 25), rho=rho, inv_psi=shape)
+        effects = replace(effects, counted=self.history.counted_share)
         return self.count_law.in_effects(effects, noise)
 
     def unpack(self, parameters: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:

@@ -82,16 +82,37 @@ class ZeroInflatedPoisson:
         return rng.poisson(mean / (1 - self.zero) * (rng.random(mean.shape) >= self.zero))
 
 
+@dataclass(frozen=True)
+class Thinned:
+    """Each claim is counted with the chance `share`. Under every law here, that multiplies the mean and no more."""
+
+    law: Poisson | NegativeBinomial | ZeroInflatedPoisson
+    share: float
+
+    def log_probability(self, claims: Floats | float, mean: Floats, years: float = 1) -> Floats:
+        return self.law.log_probability(claims, self.share * mean, years)
+
+    def at_least(self, claims: int, mean: Floats) -> Floats:
+        return self.law.at_least(claims, self.share * mean)
+
+
 CountLaw: TypeAlias = Poisson | NegativeBinomial | ZeroInflatedPoisson
+# The law of the claims that move a policy along the scale.
+CountedLaw: TypeAlias = CountLaw | Thinned
 
 
-def count_table(law: CountLaw, mean: Floats, columns: int) -> Floats:
+def thinned(law: CountedLaw, share: float | None) -> CountedLaw:
+    """A share takes the place of any that the law has already."""
+    return law if share is None else Thinned(law.law if isinstance(law, Thinned) else law, share)
+
+
+def count_table(law: CountedLaw, mean: Floats, columns: int) -> Floats:
     """`[k, n]`: the probability of k claims at the n-th mean, the last of `columns` being "or more"."""
     exact = np.exp(law.log_probability(np.arange(columns - 1.0)[:, None], mean))
     return np.vstack([exact, law.at_least(columns - 1, mean)])
 
 
-def log_count_table(law: CountLaw, mean: Floats, columns: int) -> Floats:
+def log_count_table(law: CountedLaw, mean: Floats, columns: int) -> Floats:
     """The logarithm of `count_table`, even where that underflows."""
     logs = law.log_probability(np.arange(columns + 20.0)[:, None], mean)
     tail = law.at_least(columns - 1, mean)

@@ -11,8 +11,9 @@ import pandas as pd
 from xlbms.common.errors import InputError
 from xlbms.common.values import choice, number
 from xlbms.model.copulas import COPULAS, Copula
-from xlbms.model.counts import CountLaw, NegativeBinomial, Poisson, ZeroInflatedPoisson
+from xlbms.model.counts import CountedLaw, CountLaw, NegativeBinomial, Poisson, ZeroInflatedPoisson, thinned
 from xlbms.model.margins import MARGINS, Margin
+from xlbms.scales.structure import MIN_COUNTED
 
 MAX_TAU = 0.98
 MAX_VARIANCE = 100.0
@@ -27,6 +28,7 @@ _RANGES = {
     "df": (1, 1e6),
     "count_size": (0.01, 1e6),
     "zero_prob": (0, 0.999),
+    "counted": (MIN_COUNTED, 1),
 }
 _NAMES = {
     "margin1": MARGINS,
@@ -43,7 +45,8 @@ class Effects:
 
     The paper's model needs `sigma1_sq` and `sigma2_sq` (the variances of log Θ), `rho`, and `inv_psi`
     (1/ψ, the shape of one claim's size). Other margins take `var1` and `var2`, the variances of Θ, and
-    other copulas take Kendall's `tau`. An effect that is not given is 1.
+    other copulas take Kendall's `tau`. An effect that is not given is 1. `counted` is the share of claims that
+    move the level, if not all do.
     """
 
     sigma1_sq: float | None = None
@@ -61,6 +64,7 @@ class Effects:
     count_size: float | None = None
     zero_prob: float | None = None
     severity_law: str = "gamma"
+    counted: float | None = None
 
     def __post_init__(self) -> None:
         for name, (low, high) in _RANGES.items():
@@ -101,6 +105,10 @@ class Effects:
         if self.count_size is not None:
             return NegativeBinomial(self.count_size)
         return ZeroInflatedPoisson(self.zero_prob) if self.zero_prob else Poisson()
+
+    @property
+    def counted_law(self) -> CountedLaw:
+        return thinned(self.count_law, self.counted)
 
     @property
     def dispersion(self) -> float:

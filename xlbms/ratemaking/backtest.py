@@ -56,8 +56,7 @@ class Trial:
         tariffs = {name: pricing.indicated(name) for name in pricing.priced.charges if every_method} | {
             sold: pricing.tariff
         }
-        # A tariff is for one year, and a hold-out may be a later one.
-        drift = outlook.trend(later)
+        drift = outlook.as_reported(later)
         premiums = {
             A_PRIORI: outlook.a_priori(cover),
             **{name: tariff.quote(policies)["premium"].to_numpy() * drift for name, tariff in tariffs.items()},
@@ -73,6 +72,12 @@ class Trial:
         lift = scores.lift(drawn, next(iter(drawn)), claims, later.exposure)
         groups = _by_group(pricing, policies, premiums[sold])
         notes = [] if np.ptp(pricing.standing.held) else ["All stood at one level, so Boucher's model is the GLM."]
+        if outlook.large_load:
+            notes.append("The claims are capped, so the premiums are taken without their load for the excess.")
+        if (developed := later.calendar.cost_to_ultimate(later.year[:1])[0]) != 1:
+            notes.append(
+                f"The claims are as reported, so the premiums are divided by their development, {developed:g}."
+            )
         new = int((cover.policy < 0).sum())
         return cls(int(later.year[0]), len(cover), new, later.measure, sold, table, lift, groups, notes)
 
@@ -89,7 +94,7 @@ def _by_group(pricing: Pricing, policies: Policies, premium: Floats) -> pd.DataF
     groups |= {
         each.name: (each.levels, each.rows_and_powers(later)[0]) for each in tariff.factors if isinstance(each, Levels)
     }
-    rows = pd.DataFrame({"policies": 1, "claims": later.claims, "actual": later.net_cost, "premium": premium})
+    rows = pd.DataFrame({"policies": 1, "claims": later.priced_claims, "actual": later.net_cost, "premium": premium})
     rows["squares"] = (rows["actual"] - (scaled := premium * (later.net_cost.sum() / np.nansum(premium)))) ** 2
     frames = []
     for by, (names, codes) in groups.items():
@@ -132,7 +137,9 @@ class Backtest:
             raise InputError(f"--backtest: every row of {later.year[0]} has a factor level that is new. Remove it.")
         if unknown.any():
             notes.append(f"{counted(unknown.sum(), 'policy', 'policies')} with a new factor level were left out.")
-        return cls(problem, reading, fitting, replace(later.only(~unknown), known=problem.book.known), notes)
+        calendar = replace(problem.book.calendar, development=history.calendar.development)
+        later = replace(later.only(~unknown), known=problem.book.known, calendar=calendar)
+        return cls(problem, reading, fitting, later, notes)
 
     def trial(self, fit: FittedModel, rating: Rating, for_pricing: bool) -> tuple[Trial, Pricing]:
         """A selection was made in the light of every year, so the trial is of the indicated tariff."""
@@ -155,7 +162,7 @@ def _known(reading: Reading, fitting: Fitting, earlier: History) -> tuple[Readin
 def read_holdout(source: Source, problem: Problem, reading: Reading) -> History:
     """One later year, read as the fitted data were, and with its factors named as theirs are."""
     fitted = problem.book
-    later = read_history(source, replace(reading, sheet=None), name="Hold-out")
+    later = read_history(source, replace(reading, sheet=None, in_force={}), name="Hold-out")
     if "year" not in later.columns:
         later = replace(later, year=np.full(len(later), fitted.year.max() + 1))
     if later.year.min() != later.year.max() or later.year.min() <= fitted.year.max():
@@ -164,7 +171,7 @@ def read_holdout(source: Source, problem: Problem, reading: Reading) -> History:
         )
     if later.measure != fitted.measure:
         raise InputError("Hold-out must have claim amounts if the data have, and none if they have none.")
-    later = replace(later.with_names([*fitted.factors, *fitted.numeric]), known=fitted.known)
+    later = replace(later.with_names([*fitted.factors, *fitted.numeric]), known=fitted.known, calendar=fitted.calendar)
     if "policy" in fitted.columns and "policy" not in later.columns:
         raise InputError(f"Hold-out has no policy column. Head it {quote(fitted.columns['policy'])}, as in the data.")
     found = ids.match(fitted.ids, later.ids, findings := Findings(), one_each=True)

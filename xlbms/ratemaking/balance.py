@@ -55,7 +55,7 @@ class Balance:
     def by_level(self) -> pd.DataFrame:
         """By claim counts, since the model supplies what a level says of claim sizes."""
         pricing, replay = self.pricing, self.pricing.replay
-        surplus = pricing.fit.book.claims[replay.placed] - replay.expected_by_row
+        surplus = pricing.fit.book.priced_claims[replay.placed] - replay.expected_by_row
         variance = np.maximum(np.bincount(replay.level, surplus**2, replay.levels), replay.expected)
         names = list(pricing.tariff.labels[SCALE])
         return self._frame(
@@ -101,7 +101,7 @@ class Balance:
     def _past(self) -> tuple[Floats, Floats]:
         """By fitted row: the expected cost with the policy's lift, and without."""
         outlook, fit = self.pricing.outlook, self.pricing.fit
-        of_class = outlook.class_cost(fit.history)
+        of_class = outlook.class_cost(fit.history) / (1 + outlook.large_load)
         with_lift = of_class * outlook.lift[fit.book.positions(fit.history)]
         return with_lift, of_class * with_lift.sum() / of_class.sum()
 
@@ -113,7 +113,7 @@ class Balance:
         group[pair] = past
         squares = np.bincount(pair, history.net_cost - of_class) ** 2
         claims, actual, expected = (
-            np.bincount(past, each, size) for each in (history.claims, history.net_cost, with_lift)
+            np.bincount(past, each, size) for each in (history.priced_claims, history.net_cost, with_lift)
         )
         # A group with few claims has too few to show how much they vary, so the portfolio's spread is a floor.
         variance = np.maximum(np.bincount(group, squares, size), squares.sum() / expected.sum() * expected)

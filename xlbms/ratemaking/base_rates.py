@@ -105,7 +105,7 @@ def model_rates(outlook: Outlook) -> tuple[float, Multipliers]:
             logs = np.array([sum(medians.get(f"{part}:{name}", 0.0) for part in PARTS) for name in names])
         found[factor] = _from_base(logs, base)
     one = outlook.cover.take(np.arange(1))
-    return float(one.a_priori(fit, fit.medians)[0, 0] / units(one.risks, found)[0]), found
+    return float((1 + outlook.large_load) * one.a_priori(fit, fit.medians)[0, 0] / units(one.risks, found)[0]), found
 
 
 def _from_base(logs: Floats, base: int | None) -> Floats:

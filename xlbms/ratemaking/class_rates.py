@@ -74,6 +74,14 @@ class ClassRates:
             severity, _ = _fitted(own, _calendar(claimed), claimed, _capped_cost(claimed, volume), volume)
         return cls(factors, frequency, severity, of_start)
 
+    def share_by_class(self, book: History, some: Floats, reading: Reading) -> Floats:
+        """For each row, what its class says of the share that `some` of the claims have, up to one common factor."""
+        claimed = book.claims > 0
+        if not some.any() or (some == book.claims).all():
+            return np.ones(len(book))
+        factors = [factor for factor in self.factors if is_in_part(factor.column, "frequency", reading)]
+        return _fitted(factors, [], book.take(claimed), some[claimed], book.claims[claimed])[0].relative(book)
+
     def logs(self, factor: RatingFactor) -> Floats:
         """The log multipliers of the cost."""
         return sum((getattr(self, part).logs.get(factor, 0) for part in PARTS), np.zeros(len(factor.labels)))

@@ -28,7 +28,7 @@ class CurrentTariff:
             return None
         tariff = Tariff.from_json(settings.rating.current, "The current tariff")
         given = {name: value for name, value in Settings(settings.reading).as_text().items() if name in OF_FILE}
-        given = {name: value for name, value in given.items() if not name.endswith("_offset")}
+        given = {name: value for name, value in given.items() if not name.endswith(("_offset", "counted"))}
         try:
             policies = read_policies(
                 tariff, source, True, given | {"claims_list": claims_list, "claims_sheet": claims_sheet}

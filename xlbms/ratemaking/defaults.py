@@ -19,6 +19,7 @@ from xlbms.tariff.levels import GivenLevels
 
 SCALE = "simple:10"
 LAPSE = "lapse rate"
+MIN_TERM = 0.25
 _USUAL_LAPSE, _LONG_YEARS = 0.1, 30
 
 
@@ -29,6 +30,11 @@ def for_pricing(settings: Settings, book: History) -> tuple[Settings, list[Defau
     if "method" not in settings.given:
         rating = replace(rating, method=EXPERIENCE)
         chosen.append(Default("method", EXPERIENCE, "Relativities follow each level's own claims.", "--method"))
+    if rating.min_term is None:
+        rating = replace(rating, min_term=MIN_TERM)
+        if (book.exposure < 1).any():
+            reason = "A shorter claim-free term earns no step down."
+            chosen.append(Default("minimum term", f"{MIN_TERM} years", reason, "--min-term"))
     options = Options.parse(rating.options)
     named = {key(name) for name, _ in split_options(rating.options)}
     if rating.method != OWN and not named & {"monotone", "min_step"}:
@@ -67,6 +73,9 @@ def of_rule(pricing: Pricing, settings: Settings) -> list[Default]:
             on_histories if pricing.plan.choice is not None or pricing.plan.can_replay else "The middle of the scale."
         )
         chosen.append(Default("entry level", str(pricing.tariff.entry), reason, "--options entry=5"))
+    if settings.reading.cap is not None and settings.rating.large_load is None:
+        load = f"{pricing.outlook.large_load:.1%}"
+        chosen.append(Default("large-loss load", load, "The excess over the cap that was seen.", "--large-load"))
     return chosen
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from xlbms.claims.terms import ranks
 from xlbms.common.arrays import Bools, Floats, Ints
 from xlbms.ratemaking.base_rates import BaseRates
 from xlbms.ratemaking.outlook import Outlook
@@ -19,11 +20,13 @@ from xlbms.rating.options import Options
 # A level with this many expected claims gets half its correction.
 HALF_CREDIBLE = 50
 _FEWEST_NEWCOMERS, _ROUNDS = 100, 3
+# Before any claims are seen, the model's log relativities are taken to be this share too steep or too flat.
+_STEEPNESS_SD, _NEWTON_STEPS = 0.2, 20
 
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """The fitted years, with each policy at the level to which its earlier years led.
+    """The fitted years' priced claims, with each policy at the level to which its earlier years led.
 
     A year is expected from its class and its policy's earlier claim counts. So if the model is right, claims equal
     expected claims at every level, however long the histories are.
@@ -53,38 +56,54 @@ class Replay:
 
     @cached_property
     def claims(self) -> Floats:
-        return np.bincount(self.level, self.outlook.fit.book.claims[self.placed], self.levels).astype(float)
+        return np.bincount(self.level, self.outlook.fit.book.priced_claims[self.placed], self.levels).astype(float)
 
     @cached_property
     def expected_by_row(self) -> Floats:
-        """Of the placed rows. Each year's are scaled to its claims, since a bad year says nothing of a level."""
-        book = self.outlook.fit.book
-        year, expected = book.year[self.placed] - book.year.min(), self.outlook.given_past[0][self.placed]
-        return np.asarray(
-            expected * np.bincount(year, book.claims[self.placed])[year] / np.bincount(year, expected)[year]
-        )
+        """Of the placed rows."""
+        return self.scaled_to(self.outlook.fit.book.priced_claims, self._due, self.placed)
+
+    def scaled_to(self, claims: Floats, due: Floats, rows: Bools) -> Floats:
+        """What is `due` in these rows, scaled to each year's claims, since a bad year says nothing of a level."""
+        year = ranks(self.outlook.fit.book.year[rows])
+        return np.asarray(due[rows] * (np.bincount(year, claims[rows]) / np.bincount(year, due[rows]))[year])
+
+    @cached_property
+    def _due(self) -> Floats:
+        return self.outlook.given_past[0] * self.outlook.priced_share
 
     @cached_property
     def expected(self) -> Floats:
         return np.bincount(self.level, self.expected_by_row, self.levels).astype(float)
 
-    @property
-    def correction(self) -> Floats:
-        return (self.claims + HALF_CREDIBLE) / (self.expected + HALF_CREDIBLE)
+    def correction(self, model: Floats) -> Floats:
+        """By level: actual over expected claims, with credibility.
+
+        A level with few claims takes what all levels together say of how steep the `model`'s relativities should be.
+        """
+        if not self.expected.any():
+            return np.ones(self.levels)
+        height = np.log(model) - np.average(np.log(model), weights=self.expected)
+        steeper = 0.0
+        for _ in range(_NEWTON_STEPS):
+            tilted = self.expected * np.exp(steeper * height)
+            tilted *= self.claims.sum() / tilted.sum()
+            gradient = (self.claims - tilted) @ height - steeper / _STEEPNESS_SD**2
+            steeper += np.clip(gradient / (tilted @ height**2 + _STEEPNESS_SD**-2), -0.2, 0.2)
+        trend = np.exp(steeper * height) / np.average(np.exp(steeper * height), weights=self.expected)
+        return np.asarray((self.claims + HALF_CREDIBLE * trend) / (self.expected + HALF_CREDIBLE))
 
     @property
     def new_business_correction(self) -> float:
         """Against all the rows of the same years."""
-        book, expected = self.outlook.fit.book, self.outlook.given_past[0]
-        year = book.year - book.year.min()
-        expected = expected * np.bincount(year, book.claims)[year] / np.bincount(year, expected)[year]
-        return float(
-            (book.claims[self.newcomers].sum() + HALF_CREDIBLE) / (expected[self.newcomers].sum() + HALF_CREDIBLE)
-        )
+        claims, new = self.outlook.fit.book.priced_claims, self.newcomers
+        expected = self.scaled_to(claims, self._due, np.ones(len(claims), dtype=bool))
+        return float((claims[new].sum() + HALF_CREDIBLE) / (expected[new].sum() + HALF_CREDIBLE))
 
-    def corrected(self) -> Floats:
+    def corrected(self, model: Floats) -> Floats:
         """Each renewal's expected claims, corrected by its level's experience. The total stays."""
-        expected = self.outlook.expected * self.correction[self.standing.next_level[self.outlook.cover.policy] - 1]
+        level = self.standing.next_level[self.outlook.cover.policy]
+        expected = self.outlook.expected * self.correction(model)[level - 1]
         return np.asarray(expected * self.outlook.total / expected.sum())
 
     def typical_new_business(self) -> np.ndarray:
@@ -108,7 +127,7 @@ def by_experience(rates: BaseRates, replay: Replay, levels: LevelMoments, model:
     The model's figure, corrected by the replay, decides a level where few renew.
     """
     scale, every = levels.scale, np.ones(levels.scale.levels, dtype=bool)
-    relativities, base = rates.with_relativities(model * replay.correction)
+    relativities, base = rates.with_relativities(model * replay.correction(model))
     policies = np.bincount(rates.level, minlength=scale.levels) + levels.probability + 1e-6
     # Where nobody renews, a trace of weight lets the constraints move the level and nothing else.
     trace = 1e-4 * base.sum() * (levels.probability + 1e-3)

@@ -39,7 +39,7 @@ def renewals(pricing: Pricing, switch: Switch | None) -> pd.DataFrame:
         {
             "policy": quotes["policy"],
             "level": pricing.scale.spoken[pricing.standing.held[rows] - 1],
-            "claims": book.claims[rows].astype(int),
+            "claims": book.counted_claims[rows].astype(int),
             "next_level": quotes["level"],
             "exposure": pricing.cover.exposure,
             "base_premium": quotes["base_premium"],
@@ -69,7 +69,9 @@ def by_scale_level(pricing: Pricing, current: Tariff | None) -> pd.DataFrame:
         # The three are put on one footing: the same average over the renewals as the indicated relativities.
         average = share @ np.array(tariff.indicated[SCALE], dtype=float)
         model = pricing.model_relativities
-        actual = free / replay.correction * replay.claims / np.where(replay.expected > 0, replay.expected, np.nan)
+        actual = (
+            free / replay.correction(model) * replay.claims / np.where(replay.expected > 0, replay.expected, np.nan)
+        )
         columns |= {"model": model * average / (share @ model), "experience": actual * average / (share @ free)}
         columns |= {"claims": replay.claims, "credibility": replay.expected / (replay.expected + HALF_CREDIBLE)}
     return scale.frame(columns | _earlier_figures(tariff, current, SCALE)).reset_index()
@@ -78,12 +80,13 @@ def by_scale_level(pricing: Pricing, current: Tariff | None) -> pd.DataFrame:
 def by_factor_level(pricing: Pricing, current: Tariff | None) -> pd.DataFrame:
     """The base rate, then the multipliers. `burning_cost` is next year's exposure at the level's past cost per year."""
     tariff, history, risks = pricing.tariff, pricing.fit.history, pricing.cover.risks
+    ultimate = history.net_cost * history.calendar.cost_to_ultimate(history.year) * (1 + pricing.outlook.large_load)
 
     def rows(name: str, factor: RatingFactor | None = None) -> pd.DataFrame:
         labels, figures = tariff.labels[name], tariff.figures(name)
         now, past = (_rows_of(factor, each) for each in (risks, history))
         cost, years, claims = (
-            np.bincount(past, each, len(labels)) for each in (history.net_cost, history.exposure, history.claims)
+            np.bincount(past, each, len(labels)) for each in (ultimate, history.exposure, history.priced_claims)
         )
         burning = cost / np.where(years > 0, years, np.nan) * np.bincount(now, risks.exposure, len(labels))
         columns = {"factor": name, "level": labels, "multiplier": figures, **_sums(pricing, now, len(labels))}
@@ -103,7 +106,7 @@ def by_factor_level(pricing: Pricing, current: Tariff | None) -> pd.DataFrame:
             "level": tariff.labels[NEW_BUSINESS],
             "multiplier": tariff.figures(NEW_BUSINESS),
         }
-        new |= {"policies": 0, "claims": pricing.fit.book.claims[pricing.replay.newcomers].sum()}
+        new |= {"policies": 0, "claims": pricing.fit.book.priced_claims[pricing.replay.newcomers].sum()}
         frames.append(pd.DataFrame(new | _earlier_figures(tariff, current, NEW_BUSINESS)).iloc[1:])
     return pd.concat(frames, ignore_index=True)
 

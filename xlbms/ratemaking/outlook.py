@@ -22,16 +22,18 @@ class Outlook:
     """A policy's expected claims are its class's cost, times the trend, times its `lift`: what the model makes of its
     claim counts. One factor then makes the expected cost of the fitted rows equal their actual cost.
 
-    So the total follows the portfolio's own claims, and allows for who has stayed.
+    So the total follows the portfolio's own claims, and allows for who has stayed. `large_load` is the share that is
+    added for the excess over a cap.
     """
 
     fit: FittedModel
     rates: ClassRates
+    large_load: float = 0.0
 
     @classmethod
-    def of(cls, fit: FittedModel, start: Ints | None = None) -> "Outlook":
+    def of(cls, fit: FittedModel, start: Ints | None = None, large_load: float = 0.0) -> "Outlook":
         """`start` is each policy's first level in the data, or 0."""
-        return cls(fit, ClassRates.of(fit.history, fit.book, fit.reading, start))
+        return cls(fit, ClassRates.of(fit.history, fit.book, fit.reading, start), large_load)
 
     @property
     def year(self) -> int:
@@ -57,7 +59,7 @@ class Outlook:
 
     def class_cost(self, history: History) -> Floats:
         """What each row's claims are expected to cost if nothing is known of its policy."""
-        return self._cost_level * self._relative_cost(history)
+        return (1 + self.large_load) * self._cost_level * self._relative_cost(history)
 
     def class_claims(self, history: History) -> Floats:
         """The same for the number of claims."""
@@ -68,6 +70,15 @@ class Outlook:
         medians = self.fit.summary["median"]
         slope = sum(medians.get(f"{part}:trend", 0.0) for part in parts) if self.fit.problem.design.trend else 0.0
         return np.asarray(np.exp(slope * (history.year - self.year)))
+
+    def as_reported(self, later: History) -> Floats:
+        """From a premium for the renewal year to the claims that each row's own year reports, under any cap."""
+        return np.asarray(self.trend(later) / later.calendar.cost_factor(later.year) / (1 + self.large_load))
+
+    @cached_property
+    def priced_share(self) -> Floats:
+        """By row of the data: how its class's share of priced claims stands to that of other classes."""
+        return self.rates.share_by_class(self.fit.book, self.fit.book.priced_claims, self.fit.reading)
 
     @cached_property
     def lift(self) -> Floats:
@@ -146,3 +157,9 @@ class Outlook:
 
         parts = [slice(start, start + _AT_ONCE) for start in range(0, len(seen), _AT_ONCE)]
         return np.asarray(np.hstack(in_parallel(of_part, parts)) / [[1], [self._mean_effect]])
+
+
+def excess_seen(history: History) -> float:
+    """The excess over the cap as a share of the capped cost, both at ultimate and at the renewal year's prices."""
+    factor = history.calendar.cost_factor(history.year)
+    return 0.0 if history.excess is None else float(history.excess @ factor / (history.net_cost @ factor))

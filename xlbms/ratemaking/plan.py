@@ -78,19 +78,21 @@ class Plan:
         found = search(portfolio, effects, self.scale.levels, self.model_method, plan.options)
         return Plan(found.simple if self.to_find == SIMPLE else found, self.method, plan.options)
 
-    def settled(self, outlook: Outlook) -> "Plan":
+    def settled(self, outlook: Outlook, min_term: float) -> "Plan":
         """With nothing left to choose."""
         scale = self.scale
         if not self.on_replay:
             return self.for_model(outlook.fit.portfolio, outlook.fit.effects)
         if self.to_find:
-            scale, summary = rule_choice.choose_rule(outlook, scale.levels, self.options, self.to_find == TABLE)
+            scale, summary = rule_choice.choose_rule(
+                outlook, scale.levels, self.options, min_term, self.to_find == TABLE
+            )
             return Plan(scale, self.method, replace(self.options, entry=scale.entry), choice=summary)
         if self.lacks_entry and self.can_replay:
             by_number = replace(
                 self.options, unit=self.options.unit and scale.number_of(self.options.unit, "options: unit")
             )
-            return self._with_entry(rule_choice.choose_entry(outlook, scale, by_number))
+            return self._with_entry(rule_choice.choose_entry(outlook, scale, by_number, min_term))
         return self._with_middle_entry()
 
     def _with_middle_entry(self) -> "Plan":
@@ -116,6 +118,11 @@ class Plan:
 
     def check(self, reading: Reading, history: History) -> list[Finding]:
         """Refuse a scale or options that no fit could satisfy."""
+        if self.scale.counted:
+            raise InputError(
+                "A fit takes the share of counted claims from the data. Remove counted from the rule, and name the "
+                "claims that move the level with --counted."
+            )
         options, found = self._with_middle_entry().options, _check_sizes(self.scale, reading, history)
         # Whether a balance or a mean can be reached depends on the fit; the rest does not.
         rebase, mean = options.rebase or self.model_method == JOINT, None if options.unit is None else options.mean
@@ -153,6 +160,8 @@ def check_rating(rating: Rating, reading: Reading, *histories: History, for_pric
         raise InputError("--level-as needs a column of levels. Name it with --level.")
     if rating.max_change and book.premium is None and not (rating.from_scale or rating.current):
         raise InputError("--max-change needs what each policy pays now. Give --premium, --current or --from-scale.")
+    if rating.large_load is not None and reading.cap is None:
+        raise InputError("--large-load is the load for the excess over a cap. Give --cap too, or remove it.")
     return [*found, *given.findings]
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from xlbms.claims.design import MAX_COEFFICIENTS
 from xlbms.claims.history import History
+from xlbms.common.errors import InputError
 from xlbms.fitting.problem import Problem
 from xlbms.fitting.run import fitted_years, pose
 from xlbms.ratemaking.class_rates import ClassRates, without_known_factors
@@ -22,7 +23,10 @@ def problem_of(book: History, reading: Reading, fitting: Fitting, for_pricing: b
 
     For pricing, that is any factor with over a dozen, since the model's own coefficients have no credibility.
     """
-    book = without_known_factors(book)
+    if fitting.inflation is not None and not book.measure.has_sizes:
+        raise InputError("--inflation is a trend in claim size, and only counts are fitted. Remove it.")
+    calendar = book.calendar.up_to(int(book.year.max()) + 1, fitting.inflation)
+    book = replace(without_known_factors(book), calendar=calendar)
     columns = sum(len(factor.levels) - 1 for factor in book.factors.values()) + len(book.numeric)
     limit = _MOST_LEVELS_FOR_PRICING if for_pricing or columns > MAX_COEFFICIENTS else MAX_COEFFICIENTS
     has_prior = {name.partition(":")[2].partition("=")[0].casefold() for name in fitting.priors}

@@ -13,7 +13,7 @@ from xlbms.fitting.fitted import FittedModel
 from xlbms.fitting.forecast import Cover
 from xlbms.ratemaking.base_rates import BaseRates, Multipliers, model_rates, units
 from xlbms.ratemaking.experience import Replay, by_experience, model_relativities
-from xlbms.ratemaking.outlook import Outlook
+from xlbms.ratemaking.outlook import Outlook, excess_seen
 from xlbms.ratemaking.plan import EXPERIENCE, Plan
 from xlbms.ratemaking.priced import DESIGN, Priced, chargeable
 from xlbms.ratemaking.standing import Standing
@@ -26,19 +26,10 @@ from xlbms.tariff.selection import selected, selection_in
 from xlbms.tariff.tariff import Tariff
 
 # The settings that say how the data were read, and that a quote needs too.
-_KEPT: tuple[str, ...] = (
-    "bands",
-    "policy",
-    "year",
-    "claims",
-    "amount",
-    "average",
-    "exposure",
-    "exposure_unit",
-    "level",
-    "level_as",
+_KEPT = (
+    *("bands", "policy", "year", "claims", "amount", "average", "exposure", "exposure_unit", "level", "level_as"),
+    *("nil_claims", "combine", "claim_type", "counted", "priced", "in_force"),
 )
-_KEPT += ("nil_claims", "combine")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,14 +48,18 @@ class Pricing:
     def of(cls, fit: FittedModel, rating: Rating, *later: History, for_pricing: bool = False) -> "Pricing":
         """`later` is any year that the tariff will be tried on."""
         plan, current = Plan.of(rating, for_pricing), None
-        outlook = Outlook.of(fit, plan.first_levels(rating, fit.reading, fit.book))
-        settled = plan.settled(outlook)
+        load = excess_seen(fit.history) if for_pricing and rating.large_load is None else rating.large_load or 0
+        outlook, min_term = (
+            Outlook.of(fit, plan.first_levels(rating, fit.reading, fit.book), load),
+            rating.min_term or 0,
+        )
+        settled = plan.settled(outlook, min_term)
         if rating.from_scale:
             in_use = settled.in_use(rating.from_scale)
             old = Priced.of(fit, in_use)
-            current = cls(outlook, Rating(), in_use, old, Standing.of(fit, old, None, *later))
+            current = cls(outlook, Rating(), in_use, old, Standing.of(fit, old, None, min_term, *later))
         priced = Priced.of(fit, settled)
-        standing = Standing.of(fit, priced, current.priced.levels if current else None, *later)
+        standing = Standing.of(fit, priced, current.priced.levels if current else None, min_term, *later)
         pricing = cls(outlook, rating, settled, priced, standing, current)
         return pricing._by_experience() if plan.method == EXPERIENCE and not priced.failure else pricing
 
@@ -110,7 +105,9 @@ class Pricing:
     @cached_property
     def expected(self) -> Floats:
         """Each renewal's expected claims."""
-        return self.replay.corrected() if self.plan.method == EXPERIENCE else self.outlook.expected
+        return (
+            self.replay.corrected(self.model_relativities) if self.plan.method == EXPERIENCE else self.outlook.expected
+        )
 
     @cached_property
     def model_relativities(self) -> Floats:
@@ -156,6 +153,7 @@ class Pricing:
                 reading=self._reading(),
                 ranges=self._ranges(),
                 former=self._former(),
+                min_term=self.rating.min_term or 0.0,
             )
         return self._indicated[name]
 

@@ -70,7 +70,7 @@ def project(pricing: Pricing, lapse_rates: Floats | None = None) -> pd.DataFrame
     for share, book, newcomers in _base_premium_by_kind(pricing):
         used = book.any(axis=0) | newcomers.any(axis=0)
         book, newcomers = book[:, used], newcomers[:, used]
-        chances = moves.chances(column_chances(scale, effects.count_law, np.exp(_GRID[used]), share))
+        chances = moves.chances(column_chances(scale, effects.counted_law, np.exp(_GRID[used]), share))
         # A policy's cost rises as this power of its frequency, since frequent claimants' claims may be smaller.
         costliness = np.exp(
             _GRID[used] * (1 + effects.dependence.rho * effects.second.sigma / max(effects.first.sigma, 0.1))

@@ -1,8 +1,11 @@
 """Each step from the reported claims to the base rate."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from xlbms.common.values import year_name
 from xlbms.ratemaking.pricing import Pricing
 
 EXPECTED = "Next year's expected claims"
@@ -11,24 +14,30 @@ EXPECTED = "Next year's expected claims"
 def to_premium(pricing: Pricing) -> pd.DataFrame:
     """A row for each `step`, with its `change` and the `total` after it. A row with no change is a subtotal."""
     outlook, history, risks = pricing.outlook, pricing.fit.history, pricing.cover.risks
-    ultimate = history.net_cost.sum()
-    a_year = ultimate * risks.exposure.sum() / history.exposure.sum()
-    past, coming = outlook.class_cost(history), outlook.class_cost(risks)
-    with_mix = ultimate * coming.sum() / np.sum(past / outlook.trend(history))
-    with_trend = ultimate * coming.sum() / past.sum()
-    premium = np.nansum(pricing.premium)
-    steps = [
-        ("Reported claims of the fitted years", history.cost.sum(), True),
-        ("Recoveries", ultimate, False),
-        ("To one year of the policies in force", a_year, False),
-        ("Their mix of classes", with_mix, False),
-        (f"Trend to {outlook.year}", with_trend, False),
-        ("Their claims records, against those of all policies", pricing.total, False),
+    calendar, year = history.calendar, history.year
+    excess = 0.0 if history.excess is None else history.excess.sum()
+    ultimate = history.net_cost @ calendar.cost_to_ultimate(year)
+    inflated = history.net_cost @ calendar.cost_factor(year)
+    past, coming = outlook.class_cost(history) * calendar.cost_factor(year), outlook.class_cost(risks).sum()
+    premium, coming_year = np.nansum(pricing.premium), year_name(outlook.year)
+    steps: list[tuple[str, Any, bool]] = [
+        ("Reported claims of the fitted years", history.cost.sum() + excess, True),
+        ("The excess over the cap", history.cost.sum(), False),
+        ("Recoveries", history.net_cost.sum(), False),
+        ("Development to ultimate", ultimate, False),
+        (f"Selected inflation to {coming_year}", inflated, False),
+        ("To one year of the policies in force", inflated * risks.exposure.sum() / history.exposure.sum(), False),
+        ("Their mix of classes", inflated * coming / np.sum(past / outlook.trend(history)), False),
+        (f"Fitted trend to {coming_year}", inflated * coming / past.sum(), False),
+        ("Their claims records, against those of all policies", pricing.total / (1 + outlook.large_load), False),
+        ("The load for large losses", pricing.total, False),
         (EXPECTED, pricing.total, True),
         ("A base rate that is not set to that total", premium, False),
         ("Risk premium", premium, True),
         ("Expenses, margin and minimum premium", np.nansum(pricing.quotes["gross_premium"]), False),
     ]
+    if history.listed and not history.listed.is_priced.all():
+        steps[0] = ("Reported claims of the priced types, in the fitted years", *steps[0][1:])
     if pricing.tariff.loadings:
         steps.append(("Gross premium", steps[-1][1], True))
     rows, before = [], 0.0

@@ -24,6 +24,7 @@ from xlbms.rating.search.estimate import EMPTY, Estimate, held
 from xlbms.rating.search.search import claims_that_occur
 from xlbms.rating.search.space import Simple, Space
 from xlbms.scales.scale import Scale, as_scale
+from xlbms.tariff.levels import earns_no_step
 
 MODEL_CLAIMS = 2000
 _LONG_RUN = Options(years=20, lapse=0.1)
@@ -43,10 +44,11 @@ class Choice(NamedTuple):
 class _Replay:
     """Histories that begin alike are one branch of a tree, so that a table is walked once for each branch."""
 
-    def __init__(self, outlook: Outlook, columns: int, rows: Bools) -> None:
+    def __init__(self, outlook: Outlook, columns: int, rows: Bools, min_term: float) -> None:
         book = outlook.fit.book
         tenure = book.earlier(np.ones(len(book))).astype(np.intp)
-        move = np.minimum(book.claims, columns - 1).astype(np.intp)
+        move = np.where(earns_no_step(book, min_term), columns, np.minimum(book.counted_claims, columns - 1))
+        move = move.astype(np.intp)
         node, self.steps, self.size = np.zeros(len(book), dtype=np.intp), [], 1
         rows = rows & outlook.is_fitted & (tenure > 0)
         for years in range(1, tenure[rows].max(initial=0) + 1):
@@ -55,11 +57,12 @@ class _Replay:
             node[at] = self.size + which
             self.steps.append(np.divmod(branches, columns + 1))
             self.size += len(branches)
-        claims, due = book.claims[rows], outlook.class_claims(book)[rows]
+        claims, due = book.priced_claims[rows], (outlook.class_claims(book) * outlook.priced_share)[rows]
         year = ranks(book.year[rows])
         due = due * (np.bincount(year, claims) / np.bincount(year, due))[year]
         # Class rates will take up whatever a rule does to whole classes, and bands of frequency stand in for them.
         yearly = (outlook.class_claims(book) / np.minimum(book.exposure, 1))[rows]
+        yearly = yearly * book.calendar.number_to_ultimate(book.year[rows])
         order = np.argsort(yearly, kind="stable")
         ends = (
             yearly[order][np.searchsorted(np.cumsum(due[order]), due.sum() * np.arange(1, _BANDS) / _BANDS)]
@@ -92,6 +95,7 @@ class _Judge:
     replay: _Replay
     model: Estimate
     options: Options
+    min_term: float
 
     def loss(self, tables: Ints, entry: int) -> Floats:
         size = max(1, _BLOCK // (len(self.replay.node) + self.model.space.levels**2 * self.model.counts.shape[1]))
@@ -130,18 +134,18 @@ class _Judge:
         )
 
 
-def choose_entry(outlook: Outlook, scale: Scale, options: Options) -> int:
+def choose_entry(outlook: Outlook, scale: Scale, options: Options, min_term: float) -> int:
     """For a rule with no memory, which counts claims whatever their size."""
     space = Space(scale.levels, scale.columns - 1, False, scale.levels - 1)
-    return _best_entry(_judge(outlook, space, options), scale.targets, None)[1]
+    return _best_entry(_judge(outlook, space, options, min_term), scale.targets, None)[1]
 
 
-def choose_rule(outlook: Outlook, levels: int, options: Options, may_be_a_table: bool) -> Choice:
+def choose_rule(outlook: Outlook, levels: int, options: Options, min_term: float, may_be_a_table: bool) -> Choice:
     """The best simple rule, or the best table if that does better on policies that it was not chosen on."""
     portfolio = _portfolio(outlook)
     claims = options.claims or max(claims_that_occur(portfolio, outlook.fit.effects), min(levels - 1, 9))
     space = Space(levels, claims, options.forgive, min(options.max_move or levels, levels - 1))
-    judge, given = _judge(outlook, space, options), None if options.entry is None else int(options.entry)
+    judge, given = _judge(outlook, space, options, min_term), None if options.entry is None else int(options.entry)
     simple, table, entry = _best_simple(judge, given)
     scale = replace(as_scale(simple.text), entry=entry)
     rows = [(simple.text, entry, judge.gain(table, entry), np.nan, simple.words)]
@@ -164,10 +168,10 @@ def _portfolio(outlook: Outlook) -> Portfolio:
     return Portfolio(weight=weight, frequency=np.minimum(np.exp(logs), MAX_FREQUENCY))
 
 
-def _judge(outlook: Outlook, space: Space, options: Options) -> _Judge:
+def _judge(outlook: Outlook, space: Space, options: Options, min_term: float) -> _Judge:
     mix = options if options.years or (options.lapse and not options.tenure) else _LONG_RUN
     model = Estimate(space, _portfolio(outlook), outlook.fit.effects, JOINT, renewals_only(mix))
-    return _Judge(_Replay(outlook, space.claims + 1, outlook.is_fitted), model, options)
+    return _Judge(_Replay(outlook, space.claims + 1, outlook.is_fitted, min_term), model, options, min_term)
 
 
 def renewals_only(options: Options) -> Options:
@@ -216,7 +220,9 @@ def _best_table(judge: _Judge, table: Ints, entry: int, given: int | None) -> tu
 def _held_out_advantage(outlook: Outlook, judge: _Judge, given: int | None) -> float:
     """Each half of the policies judges the table and the simple rule that the other half chose."""
     book, columns = outlook.fit.book, judge.model.space.claims + 1
-    halves = [replace(judge, replay=_Replay(outlook, columns, book.policy % 2 == half)) for half in (0, 1)]
+    halves = [
+        replace(judge, replay=_Replay(outlook, columns, book.policy % 2 == half, judge.min_term)) for half in (0, 1)
+    ]
     advantage = 0.0
     for chooser, other in (halves, halves[::-1]):
         _, simple, entry = _best_simple(chooser, given)

@@ -30,7 +30,9 @@ class Standing:
     conversion: Ints
 
     @classmethod
-    def of(cls, fit: FittedModel, priced: Priced, current: LevelMoments | None, *later: History) -> "Standing":
+    def of(
+        cls, fit: FittedModel, priced: Priced, current: LevelMoments | None, min_term: float, *later: History
+    ) -> "Standing":
         """`current` is on the scale to which the data's levels refer, if that is another."""
         scale, charge = priced.levels.scale, priced.charge
         # With no entry level given, a new policy starts where it pays about its expected claims.
@@ -41,7 +43,7 @@ class Standing:
             0, scale_to_scale(current, priced.levels) if current and not is_same else np.arange(scale.levels) + 1
         ]
         levels = conversion[given.of(fit.book)]
-        held, state = walk(scale, fit.book, levels, entry)
+        held, state = walk(scale, fit.book, levels, entry, min_term)
         return cls(entry, held, state, scale.level_of[state] + 1, levels > 0, given, conversion)
 
     def policies_in(self, cover: Cover) -> Policies:

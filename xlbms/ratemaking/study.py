@@ -69,3 +69,4 @@ class Study:
     lapse_rates: Floats | None = None
     switch: Switch | None = None
     selection: Switch | None = None
+    claim_types: pd.DataFrame | None = None

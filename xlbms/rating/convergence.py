@@ -68,7 +68,7 @@ def _typical_years(rule: Scale, portfolio: Portfolio, effects: Effects) -> tuple
             portfolio.weight * np.average(share_above(effects, rule.large.threshold, sizes), 1, density[::20]) + 1e-300
         )
         share = np.minimum(large.sum() * np.interp(bins, *spread(large), left=0, right=0) / weight, 1)
-    return column_chances(rule, effects.count_law, np.exp(bins), share), weight
+    return column_chances(rule, effects.counted_law, np.exp(bins), share), weight
 
 
 def binned(points: Floats, weight: Floats, width: float = 0.04) -> tuple[Floats, Floats]:

@@ -86,7 +86,7 @@ def efficiency(scale: ScaleLike, frequency: float, relativities: Any) -> float:
     if not shares @ premiums > 0:
         raise InputError("relativities: their mean is not above 0. Give positive relativities or premiums.")
     # A Poisson law changes with its mean as it does with one more claim.
-    slopes = with_one_more_claim(rule, counts) - counts
+    slopes = (with_one_more_claim(rule, counts) - counts) * (rule.counted or 1)
     matrix, slope = (chain.transition_matrix(rule, table) for table in (counts, slopes))
     change = np.linalg.solve((np.eye(rule.states) - matrix + law).T, law @ slope)
     return float(rate * (rule.by_level(change) @ premiums) / (shares @ premiums))

@@ -153,7 +153,7 @@ def integrals(scale: Scale, tenure: Tenure, portfolio: Portfolio, effects: Effec
     means = means_of(effects)
     if sees_sizes(scale):
         return given_class_and_size(scale, tenure, portfolio, effects, means)
-    curve = given_mean(scale, effects.count_law, tenure)
+    curve = given_mean(scale, effects.counted_law, tenure)
     return given_class(curve, portfolio.frequency, effects, lambda *at: effect_functions(effects, *at) / means[:, None])
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from xlbms.common.arrays import Floats, Ints, numbers
 from xlbms.common.errors import InputError
-from xlbms.model.counts import CountLaw, log_count_table
+from xlbms.model.counts import CountedLaw, log_count_table, thinned
 from xlbms.model.effects import Effects
 from xlbms.model.quadrature import integrate, normal_density, span
 from xlbms.rating.interpolation import Interpolant
@@ -81,13 +81,14 @@ def entry_distribution(scale: Scale, entry: Any) -> tuple[float, ...]:
 
 
 @lru_cache(maxsize=64)
-def given_mean(scale: Scale, law: CountLaw, tenure: Tenure, large_shares: tuple[float, ...] = ()) -> Interpolant:
+def given_mean(scale: Scale, law: CountedLaw, tenure: Tenure, large_shares: tuple[float, ...] = ()) -> Interpolant:
     """log μ → the level distribution. With `large_shares`, one after another for each share of large claims."""
     in_logs = tenure == Tenure() and not scale.large and not chain.has_plain_limits(scale)
 
     def of_block(means: Floats) -> Floats:
         if in_logs:
-            return scale.by_level(chain.steady_state_from_logs(scale, log_count_table(law, means, scale.columns))).T
+            logs = log_count_table(thinned(law, scale.counted), means, scale.columns)
+            return scale.by_level(chain.steady_state_from_logs(scale, logs)).T
         return shares_at(scale, law, tenure, means, large_shares).reshape(len(means), -1)
 
     def function(log_means: Floats) -> Floats:
@@ -99,7 +100,7 @@ def given_mean(scale: Scale, law: CountLaw, tenure: Tenure, large_shares: tuple[
     return Interpolant(function, edges, negligible=1e-40)
 
 
-def shares_at(scale: Scale, law: CountLaw, tenure: Tenure, means: Floats, large_shares: Sequence[float]) -> Floats:
+def shares_at(scale: Scale, law: CountedLaw, tenure: Tenure, means: Floats, large_shares: Sequence[float]) -> Floats:
     """`[mean, share of large claims, output]`."""
     turns = max(len(large_shares), 1)
     counts = column_chances(

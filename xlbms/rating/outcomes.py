@@ -6,7 +6,7 @@ import numpy as np
 
 from xlbms.common.arrays import Floats
 from xlbms.common.errors import InputError
-from xlbms.model.counts import CountLaw, count_table
+from xlbms.model.counts import CountedLaw, count_table, thinned
 from xlbms.scales.scale import Scale
 
 
@@ -15,8 +15,9 @@ def sees_sizes(scale: Scale) -> bool:
     return scale.large is not None and scale.large.share is None
 
 
-def column_chances(scale: Scale, law: CountLaw, mean: Floats, share: Floats | float | None = None) -> Floats:
+def column_chances(scale: Scale, law: CountedLaw, mean: Floats, share: Floats | float | None = None) -> Floats:
     """`[column, n]` at the n-th mean number of claims, of which the n-th `share` are large."""
+    law = thinned(law, scale.counted)
     if scale.large is None:
         return count_table(law, mean, scale.columns)
     if (share := scale.large.share if share is None else share) is None:

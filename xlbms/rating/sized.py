@@ -13,7 +13,7 @@ from numpy.polynomial import chebyshev
 
 from xlbms.common.arrays import Floats, Ints
 from xlbms.common.errors import AccuracyError, InputError
-from xlbms.model.counts import CountLaw
+from xlbms.model.counts import CountedLaw
 from xlbms.model.effects import Effects
 from xlbms.model.portfolio import Portfolio
 from xlbms.model.quadrature import given_first, integrate, normal_density, reach, span
@@ -43,10 +43,10 @@ def given_class_and_size(
 
 class _Integral:
     def __init__(self, scale: Scale, tenure: Tenure, effects: Effects, means: Floats) -> None:
-        shares = _large_shares(scale, effects.count_law, tenure)
+        shares = _large_shares(scale, effects.counted_law, tenure)
         self.effects, self.means, self.turns = effects, means, len(shares)
         self.threshold = scale.large.threshold if scale.large else np.inf
-        self.curve = given_mean(scale, effects.count_law, tenure, shares)
+        self.curve = given_mean(scale, effects.counted_law, tenure, shares)
         self.outputs = self.curve.outputs // self.turns
 
     def paired(self, log_frequency: Floats, log_severity: Floats) -> Floats:
@@ -121,7 +121,7 @@ def _interpolated(integral: _Integral, logs: Floats, sizes: Floats) -> Callable[
 
 
 @lru_cache(maxsize=64)
-def _large_shares(scale: Scale, law: CountLaw, tenure: Tenure) -> tuple[float, ...]:
+def _large_shares(scale: Scale, law: CountedLaw, tenure: Tenure) -> tuple[float, ...]:
     probes = np.exp(np.linspace(-5, 2, 36))
     nodes = _enough_nodes(lambda nodes: shares_at(scale, law, tenure, probes, ((nodes + 1) / 2).tolist()))
     return tuple(((nodes + 1) / 2).tolist())

@@ -68,7 +68,7 @@ def threshold(
         size = _claim_size(severity)
         for _ in range(500):
             kept, own_cost = size.below(limits)
-            previous, limits = limits, _improve(rule, rate, kept, cost + rate * own_cost, factor)
+            previous, limits = limits, _improve(rule, rate, kept, cost + rate * (rule.counted or 1) * own_cost, factor)
             if np.abs(limits - previous).max() <= 1e-9 * np.abs(cost).max():
                 break
         else:

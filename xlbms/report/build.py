@@ -45,6 +45,8 @@ def tables_of(study: Study) -> dict[str, Table]:
         tables["selection"] = switching.impact_table(study.selection, "What the selected and rounded figures change")
     if study.balance:
         tables |= evidence.balance_tables(study.balance)
+    if study.claim_types is not None:
+        tables["claim_types"] = evidence.claim_types_table(study.claim_types)
     if study.defaults:
         tables["defaults"] = Table("What was chosen for you", pd.DataFrame(study.defaults, columns=Default._fields))
     return tables

@@ -41,6 +41,16 @@ def balance_tables(balance: Balance) -> dict[str, Table]:
     return tables
 
 
+def claim_types_table(frame: pd.DataFrame) -> Table:
+    note = (
+        "Each type is expected to rise along the scale as all the priced claims do, and first years are left out. A "
+        "ratio that falls as the level rises marks a type that follows the scale less. Chance keeps a ratio between "
+        "lower and upper about 95% of the time."
+    )
+    formats = dict.fromkeys(("ratio", "lower", "upper"), "0%") | {"claims": COUNT, "expected_claims": "#,##0.0"}
+    return Table("Actual against expected claims by type and level", frame, note, formats)
+
+
 def experience_table(pricing: Pricing) -> Table:
     note = (
         "ratio is actual over expected, and the model puts it between lower and upper 95% of the time. Expected "

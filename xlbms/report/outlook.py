@@ -24,7 +24,7 @@ def forecast_tables(
     if actual is not None:
         rows[-1] |= {"actual": actual, "chance_below": np.mean(totals < actual)}
     note = "The model's own posterior predictive distribution; lower and upper bound 95% of it."
-    if not fit.fitting.trend and fit.history.columns.get("year") not in fit.history.numeric:
+    if not (fit.fitting.trend or fit.fitting.inflation) and fit.history.columns.get("year") not in fit.history.numeric:
         note += " The model has no calendar trend."
     if max(count for count, _ in forecasts.values()) > SIMULATED_POLICIES:
         note += " On a book of this size the claims' own randomness is approximated by a gamma law."

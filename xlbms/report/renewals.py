@@ -3,12 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from xlbms.common.values import year_name
 from xlbms.ratemaking import lists, reconciliation
 from xlbms.ratemaking.plan import EXPERIENCE
 from xlbms.ratemaking.pricing import Pricing
 from xlbms.ratemaking.projection import yearly_lapse
 from xlbms.ratemaking.study import Study
 from xlbms.report.tables import CHANGE, COUNT, MULTIPLIER, RATIO, SHARE, Table, sized_format
+from xlbms.tariff.rate_tables import how_claims_count
 
 
 def policies_table(pricing: Pricing) -> Table:
@@ -53,14 +55,15 @@ def _renewals(study: Study) -> Table:
         converted = f", converted from {pricing.current.scale.name}," if pricing.current else ""
         source = f"the column {book.columns['level']}{converted} or, where it is blank, from {source}"
     note = (
-        f"level and claims are those of {book.year.max()}; levels come from {source}. premium is base_premium "
+        f"level and {'claims' if book.counted is None else 'counted claims'} are those of the last year; levels come "
+        f"from {source}. premium is base_premium "
         f"({_base_formula(pricing)}) x the relativity, with no loading. expected_claims follows from the policy's "
         "class and claim counts, and bayesian_premium is the model's own figure."
     )
     if switch and switch.limit and switch.can_keep_total:
         note += f" That is unlimited_premium here: premium is held within {switch.limit:.1%} of old_premium."
     formats = {"relativity": RATIO, "change": CHANGE}
-    return Table(f"Renewals for {pricing.tariff.year}", lists.renewals(pricing, switch), note, formats)
+    return Table(f"Renewals for {year_name(pricing.tariff.year)}", lists.renewals(pricing, switch), note, formats)
 
 
 def _money(pricing: Pricing, *names: str) -> dict[str, str]:
@@ -72,7 +75,8 @@ def _base_rates(study: Study) -> Table:
     note = (
         f"A premium is {_base_formula(pricing)} x the relativity, with no loading. lower and upper bound the indicated "
         "multiplier's 95% range. Credibility is the weight of the level's own claims, in its frequency and in "
-        "its claim size. burning cost is next year's exposure at the level's past cost per year, with no trend."
+        "its claim size. burning cost is next year's exposure at the level's past cost per year, at ultimate and with "
+        "no trend."
     )
     formats = _money(pricing, "premium", "expected_claims", "burning_cost")
     formats |= dict.fromkeys(("multiplier", "indicated", "current"), MULTIPLIER) | dict.fromkeys(
@@ -86,12 +90,13 @@ def _base_rates(study: Study) -> Table:
         "size_credibility": "0%",
     }
     frame = lists.by_factor_level(pricing, study.current)
-    return Table(f"Base rate and multipliers for {pricing.tariff.year}", frame, note, formats)
+    return Table(f"Base rate and multipliers for {year_name(pricing.tariff.year)}", frame, note, formats)
 
 
 def _next_levels(study: Study) -> Table:
     pricing = study.pricing
     note = f"Level {pricing.scale.spoken[0]} is the best, and a new policy enters at level {pricing.tariff.entry}. "
+    note += "".join(f"{sentence} " for sentence in how_claims_count(pricing.tariff))
     if pricing.plan.method == EXPERIENCE:
         note += (
             "model is the model's own relativity, and experience is what the level's past claims say by themselves. "
@@ -120,7 +125,7 @@ def _projection(study: Study, frame: pd.DataFrame) -> Table:
     turnover = f"Each year {share}, and new policies with the same factors enter at level {pricing.tariff.entry}."
     if not lapse:
         turnover = "Nobody lapses or joins; the option lapse=0.1 changes that."
-    note = f"From the policies in force, with the tariff unchanged and no trend after {pricing.tariff.year}. {turnover}"
+    note = f"From the policies in force, with the tariff unchanged and no further trend. {turnover}"
     if not np.isfinite(pricing.tariff.relativities).all():
         note += " A level with no relativity pays that of the nearest level."
     formats = _money(pricing, "income", "expected_claims")

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from xlbms.common.values import money_text
+from xlbms.common.values import money_text, year_name
 from xlbms.fitting.classes import offset_title
 from xlbms.fitting.fitted import FittedModel
 from xlbms.ratemaking.priced import DESIGN, Priced
@@ -77,8 +77,8 @@ def classes_table(fit: FittedModel, priced: Priced, grouping: str | None) -> Tab
     note = f"From each policy's latest year; the weights count {counted[fit.fitting.weights]}."
     if bases:
         note += " Here each class has a base factor of its own. The balance of the tariff's multipliers is on Tariff."
-    if fit.fitting.trend:
-        note += f" The rates are those of {fit.book.year.max() + 1}."
+    if fit.fitting.trend or fit.fitting.inflation:
+        note += f" The rates are those of {year_name(fit.book.year.max() + 1)}."
     if fit.history.paid_share < 1:
         note += f" Severities allow for the {fit.history.paid_share:.1%} of claims that were paid."
     formats = dict.fromkeys(fit.portfolio.labels.columns, "General") | dict.fromkeys(balances, SHARE)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from xlbms.checks.balance import NEW_BUSINESS_OFF
-from xlbms.checks.review import Review
+from xlbms.checks.review import REMARKS, Review
 from xlbms.checks.tariff import share_of_credibility
 from xlbms.common.finding import Finding
-from xlbms.common.values import money_text
+from xlbms.common.values import money_text, year_name
 from xlbms.fitting.fitted import FittedModel
 from xlbms.ratemaking import rivals
 from xlbms.ratemaking.backtest import Trial
+from xlbms.ratemaking.outlook import excess_seen
 from xlbms.ratemaking.priced import DESIGN, Priced
 from xlbms.ratemaking.pricing import Pricing
 from xlbms.ratemaking.study import Study
@@ -38,8 +38,8 @@ def headlines(study: Study, review: Review, tables: dict[str, Table]) -> list[st
         None if pricing.priced.failure else describe_tariff(pricing),
     ]
     sentences += review.doubts or [f"The checks against the data found nothing wrong{others}."]
-    sentences += [_found(pricing.scale), _chosen(pricing)]
-    sentences += [finding.text for finding in review.findings if finding.code == NEW_BUSINESS_OFF]
+    sentences += [_inflation(pricing.fit), _found(pricing.scale), _chosen(pricing)]
+    sentences += [finding for finding in review.findings if finding.code in REMARKS]
     if study.selection:
         sentences.append(_selection(study, tables["selection"]))
     if study.switch:
@@ -52,7 +52,13 @@ def headlines(study: Study, review: Review, tables: dict[str, Table]) -> list[st
 def details(study: Study, tables: dict[str, Table]) -> list[str]:
     pricing = study.pricing
     projection = None if np.isnan(pricing.premium).any() else tables.get("projection")
-    sentences = [_trend(pricing), _by_class(tables.get("class_balance")), _projection(projection), _fitted(pricing.fit)]
+    sentences = [
+        _trend(pricing),
+        _large_load(pricing),
+        _by_class(tables.get("class_balance")),
+        _projection(projection),
+        _fitted(pricing.fit),
+    ]
     if study.model:
         sentences += [_balance(pricing.priced), _dependence(pricing), *_outlook(tables["forecast"])]
     return [sentence for sentence in sentences if sentence]
@@ -65,7 +71,8 @@ def describe_tariff(pricing: Pricing) -> str:
         offsets = [book.columns[f"{part}_offset"] for part in book.offsets]
         base = f"has a base rate of {' x '.join([shown(tariff.base_rate), *offsets])}"
     sentence = (
-        f"The tariff for {tariff.year} {base}, with relativities from {np.nanmin(tariff.relativities):.2f} to "
+        f"The tariff for {year_name(tariff.year)} {base}, with relativities from {np.nanmin(tariff.relativities):.2f} "
+        "to "
         f"{np.nanmax(tariff.relativities):.2f} on the scale {tariff.scale.name} (method {pricing.priced.method})."
     )
     if np.isnan(pricing.premium).any():
@@ -157,19 +164,38 @@ def _trend(pricing: Pricing) -> str | None:
         parts.append(f"{median:+.1%} a year in {what} (95% interval {lower:+.1%} to {upper:+.1%})")
     years = pricing.tariff.year - np.average(fit.history.year, weights=fit.history.volume)
     return (
-        f"The trend is {' and '.join(parts)}. Carried to {pricing.tariff.year}, it moves the premiums by "
+        f"The trend is {' and '.join(parts)}. Carried to {year_name(pricing.tariff.year)}, it moves the premiums by "
         f"{np.expm1(years * rows['median'].sum()):+.0%} from the average of the fitted years."
+    )
+
+
+def _inflation(fit: FittedModel) -> str | None:
+    if (selected := fit.fitting.inflation) is None:
+        return None
+    sentence = f"Claim sizes are brought to next year at the selected {selected:+.1%} a year."
+    if (slope := fit.further_size_trend) is None:
+        return sentence
+    fitted, lower, upper = (1 + selected) * np.exp(slope.value + np.array([0, -1.96, 1.96]) * slope.sd) - 1
+    return f"{sentence} The fitted trend is {fitted:+.1%} (95% interval {lower:+.1%} to {upper:+.1%})."
+
+
+def _large_load(pricing: Pricing) -> str | None:
+    if not (load := pricing.outlook.large_load):
+        return None
+    return (
+        f"Every premium has a load of {load:.1%} for the excess over {money_text(pricing.fit.reading.cap or 0)} a "
+        f"claim. In the fitted years that excess came to {excess_seen(pricing.fit.history):.1%} of the capped cost."
     )
 
 
 def _projection(table: Table | None) -> str | None:
     if table is None:
         return None
-    years, ratios = table.frame["year"].to_numpy(), table.frame["income_over_claims"].to_numpy()
+    ratios = table.frame["income_over_claims"].to_numpy()
     mend = " Set the base rates afresh each year." if np.ptp(ratios) > 0.02 else ""
     return (
-        f"Left unchanged, the tariff collects {ratios[1]:.0%} of expected claims in {years[1]} and {ratios[-1]:.0%} "
-        f"in {years[-1]}, as policies move along the scale.{mend}"
+        f"Left unchanged, the tariff collects {ratios[1]:.0%} of expected claims in its second year and "
+        f"{ratios[-1]:.0%} in its tenth, as policies move along the scale.{mend}"
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xlbms.checks.fit import NOT_CONVERGED, Fit
+from xlbms.checks.review import REMARKS
 from xlbms.checks.tariff import NO_SCALE
 from xlbms.common.cells import Grid
 from xlbms.common.finding import ERROR, Finding
@@ -90,7 +91,11 @@ class Report:
     @property
     def doubts(self) -> list[str]:
         leading = [each for each in self.sentences if isinstance(each, Finding)]
-        return [self.wording(each) for each in leading if each.code not in (NOT_CONVERGED, NO_SCALE)]
+        return [
+            self.wording(each)
+            for each in leading
+            if each.code not in (NOT_CONVERGED, NO_SCALE) and each.code not in REMARKS
+        ]
 
     @property
     def notes(self) -> list[str]:

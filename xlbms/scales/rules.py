@@ -13,11 +13,12 @@ from xlbms.common.values import choice, key, money, number, whole
 from xlbms.scales import national
 from xlbms.scales.memory import remembering
 from xlbms.scales.presets import PRESETS, Preset
-from xlbms.scales.structure import FORMS, MAX_LEVELS, Large, Structure
+from xlbms.scales.structure import FORMS, MAX_LEVELS, MIN_COUNTED, Large, Structure
 
 _RULE = re.compile(r"(\d{1,6}):-(\d{1,3})/\+?(\d{1,3}|top)", re.ASCII)
 _MOST_YEARS = 30
 _EXAMPLES = {"free": "1", "per": "2", "most": "3", "large": "5000:+3", "share": "0.1", "wait": "2", "return": "4:15"}
+_EXAMPLES |= {"counted": "0.6"}
 _OF_STEPS = ("free", "per", "most", "large", "share")
 
 
@@ -34,7 +35,11 @@ def parse_rule(text: str) -> Structure:
         scale = _of_steps(rule[1], rule[2], rule[3], clauses)
     else:
         raise InputError(f"scale: cannot read {quote(head)}. {FORMS}, or a preset: {', '.join(PRESETS)}.")
-    return _with_memory(scale, clauses)
+    scale = _with_memory(scale, clauses)
+    if "counted" not in clauses:
+        return scale
+    share = number(clauses["counted"], "scale: counted", MIN_COUNTED, 1)
+    return replace(scale, name=f"{scale.name}; counted={label(share)}", counted=share)
 
 
 def _clauses(parts: list[str]) -> dict[str, str]:

@@ -23,6 +23,7 @@ from xlbms.common.values import whole
 from xlbms.scales.graph import closed_groups, period
 
 MAX_LEVELS, MAX_STATES = 100, 1000
+MIN_COUNTED = 1e-6
 FORMS = "Write the number of levels and the rule, as in 10:-1/+2 or 6:-1/top"
 
 
@@ -45,7 +46,8 @@ class Structure:
     `next_level` has a row per state and a column per claim count from 0; the last column means "that many or more".
     It holds the next state, from 1. Unless `state_level` gives each state's level, states are levels. With `large`,
     its columns count a year's points in place of its claims. `entry` is the level of a new policy, where the scale
-    has one. A policy of which only the level is known is in the first state of that level.
+    has one. A policy of which only the level is known is in the first state of that level. `counted` is the share of
+    claims that move the level, where the rule gives it.
 
     `names` and `premiums` run from the best level. A scale that `is_labelled` takes and gives those names in place of
     the numbers, and one that has its `best_last` lists its levels from the worst.
@@ -60,6 +62,7 @@ class Structure:
     premiums: Sequence[float] = field(default=(), kw_only=True)
     is_labelled: bool = field(default=False, kw_only=True)
     best_last: bool = field(default=False, kw_only=True)
+    counted: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if isinstance(self.next_level, np.ndarray) and self.state_level:  # built here, and so already in range
@@ -87,7 +90,7 @@ class Structure:
 
     @property
     def _rule(self) -> tuple[Any, ...]:
-        return self.next_level, self.state_level, self.large
+        return self.next_level, self.state_level, self.large, self.counted
 
     @property
     def states(self) -> int:

@@ -68,9 +68,10 @@ class FitRequest:
             settings = {name: value for name, value in stored.settings.items() if name not in shown} | settings
             data, listed = stored.data, listed or stored.claims_list
         checked = Settings.of(settings)
-        if is_first_release and checked.fitting.counts != "poisson":
+        if is_first_release and (checked.fitting.counts != "poisson" or checked.reading.counted):
             raise InputError(
-                "This workbook has no room for negative binomial counts. Carry it into a new one, with xlbms workbook "
+                "This workbook has no room for negative binomial counts or counted claims. Carry it into a new one, "
+                "with xlbms workbook "
                 "NEW.xlsm --from OLD.xlsm."
             )
         return cls(

@@ -52,7 +52,7 @@ class _Checked:
         for setting in fields(self):  # type: ignore[arg-type]
             value = from_json(getattr(self, setting.name))
             if isinstance(value, ErrorCell):
-                raise InputError(f"{setting.name} holds the error {value}. Mend that cell.")
+                raise InputError(f"{setting.name} holds the error {value}. Correct that cell.")
             value = default_of(setting) if _is_blank(value) else setting.metadata["read"](value, setting.name)
             object.__setattr__(self, setting.name, value)
 
@@ -120,6 +120,29 @@ class Reading(_Checked):
     smooth: tuple[str, ...] = _setting(
         (), readers.read_names, "Numeric rating factors that get a smooth curve, as age,value.", "names", added=5
     )
+    claim_type: str | None = _setting(
+        None, readers.read_text, "The claims list's column of claim types, if it is not found by name.", added=5
+    )
+    counted: tuple[str, ...] = _setting(
+        (),
+        readers.read_names,
+        "The claim types that move the level, if not all; with no claims list, a column of counts.",
+        "names",
+        added=5,
+    )
+    priced: tuple[str, ...] = _setting(
+        (), readers.read_names, "The claim types whose cost is priced, if not all.", "names", added=5
+    )
+    development: Mapping[str, tuple[float, ...]] = _setting(
+        {},
+        readers.read_development,
+        "Factors to ultimate for the number and the total cost, as 2023=1.1,1.3; 2024=1.25,1.8.",
+        "mapping",
+        added=5,
+    )
+    in_force: Mapping[str, str] = _setting(
+        {}, readers.read_levels, "Which policies of the last year renew, as status=active.", "mapping", added=5
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -154,6 +177,7 @@ class Fitting(_Checked):
     counts: str = _one_of(
         ("poisson", "negbin"), "negbin lets a policy's yearly counts vary more than Poisson.", added=3
     )
+    inflation: float | None = _share("A selected yearly trend in claim size, such as 0.04.", low=-0.5)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -198,21 +222,16 @@ class Rating(_Checked):
     current: str | None = _setting(
         None, readers.read_tariff, "The file of the tariff in force, to compare with the new one.", added=5
     )
+    large_load: float | None = _share("With a cap: the load for the excess, such as 0.08.", 3)
+    min_term: float | None = _share("The shortest claim-free term, in years, that earns a step down.")
 
 
 # The settings that say how a file is laid out. A quote takes these, and all others are the tariff's.
-OF_FILE: tuple[str, ...] = (
-    "policy",
-    "year",
-    "claims",
-    "amount",
-    "average",
-    "exposure",
-    "exposure_unit",
-    "level",
-    "level_as",
+OF_FILE = (
+    *("policy", "year", "claims", "amount", "average", "exposure", "exposure_unit", "level", "level_as"),
+    *("frequency_offset", "severity_offset", "claim_type", "counted", "in_force"),
+    *("combine", "sheet", "encoding", "decimal", "mend"),
 )
-OF_FILE += ("frequency_offset", "severity_offset", "combine", "sheet", "encoding", "decimal", "mend")
 GROUPS = (Reading, Fitting, Rating)
 SETTINGS: dict[str, "Field[Any]"] = {setting.name: setting for group in GROUPS for setting in fields(group)}
 

@@ -84,6 +84,17 @@ def read_number_lists(value: Any, place: str) -> dict[str, tuple[float, ...]]:
     }
 
 
+def read_development(value: Any, place: str) -> dict[str, tuple[float, ...]]:
+    """By year: the factor for the cost, after that for the number if there is one."""
+    given = {str(read_policy_year(year, place)): each for year, each in read_number_lists(value, place).items()}
+    for year, factors in given.items():
+        if len(factors) not in (1, 2):
+            raise InputError(f"{place}: give {year} a factor for the number and one for the cost, as {year}=1.1,1.3.")
+        for factor in factors:
+            number(factor, f"{place}: a factor of {year}", 0.2, 50)
+    return given
+
+
 def read_amount(value: Any, place: str) -> float:
     """Money, which may be 0."""
     return 0.0 if label(value) == "0" else money(value, place)

@@ -60,6 +60,14 @@ _TITLES = {
     "round": "Rounding step",
     "min_premium": "Minimum premium",
     "current": "Current tariff",
+    "claim_type": "Claim type column",
+    "counted": "Counted claims",
+    "priced": "Priced claims",
+    "development": "Development factors",
+    "in_force": "Policies in force",
+    "inflation": "Claims inflation",
+    "large_load": "Large-loss load",
+    "min_term": "Minimum term",
 }
 
 

@@ -44,6 +44,7 @@ def text_of(tariff: "Tariff") -> str:
         "loadings": asdict(tariff.loadings),
         "factors": [{"kind": factor.kind, **asdict(factor)} for factor in tariff.factors],
         "scale": _scale_members(tariff.scale),
+        "min_term": tariff.min_term,
         "former": former,
         "reading": dict(tariff.reading),
         "ranges": dict(tariff.ranges),
@@ -127,6 +128,7 @@ def _fields(members: dict[str, Any]) -> dict[str, Any]:
         "ranges": _ranges(_member(members, "ranges", dict), reading),
         "former": _former(_member(members, "former", dict | None), scale),
         "findings": tuple(map(_finding, _member(members, "findings", [dict]))),
+        "min_term": number(_member(members, "min_term", float), "min_term", 0, 1),
         "record": _texts(members, "record"),
     }
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from xlbms.claims.history import History
-from xlbms.common.arrays import Ints
+from xlbms.common.arrays import Bools, Ints
 from xlbms.common.errors import InputError, quote
 from xlbms.common.finding import Finding
 from xlbms.common.values import money_text
@@ -75,21 +75,27 @@ def _texts(history: History) -> list[str]:
     return ["", *map(spelling, labels)]
 
 
-def walk(scale: Scale, history: History, given: Ints, entry: int) -> tuple[Ints, Ints]:
+def earns_no_step(history: History, min_term: float) -> Bools:
+    """The rows that are claim-free, but too short to move a policy."""
+    return np.asarray((history.exposure < min_term) & (history.counted_claims == 0))
+
+
+def walk(scale: Scale, history: History, given: Ints, entry: int, min_term: float) -> tuple[Ints, Ints]:
     """Each row's level, and each policy's next state.
 
     A level `given` in the data overrides the one worked out. Where they differ, what the rule remembered is lost.
     """
     held = np.zeros(len(history), dtype=np.intp)
     state = np.full(history.policies, scale.first_state[entry - 1])
-    column = scale.column_of(history.claims, history.claims_above(scale.large.threshold) if scale.large else 0)
+    column = scale.column_of(history.counted_claims, history.claims_above(scale.large.threshold) if scale.large else 0)
+    stays = earns_no_step(history, min_term)
     for year in np.unique(history.year):
         rows = np.flatnonzero(history.year == year)
         policy, level = history.policy[rows], given[rows] - 1
         agrees = (level < 0) | (level == scale.level_of[state[policy]])
         now = np.where(agrees, state[policy], scale.first_state[level])
         held[rows] = scale.level_of[now] + 1
-        state[policy] = scale.targets[now, column[rows]]
+        state[policy] = np.where(stays[rows], now, scale.targets[now, column[rows]])
     return held, state
 
 

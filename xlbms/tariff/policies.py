@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xlbms.claims import columns, risks
+from xlbms.claims.claim_types import POOLED
 from xlbms.claims.history import History
 from xlbms.claims.reader import read_history
 from xlbms.common.arrays import Bools, Ints
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from xlbms.tariff.tariff import Tariff
 
 # These warnings are about fitting, and say nothing about a quote.
-_OF_FITTING = ("nil_claims", "nil_claims_dropped", "recoveries", "fleets", "no_year", "similar_ids")
+_OF_FITTING = ("nil_claims", "nil_claims_dropped", "recoveries", "fleets", "no_year", "similar_ids", POOLED)
 _HISTORY = "History"
 _TIMES_FITTED = 10
 _YES, _NO = ("yes", "true", "1"), ("no", "false", "0", "none")
@@ -50,6 +51,8 @@ def read_policies(tariff: "Tariff", source: Any, renew: bool, settings: Mapping[
         raise InputError(f"A quote does not take {quote(unknown[0])}. It takes {', '.join(OF_FILE)}.")
     if not renew and any(each is not None for each in lists.values()):
         raise InputError("A claims list moves policies along the scale, so it needs --renew.")
+    if not renew and (idle := [name for name in ("claim_type", "counted", "in_force") if given.get(name)]):
+        raise InputError(f"{columns.flag(idle[0])} is about a claims history, so it needs --renew.")
     if isinstance(source, Mapping):
         source = (
             [list(source), list(source.values())]
@@ -137,12 +140,14 @@ def _renewed(tariff: "Tariff", source: Source, given: Mapping[str, Any], lists: 
     stored = dict(tariff.reading)
     if not (tariff.scale.large or stored.get("nil_claims") == "drop"):
         stored |= {"amount": "none", "average": "none"}
+    if "counted" in given and not any(each is not None for each in lists.values()):  # it names a column
+        stored = {name: value for name, value in stored.items() if name not in ("claim_type", "priced")}
     reading = _reading(tariff, stored, given)
     history = read_history(source, reading, name=_HISTORY, **lists)
     history = history.with_names(factor.column for factor in tariff.factors)
     require_single_claims(tariff.scale, history, _HISTORY)
     level, found = _given_levels(tariff, history, reading.level_as)
-    _, state = walk(tariff.scale, history, level, tariff.scale.entry_or(None))
+    _, state = walk(tariff.scale, history, level, tariff.scale.entry_or(None), tariff.min_term)
     renewals = history.renewals()
     renewals = renewals.take(np.argsort(renewals.row))
     if left := history.policies - len(renewals):

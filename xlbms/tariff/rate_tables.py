@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from xlbms.claims.adjustments import band_names
-from xlbms.common.values import money_text
+from xlbms.common.values import money_text, year_name
 from xlbms.scales.table import to_rows
 from xlbms.settings import Reading
 from xlbms.tables.headers import squeeze
@@ -94,18 +94,28 @@ def _completed(tariff: Tariff, start: dict[str, Any], turn: int) -> dict[str, An
     return dict(sorted(row.items()))
 
 
+def how_claims_count(tariff: Tariff) -> list[str]:
+    lines = []
+    if counted := tariff.reading.get("counted"):
+        lines.append(f"Only these claims move the level: {counted}.")
+    if tariff.min_term:
+        lines.append(f"A claim-free term of under {tariff.min_term:g} years earns no step.")
+    return lines
+
+
 def how_to_rate(tariff: Tariff) -> list[str]:
     """The instructions that go with the tables."""
     offsets = [tariff.reading[role] for role in tariff.ranges if role != EXPOSURE]
     kinds = set(map(type, tariff.factors))
     lines = [
-        f"The tariff for {tariff.year}, on the scale {tariff.scale.name}.",
+        f"The tariff for {year_name(tariff.year)}, on the scale {tariff.scale.name}.",
         f"premium = {' x '.join(['exposure', *offsets])} x one relativity of each factor, the base rate and the "
         "scale included.",
         "gross_premium = the larger of min_premium x exposure and (premium + fixed_expense x exposure) / (1 - "
         "variable_expense). Exposure is in years.",
         f"A new policy enters at level {tariff.entry}. The transitions give next year's level after each number "
         "of claims.",
+        *how_claims_count(tariff),
     ]
     if Bands in kinds or "bands" in tariff.reading:
         lines.append("A band holds the numbers that are over its column above, and at most its column up_to.")

@@ -34,7 +34,8 @@ class Tariff:
     `indicated` holds the figures that the data gave, and `selected` those that are charged. Each has the base rate,
     each factor's multipliers, and the relativities from the best level; None marks a level with no relativity.
     `reading` holds the settings with which a table of policies is read, and `ranges` the ends of the exposures and
-    offsets that were fitted. `record` says what data, settings and version it came from.
+    offsets that were fitted. `record` says what data, settings and version it came from. A claim-free term
+    that is shorter than `min_term` years earns no step.
     """
 
     year: int
@@ -48,6 +49,7 @@ class Tariff:
     former: FormerScale | None = None
     findings: tuple[Finding, ...] = ()
     record: Mapping[str, str] = field(default_factory=dict)
+    min_term: float = 0.0
 
     def __post_init__(self) -> None:
         if self.scale.entry is None:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from xlbms.common.finding import ERROR, NOTE, Finding
+from xlbms.common.finding import ERROR, NOTE, WARNING, Finding
+from xlbms.common.values import year_name
 from xlbms.report.tables import COUNT, MULTIPLIER, RATIO, sized_format
 from xlbms.tariff.factors import COLUMN, Bands
 from xlbms.workbook import charts
@@ -12,6 +13,7 @@ from xlbms.workbook.pages import Columns, add_record, rows_of
 from xlbms.workbook.tariff_sheets import GREY, TariffSheets
 
 _COLUMNS = 8
+_STYLES = {ERROR: "alarm", WARNING: "doubt", NOTE: "text"}
 _MOST_GROUPS, _MOST_CHARTS = 40, 6
 
 
@@ -30,13 +32,13 @@ class ShortReport(TariffSheets):
     def _summary(self) -> tuple[Sheet, int]:
         """The sheet, and the row kept free for its chart."""
         report = self.report
-        sheet = self.book.sheet("Summary", f"The tariff for {report.pricing.outlook.year}", [15] * _COLUMNS)
+        sheet = self.book.sheet("Summary", f"The tariff for {year_name(report.pricing.outlook.year)}", [15] * _COLUMNS)
         sheet.cells.set_portrait()
         row = sheet.paragraph(1, report.record["Data"], _COLUMNS, "note") + 1
         if report.tariff and not report.errors:
             row = self._headline_figures(sheet, row)
         for sentence in report.headlines:
-            style = "text" if not isinstance(sentence, Finding) else "alarm" if sentence.severity == ERROR else "doubt"
+            style = _STYLES[sentence.severity] if isinstance(sentence, Finding) else "text"
             prefix = f"{sentence.severity.capitalize()}: " if isinstance(sentence, Finding) else ""
             row = sheet.paragraph(row, prefix + report.wording(sentence), _COLUMNS, style)
         chart, row = row + 1, row + 1 + charts.ROWS * ("next_levels" in self.tables)
@@ -136,8 +138,9 @@ class ShortReport(TariffSheets):
                 self.ratio_chart(
                     sheet, at, f"Premium over own claims by {name}", str(name), "Premium over own claims", own
                 )
-        if "class_balance" in self.tables:
-            _, row = self.table(sheet, row, "class_balance", span=9)
+        for name in ("class_balance", "claim_types"):
+            if name in self.tables:
+                _, row = self.table(sheet, row, name, span=9)
         for note in notes:
             later = sheet.paragraph(later, self.report.wording(note), 9)
 

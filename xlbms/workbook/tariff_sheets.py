@@ -42,7 +42,7 @@ class TariffSheets(Pages):
         series = [Series("policies", level, columns["policies"])]
         add_chart(sheet, (row, 5), "Renewals by next level", *axes, series, kind="column", width=420)
         row += charts.ROWS
-        for name in ("selection", "balance", "class_balance", "reconciliation"):
+        for name in ("selection", "balance", "class_balance", "claim_types", "reconciliation"):
             if name in self.tables:
                 _, row = self.table(sheet, row, name, span=8)
 

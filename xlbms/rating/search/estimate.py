@@ -29,7 +29,7 @@ class Estimate:
         self.tenures = tenures / tenures.sum()
         log_frequency, self.weights = _merged(portfolio)
         means, self.kernel = _grid(log_frequency, effects, space.claims)
-        self.counts = count_table(effects.count_law, means, space.claims + 1)
+        self.counts = count_table(effects.counted_law, means, space.claims + 1)
         _, _, self.mean, self.mean_sq = means_of(effects)
         # The arithmetic for one table, by which the search shares out its effort.
         self.cost = space.levels**2 * (len(means) * (len(self.tenures) + space.claims / 4) + 12 * len(log_frequency))

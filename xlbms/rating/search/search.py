@@ -161,5 +161,5 @@ def claims_that_occur(portfolio: Portfolio, effects: Effects) -> int:
     logs, weight = binned(
         (classes[:, None] + log_effect).ravel(), np.outer(weight, normal_density(scores) * np.exp(log_effect)).ravel()
     )
-    chances = count_table(effects.count_law, np.exp(logs), 16) @ weight
+    chances = count_table(effects.counted_law, np.exp(logs), 16) @ weight
     return int(np.clip(np.searchsorted(chances.cumsum(), 0.99), 3, 15))

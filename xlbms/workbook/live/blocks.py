@@ -23,7 +23,8 @@ PARAMETER_HEADER = ["no.", "parameter", "median", "sd", "95% lower", "95% upper"
 
 def effect_names(fit: Fit) -> list[str]:
     """The rows above paid_share, which make up the range Effects."""
-    return ["sigma1_sq", "sigma2_sq", "rho", "inv_psi", *fit.problem.count_law.effect_names]
+    counted = ["counted"] if fit.effects.counted else []
+    return ["sigma1_sq", "sigma2_sq", "rho", "inv_psi", *fit.problem.count_law.effect_names, *counted]
 
 
 def fit_blocks(report: Report, worded: Wording) -> dict[str, Grid]:

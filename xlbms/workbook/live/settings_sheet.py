@@ -19,7 +19,9 @@ _TOPICS = {
     "A portfolio too large for the Data sheet": " ".join(OF_FILE),
     "Switching from the current premiums, or from the current scale on Design": "premium max_change",
     "Rounding and loadings": "round fixed_expense variable_expense min_premium",
-    "Cleaning": "cap nil_claims combine mend decimal",
+    "From reported claims to next year's cost": "claim_type counted priced development inflation cap large_load "
+    "in_force min_term",
+    "Cleaning": "nil_claims combine mend decimal",
     "The model": "frequency_offset severity_offset frequency_factors severity_factors until backtest independent "
     "weights",
 }
