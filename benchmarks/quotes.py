@@ -34,7 +34,9 @@ def main(folder: Path) -> None:
     }
     pd.DataFrame(columns).to_csv(source := folder / "p.csv", index=False)
     ours = seconds("-m", "xlbms", "quote", path, source, "--out", folder / "q.csv")
-    copy = seconds("-c", "import sys, pandas; pandas.read_csv(sys.argv[1]).to_csv(sys.argv[2])", source, folder / "c.csv")
+    copy = seconds(
+        "-c", "import sys, pandas; pandas.read_csv(sys.argv[1]).to_csv(sys.argv[2])", source, folder / "c.csv"
+    )
     print(f"xlbms quote on {POLICIES:,} policies: {ours:.1f} s, which is {ours / copy:.1f} times the copy by pandas")
     tariff = xlbms.Tariff.load(path)
     one = min(timeit.repeat(lambda: tariff.quote(RISK), number=20, repeat=10)) / 20

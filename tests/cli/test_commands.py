@@ -11,8 +11,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from tests.support import portfolios
 from tests.support.data import QUICK, ROOT, simulated
-from xlbms import InputError
+from xlbms import InputError, Tariff
 from xlbms.common import files
 from xlbms.fitting import posterior
 from xlbms.workbook import beside
@@ -203,7 +204,9 @@ def test_the_demo_says_that_it_is_simulated(xlbms):
 
 
 @pytest.mark.filterwarnings("ignore::xlbms.FitWarning")
+@pytest.mark.usefixtures("few_draws")
 def test_the_tutorial_ends_in_a_tariff_that_could_be_charged(xlbms):
+    listed = write_like_the_french_portfolio()
     for language, block in re.findall(
         r"```(sh|python)\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text("utf-8"), re.S
     ):
@@ -213,9 +216,26 @@ def test_the_tutorial_ends_in_a_tariff_that_could_be_charged(xlbms):
         for line in block.replace("\\\n", " ").splitlines():
             program, *arguments = shlex.split(line)
             assert (xlbms(*arguments)[0] if program == "xlbms" else subprocess.call([sys.executable, *arguments])) == 0
-    rows = list(openpyxl.load_workbook("tariff.xlsx")["Scale"].values)
-    sold = [row[7] for row in rows if isinstance(row[0], int)]
-    assert (np.diff(sold) > 0.01).all()
-    assert next(row[1] for row in rows if row[0] == "design") == pytest.approx(1)
-    renewals = pd.read_csv("renewals.csv")
+    tariff, renewals = Tariff.load("tariff.json"), pd.read_csv("renewals.csv")
+    assert (np.diff(tariff.relativities) >= 0).all()
+    assert tariff.relativities[-1] == 2.5
     assert renewals["premium"].sum() == pytest.approx(renewals["expected_claims"].sum())
+    assert set(pd.read_csv("quotes.csv")["level"]) == {5}
+    motor = Tariff.load("motor.json").quote("french_motor_2003_2004.csv", renew=True, claims_list=listed)
+    assert motor["premium"].sum() == pytest.approx(listed["amount"].sum() / 2)
+    quiet = motor[~motor["policy"].astype(int).isin(listed.query("guarantee in ('TPL', 'Damage')")["policy"])]
+    assert quiet["level"].nunique() == 1
+
+
+def write_like_the_french_portfolio():
+    rng = np.random.default_rng(0)
+    rows = portfolios.policy_years(rng, 1500, 2, frequency=0.4)
+    policy = rows["policy"]
+    rows = rows.assign(VehClass=policy % 3, VehPower=policy % 4, Area=policy % 5, DrivAge=18 + policy % 61)
+    claims = portfolios.single_claims(rng, rows)
+    claims["guarantee"] = rng.choice(["TPL", "Damage", "Fire", "Theft", "Windscreen", "Other"], len(claims))
+    claims.loc[0, "amount"] = 90_000
+    rows, listed = portfolios.listed(rows, claims, "guarantee")
+    rows.to_csv("french_motor_2003_2004.csv", index=False)
+    listed.to_csv("french_motor_2003_2004_claims.csv", index=False)
+    return listed

@@ -15,7 +15,7 @@ from xlbms.tariff.policies import Policies
 # The chance of a false alarm, for all the groups of one table together.
 _CHANCE = 0.005
 _LEVEL_MATTERS, _CLASS_MATTERS, _LARGE_CLASS = 0.1, 0.15, 0.05
-_FEWEST_CLAIMS, _MOST_NAMED = 20, 3
+_FEWEST_CLAIMS, _FEWEST_POLICIES, _MOST_NAMED = 20, 10, 3
 _NEW_BUSINESS_SPREAD = 1.5
 NEW_BUSINESS_OFF = "new_business_off"
 
@@ -78,7 +78,7 @@ def _new_business(pricing: Pricing) -> Iterator[Finding]:
 
 def _off(groups: pd.DataFrame, matters: float) -> pd.DataFrame:
     """The groups that are off, the clearest first."""
-    groups = groups[groups["claims"] >= _FEWEST_CLAIMS]
+    groups = groups[(groups["claims"] >= _FEWEST_CLAIMS) & (groups["policies"] >= _FEWEST_POLICIES)]
     score = (1 / groups["ratio"] - 1).abs() / groups["error"]
     is_off = ((groups["ratio"] - 1).abs() > matters) & (score > -special.ndtri(_CHANCE / 2 / max(len(groups), 1)))
     return pd.DataFrame(groups.assign(score=score)[is_off]).sort_values("score", ascending=False)

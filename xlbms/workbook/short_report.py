@@ -81,10 +81,11 @@ class ShortReport(TariffSheets):
 
     def _tariff(self) -> Columns:
         sheet, row = self.sheet("Tariff", one_page=False)
+        first = ["level", "current", "indicated", "relativity", "model", "experience", "claims", "credibility"]
+        levels, row = self.table(sheet, row, "next_levels", span=12, first=first)
         first = ["factor", "level", "current", "indicated", "multiplier", "lower", "upper", "claims"]
         factors, row = self.table(sheet, row, "base_rates", first=[*first, "credibility", "size_credibility"])
-        first = ["level", "current", "indicated", "relativity", "model", "experience", "claims", "credibility"]
-        levels, row = self.table(sheet, row, "next_levels", span=len(factors), first=first)
+        sheet.cells.set_h_pagebreaks([row])
         _, row = self.table(sheet, row, "rule", span=len(factors))
         if loadings := self.report.pricing.tariff.loadings:
             text = (
@@ -146,13 +147,13 @@ class ShortReport(TariffSheets):
 
     def _model(self) -> None:
         sheet, row = self.sheet("Model", one_page=False)
-        for name in ("choice", "parameters", "counts", "experience"):
+        for name in ("parameters", "counts", "experience"):
             if name in self.tables:
                 _, row = self.table(sheet, row, name, span=8)
 
     def _record(self) -> None:
         sheet, row = self.sheet("Record", one_page=False)
-        for name in ("reconciliation", "to_base_rate", "defaults"):
+        for name in ("reconciliation", "to_base_rate", "defaults", "choice"):
             if name in self.tables:
                 _, row = self.table(sheet, row, name, span=4)
         history = self.report.fit.book
