@@ -32,6 +32,7 @@ from xlbms.settings.keywords import shown_as_keywords
 from xlbms.tables.sources import Source
 from xlbms.tariff import export
 from xlbms.tariff.tariff import Tariff
+from xlbms.workbook.plain.build import write_plain_workbook
 from xlbms.workbook.report import write_report
 
 
@@ -197,9 +198,14 @@ def save_renewals(report: Report, path: str | os.PathLike[str]) -> Path:
     return files.write_atomically(Path(path), export.list_file(report["renewals"], Path(path).suffix))
 
 
-def export_tariff(tariff: Tariff, folder: str | os.PathLike[str]) -> list[Path]:
-    """Write the rate tables and test quotes as CSV files, as `xlbms export` does. Returns their paths."""
-    return export.write_rate_tables(tariff, Path(folder))
+def export_tariff(tariff: Tariff, target: str | os.PathLike[str]) -> list[Path]:
+    """Write the rate tables and test quotes, as `xlbms export` does, and return the paths written.
+
+    `target` is a folder for CSV files, or an .xlsx file for the workbook with no macros.
+    """
+    if Path(target).suffix.lower() == ".xlsx":
+        return [write_plain_workbook(tariff, Path(target))]
+    return export.write_rate_tables(tariff, Path(target))
 
 
 def save_draws(fit: Fit, path: str | os.PathLike[str]) -> Path:

@@ -36,6 +36,7 @@ from xlbms.scales.scale import levels_to_search
 from xlbms.settings import Fitting, Rating, Reading, Settings
 from xlbms.tables.findings import Findings
 from xlbms.tables.sources import Source
+from xlbms.tariff.model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,6 +180,10 @@ class Job:
             remarks.append(grouping)
         if "backtest" in trials:
             remarks += [summary.verdict("backtest", trials["backtest"]), *of_earlier]
+        tariff = None
+        if not pricing.priced.failure:
+            model = Model.of(fit.portfolio, fit.effects, pricing.plan.options)
+            tariff = replace(pricing.tariff, findings=review.for_tariff, record=record, model=model)
         return Report(
             fit,
             rating,
@@ -187,7 +192,7 @@ class Job:
             summary.details(study, tables),
             review.findings,
             record,
-            None if pricing.priced.failure else replace(pricing.tariff, findings=review.for_tariff, record=record),
+            tariff,
             study,
             review.stopped_by,
             remarks,

@@ -23,7 +23,13 @@ PROSE |= {"content", "id", "formats", "arguments", "created", "expires", "Fit_No
 DIAGNOSTICS = r"/(ess|rhat|pareto_k)$|^/method$|Fit_Parameters/rows/\d+/[78]$|Fit_Record/rows/\d+/1$"
 # Results that were wrong, and have been corrected: a policy's expected claims followed its own claim sizes, and class
 # rates had no credibility. tests/ratemaking holds them to the truth.
-CORRECTED = r"/(next_levels|Tariff: level,[^/]*)/rows/[1-9]\d*/[345]/|/Tariff: (factor|year),[^/]*/rows/[1-9]\d*/[2-6]/"
+CORRECTED = "|".join(
+    [
+        r"/(next_levels|Tariff: level,[^/]*)/rows/[1-9]\d*/[345]/",
+        r"/(base_rates|projection|Tariff: (factor|year),[^/]*)/rows/[1-9]\d*/[2-6]/",
+        r"^/tariff/base_rate$",
+    ]
+)
 FREE = f"{DIAGNOSTICS}|{CORRECTED}"
 
 

@@ -6,9 +6,10 @@ import subprocess
 from contextlib import contextmanager
 from pathlib import Path
 
+import openpyxl
 import pytest
 
-from tests.support.data import program
+from tests.support.data import assert_same_cells, program
 from tests.support.server import Process
 
 SYSTEM_PYTHON = "/usr/bin/python3"
@@ -70,3 +71,15 @@ class Office(Process):
 
     def said(self):
         return self.run("BmsUser.BmsLastMessage")
+
+
+def assert_saved_values_are_calculated(office, path):
+    """Returns the number of cells compared. LibreOffice gives an error as None."""
+    compared = 0
+    for sheet in openpyxl.load_workbook(path, data_only=True):
+        for calculated, saved in zip(office.sheet(sheet.title), sheet.values, strict=False):
+            width = min(len(calculated), len(saved))
+            found = ["#N/A" if cell is None else cell for cell in calculated[:width]]
+            assert_same_cells(found, ["" if cell is None else cell for cell in saved[:width]])
+            compared += width
+    return compared

@@ -37,6 +37,9 @@ class Driver:
     def close(self):
         self.documents.pop().close(True)
 
+    def calculate(self):
+        self.document.calculateAll()
+
     def shown(self, where):
         return self.area(where).getCellByPosition(0, 0).getString()
 

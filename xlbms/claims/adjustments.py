@@ -105,7 +105,7 @@ def settle_nil_claims(history: History, drop: bool, findings: Findings) -> Histo
     unpaid = history.priced_claims - history.paid
     if history.counts_only or not unpaid.any():
         return history
-    nil, rows = counted(unpaid.sum(), "claim"), counted((unpaid > 0).sum(), "row")
+    nil, rows = counted(unpaid.sum(), "claim"), counted(int((unpaid > 0).sum()), "row")
     if drop:
         findings.warn("nil_claims_dropped", f"{nil} in {rows} with an amount of zero or less were dropped.")
         moves = history.counted

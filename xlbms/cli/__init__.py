@@ -117,11 +117,13 @@ def quote(
 
 
 @app.command()
-def export(tariff: TariffFile, folder: Annotated[Path, typer.Argument(help="The folder for the CSV files.")]) -> None:
-    """Write a tariff's rate tables and test quotes, for a rating system."""
+def export(
+    tariff: TariffFile, target: Annotated[Path, typer.Argument(help="A folder for CSV files, or an .xlsx file.")]
+) -> None:
+    """Write a tariff's rate tables for a rating system, or a workbook that quotes with no macros."""
     from xlbms.cli import quoting
 
-    quoting.export(tariff, folder)
+    quoting.export(tariff, target)
 
 
 @app.command()

@@ -128,8 +128,8 @@ def price(given: Input, holdout: Path | None, output: Output, for_pricing: bool)
     output.check(*inputs, workbooks=(".xlsx",) if for_pricing else _WORKBOOKS)
     opened = given.open()
     output.check(opened.data_file)
-    if output.is_live and (opened.settings.rating.select or opened.settings.rating.current):
-        raise InputError("BMS.xlsm has no place for --select or --current. Write the report, as .xlsx.")
+    if output.is_live and opened.settings.rating.current:
+        raise InputError("BMS.xlsm has no place for --current. Write the report, as .xlsx.")
     _run(opened, holdout, output, for_pricing)
 
 

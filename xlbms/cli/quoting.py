@@ -36,10 +36,15 @@ def quote(tariff_file: Path, source: Path, out: Path | None, renew: bool, settin
     )
 
 
-def export(tariff_file: Path, folder: Path) -> None:
-    if folder.suffix.lower() in (".xlsx", ".xlsm", ".csv", ".json"):
-        raise InputError(f"{quoted(folder, 200)} looks like a file, and the rate tables are several. Name a folder.")
+def export(tariff_file: Path, target: Path) -> None:
+    if target.suffix.lower() in (".xls", ".xlsm", ".csv", ".json"):
+        raise InputError(f"{quoted(target, 200)} is neither a folder for the CSV files nor a workbook (.xlsx).")
     tariff = Tariff.load(tariff_file)
     warn(messages(tariff.errors))
-    for path in write_rate_tables(tariff, folder):
+    if target.suffix.lower() == ".xlsx":
+        from xlbms.workbook.plain.build import write_plain_workbook
+
+        wrote(target, write_plain_workbook(tariff, target))
+        return
+    for path in write_rate_tables(tariff, target):
         wrote(path, path)

@@ -56,7 +56,7 @@ def _clean(cell: Any, name: str, row: int, column: int, allow_na: bool) -> Any:
         return text or None
     if allow_na and text == NOT_AVAILABLE:
         return math.nan
-    raise ErrorCellError(f"{name} row {row}, column {column} holds the error {text}. Mend that cell.", text)
+    raise ErrorCellError(f"{name} row {row}, column {column} holds the error {text}. Correct that cell.", text)
 
 
 @dataclass(frozen=True)
@@ -90,6 +90,10 @@ def one_or_each(rows: Grid, name: str) -> Any:
 
 
 def table(rows: Grid, name: str) -> Grid:
+    return rows
+
+
+def as_given(rows: Grid, name: str) -> Grid:
     return rows
 
 

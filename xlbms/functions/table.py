@@ -14,7 +14,7 @@ import pandas as pd
 from xlbms.common.cells import Grid
 from xlbms.common.errors import InputError
 from xlbms.functions import arguments as read
-from xlbms.functions import policies
+from xlbms.functions import policies, quotes
 from xlbms.functions.function import Argument, Function, with_header
 from xlbms.model.effects import Effects
 from xlbms.model.moments import class_moments
@@ -25,6 +25,7 @@ from xlbms.rating.search.search import search
 from xlbms.rating.thresholds import threshold
 from xlbms.scales.presets import CAUTION, preset
 from xlbms.scales.scale import Scale, as_rows, as_text
+from xlbms.tariff.table import from_table
 
 _LONGEST_TEXT = 32_767
 SCALE = Argument(
@@ -48,7 +49,7 @@ METHOD = Argument(
 OPTIONS = Argument(
     "options",
     read.options,
-    "Constraints and an age mix, as name and value rows or as text such as balanced; monotone; max=3.",
+    "Constraints and a tenure mix, as name and value rows or as text such as balanced; monotone; max=3.",
     required=False,
 )
 RELATIVITIES = Argument(
@@ -72,6 +73,8 @@ EXAMPLE_RANGES: dict[str, Grid] = {
     "Example_Effects": [["sigma1_sq", 0.992], ["sigma2_sq", 0.293], ["rho", -0.447], ["inv_psi", 0.67]],
     "Example_Premiums": [[450], [550], [620], [700], [750], [1000]],
     "Example_History": [[0, 1, 0, 0]],
+    "Example_Policies": [["area", "level"], ["Rural", 1], ["City", 3]],
+    "Example_Tariff": quotes.example_table(),
     "Example_Size": [["law", "lognormal"], ["mean", 2000], ["cv", 1.5]],
     "Example_Scales": [["6:-1/+1"], ["6:-1/top"], ["brazil"]],
 }
@@ -300,6 +303,19 @@ _TABLE = (
         (SCALE,),
         _as_one_text,
         ("6:-1/+2; WAIT = 1",),
+    ),
+    Function(
+        "BMS_QUOTE",
+        "The premium of each policy under a tariff, as a column. A row with no level is new business.",
+        (
+            Argument("tariff", from_table, "A range that holds the tariff, such as Tariff_Table in BMS.xlsm."),
+            Argument(
+                "policies", read.as_given, "A table with a header: the rating factors, and any level or exposure."
+            ),
+            Argument("result", read.single, "premium (the default), gross_premium, base_premium or relativity.", False),
+        ),
+        quotes.premiums,
+        ("Example_Tariff", "Example_Policies"),
     ),
 )
 FUNCTIONS = {function.name: function for function in _TABLE}

@@ -14,8 +14,9 @@ PAPER: dict[str, Any] = json.loads(files("xlbms.model").joinpath("paper.json").r
 EXAMPLE_SETTINGS = {
     "factors": "entity_type, coverage",
     "base": "entity_type=Miscellaneous; coverage=1",
-    "method": "joint",
-    "options": "monotone; entry=5; years=20; lapse=0.1",
+    "scale": "10:-1/+2",
+    "method": "experience",
+    "options": "monotone; entry=usual; years=20; lapse=0.1",
 }
 EXAMPLE_NAME = "Simulated from the estimates of Oh, Shi and Ahn; not real claims"
 

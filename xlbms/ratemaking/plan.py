@@ -21,6 +21,7 @@ from xlbms.rating.outcomes import sees_sizes
 from xlbms.rating.pricing import solve
 from xlbms.rating.search.search import MOST_LEVELS, checked_levels, search, with_age_mix
 from xlbms.scales.scale import Scale, as_scale, levels_to_search
+from xlbms.scales.structure import is_usual
 from xlbms.settings import Rating, Reading
 from xlbms.tariff.levels import GivenLevels, require_single_claims
 
@@ -53,7 +54,7 @@ class Plan:
         levels, kind = checked_levels(text), SIMPLE if SIMPLE in rating.scale.casefold() else TABLE
         on_replay = on_replay or kind == SIMPLE
         mixed = with_age_mix(options, levels)
-        options = replace(mixed, entry=options.entry) if on_replay else mixed
+        options = replace(mixed, entry=None if is_usual(options.entry) else options.entry) if on_replay else mixed
         return cls(as_scale(f"{levels}:-1/+1"), rating.method, options, kind, on_replay)
 
     @property
@@ -108,7 +109,7 @@ class Plan:
         except InputError as error:
             raise InputError(f"--from-scale: {str(error).removeprefix('scale: ')}") from None
         is_alike = scale.spoken.tolist() == self.scale.spoken.tolist()
-        entry = None if scale.entry else self.options.entry if is_alike else None
+        entry = None if scale.entry else self.options.entry if is_alike or is_usual(self.options.entry) else None
         # With no entry level there is no age mix to apply.
         mix = replace(self.options.age_mix, entry=entry) if scale.entry or entry is not None else Options()
         if scale.premiums:

@@ -22,8 +22,9 @@ from xlbms.rating.options import Options
 from xlbms.rating.search.climb import Climber
 from xlbms.rating.search.estimate import EMPTY, Estimate, held
 from xlbms.rating.search.search import claims_that_occur
-from xlbms.rating.search.space import Simple, Space
+from xlbms.rating.search.space import Space
 from xlbms.scales.scale import Scale, as_scale
+from xlbms.scales.words import Simple
 from xlbms.tariff.levels import earns_no_step
 
 MODEL_CLAIMS = 2000

@@ -24,14 +24,14 @@ METHODS = (*FIXED_BASE, JOINT)
 CHOICES = (*METHODS, OWN)
 # What a reader is told of each: a title, and a line of help.
 EXPLAINED = {
-    "dep": ("Paper's optimum", "The lowest error on frequency x severity. It need not collect the claims."),
+    "dep": ("Paper's optimum", "The lowest error if the base stays at frequency x severity."),
     "indep": ("Frequency effect only", "The paper's optimum if claim sizes told nothing of a policy."),
     "tan": ("Counts alone", "Tan and others' optimum for the number of claims."),
     "norberg": ("Classical", "Norberg's mean frequency effect at each level."),
     "fair": ("Each level pays", "Every level pays its own claims, but not every class."),
     JOINT: (
         "Each class pays",
-        "Base rates and relativities together, so every class pays its claims. Use it for prices.",
+        "It sets a base factor for each class too, so its error can be lower still.",
     ),
     OWN: ("The scale's own", "The premiums of a preset or of your table. With rebase, base rates are set to them."),
 }

@@ -78,7 +78,7 @@ def classes_table(fit: FittedModel, priced: Priced, grouping: str | None) -> Tab
     if bases:
         note += " Here each class has a base factor of its own. The balance of the tariff's multipliers is on Tariff."
     if fit.fitting.trend or fit.fitting.inflation:
-        note += f" The rates are those of {year_name(fit.book.year.max() + 1)}."
+        note += f" The rates are those of {year_name(int(fit.book.year.max()) + 1)}."
     if fit.history.paid_share < 1:
         note += f" Severities allow for the {fit.history.paid_share:.1%} of claims that were paid."
     formats = dict.fromkeys(fit.portfolio.labels.columns, "General") | dict.fromkeys(balances, SHARE)

@@ -24,6 +24,7 @@ from xlbms.scales.graph import closed_groups, period
 
 MAX_LEVELS, MAX_STATES = 100, 1000
 MIN_COUNTED = 1e-6
+USUAL = "usual"
 FORMS = "Write the number of levels and the rule, as in 10:-1/+2 or 6:-1/top"
 
 
@@ -187,7 +188,10 @@ class Structure:
         return known.index(spelling(given)) + 1
 
     def entry_or(self, entry: Any, place: str = "entry") -> int:
-        """The number of the given level, or else of the scale's own entry."""
+        """The number of the given level, or else of the scale's own entry. For `usual`, a scale that has none gives
+        its middle level."""
+        if is_usual(entry) and USUAL not in map(spelling, self.names):
+            return self.entry or (self.levels + 1) // 2
         if entry is not None:
             return self.number_of(entry, place)
         if self.entry is None:
@@ -233,6 +237,10 @@ class Structure:
                 f"scale has no steady state: policyholders cycle through its levels every {years} years "
                 "whatever they claim. Let one level keep a policyholder, as level 1 does after a claim-free year."
             )
+
+
+def is_usual(entry: Any) -> bool:
+    return isinstance(entry, str) and spelling(entry) == USUAL
 
 
 def spelling(cell: Any) -> str:

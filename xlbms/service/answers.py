@@ -8,7 +8,7 @@ from xlbms.functions.table import FUNCTIONS
 from xlbms.preflight import check
 from xlbms.ratemaking import setting_files
 from xlbms.rating.methods import EXPLAINED
-from xlbms.service import designs
+from xlbms.service import designs, tariffs
 from xlbms.service.fit_request import FitRequest, source_of
 from xlbms.service.protocol import Reply, in_base64, ok, read_body, refusal
 from xlbms.tables import limits
@@ -96,6 +96,8 @@ _ANSWERS = {
     "preview": designs.preview,
     "tariff": designs.tariff,
     "share": _share,
+    "tariff-file": tariffs.file,
+    "tariff-sheets": tariffs.sheets,
     "workbook": _workbook,
     "add-in": _add_in,
 }

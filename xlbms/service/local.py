@@ -11,6 +11,7 @@ from xlbms.service.fit_process import Outcome, run_in_child
 from xlbms.service.protocol import Reply, error_payload, in_base64, ok, refusal
 
 _AT_ONCE = {("GET", "/v1/functions"): "functions", ("POST", "/v1/checks"): "check", ("POST", "/v1/shares"): "share"}
+_AT_ONCE |= {("POST", "/v1/tariff-files"): "tariff-file", ("POST", "/v1/tariff-sheets"): "tariff-sheets"}
 
 
 @dataclass

@@ -15,9 +15,10 @@ _FLAG = re.compile(r"""(?<!\w)'[^']*'(?!\w)|"[^"]*"|(?<![\w-])--([a-z][a-z-]*[a-
 _ELSEWHERE = {
     "workbook": {
         "claims_list": "the Claims list sheet",
-        "method": "Method{} on Design",
+        "method": "Method{} on Scale",
         "scale": "Rule{} on Scale",
-        "from_scale": "the current rule{} on Design",
+        "from_scale": "the current rule{} on Scale",
+        "select": "your figures on Tariff",
     },
     "page": {"claims_list": 'the field "Claims list"'},
 }

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import zipfile
 from pathlib import Path
 
 import pandas as pd
@@ -15,9 +16,20 @@ SUFFIXES = (".csv", ".parquet")
 _FORMULA = r"[=@\t\r]|[+-].*[^\d.]"
 
 
-def write_rate_tables(tariff: Tariff, folder: Path) -> list[Path]:
+def _rate_table_files(tariff: Tariff) -> dict[str, bytes]:
     contents = {f"{name}.csv": list_file(frame, ".csv") for name, frame in rate_tables(tariff).items()}
-    contents["README.txt"] = "\n\n".join(how_to_rate(tariff)).encode() + b"\n"
+    return contents | {"README.txt": "\n\n".join(how_to_rate(tariff)).encode() + b"\n"}
+
+
+def rate_tables_archive(tariff: Tariff) -> bytes:
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in _rate_table_files(tariff).items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def write_rate_tables(tariff: Tariff, folder: Path) -> list[Path]:
+    contents = _rate_table_files(tariff)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

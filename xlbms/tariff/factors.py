@@ -83,17 +83,16 @@ class _Numeric:
 
     def check(self, history: History, table: str, findings: Findings) -> None:
         if self.source == COLUMN:
-            margin = _MARGIN * (self.high - self.low)
-            lowest = self.low - margin if self.low < 0 else max(self.low - margin, 0)
-            check_range(
-                self.column,
-                self.values(history),
-                (self.low, self.high),
-                (lowest, self.high + margin),
-                history,
-                table,
-                findings,
-            )
+            fitted = self.low, self.high
+            check_range(self.column, self.values(history), fitted, self.allowed, history, table, findings)
+
+    @property
+    def allowed(self) -> tuple[float, float]:
+        """The ends of the values that are quoted. An exposure or an offset has limits of its own."""
+        if self.source != COLUMN:
+            return 0.0, 1e300
+        margin = _MARGIN * (self.high - self.low)
+        return self.low - margin if self.low < 0 else max(self.low - margin, 0), self.high + margin
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 from xlbms.common.errors import InputError, quote
 from xlbms.common.finding import SEVERITIES, Finding
 from xlbms.common.values import number
+from xlbms.model.effects import as_effects
 from xlbms.scales.scale import Scale
 from xlbms.scales.structure import Large
 from xlbms.settings import Reading, Settings
 from xlbms.tariff.factors import KINDS, RatingFactor
+from xlbms.tariff.model import Model
 from xlbms.tariff.parts import NEW_BUSINESS, SCALE, FormerScale, Loadings, labels_of
 
 if TYPE_CHECKING:
@@ -35,8 +37,14 @@ _SCALE |= {"state_level": [int], "next_level": [[int]], "premiums": [float]}
 
 
 def text_of(tariff: "Tariff") -> str:
+    members = members_of(tariff)
+    return "{\n" + ",\n".join(f"  {_json(name)}: {_laid_out(value)}" for name, value in members.items()) + "\n}\n"
+
+
+def members_of(tariff: "Tariff") -> dict[str, Any]:
+    model = tariff.model and asdict(tariff.model) | {"effects": tariff.model.effects.to_dict()}
     former = tariff.former and {"scale": _scale_members(tariff.former.scale), "new_level": tariff.former.new_level}
-    members = {
+    return {
         "kind": KIND,
         "format": FORMAT,
         "year": tariff.year,
@@ -52,8 +60,8 @@ def text_of(tariff: "Tariff") -> str:
             finding.to_members() | {"text": finding.text, "advice": finding.advice} for finding in tariff.findings
         ],
         "record": dict(tariff.record),
+        "model": model,
     }
-    return "{\n" + ",\n".join(f"  {_json(name)}: {_laid_out(value)}" for name, value in members.items()) + "\n}\n"
 
 
 def _json(value: Any) -> str:
@@ -130,6 +138,7 @@ def _fields(members: dict[str, Any]) -> dict[str, Any]:
         "findings": tuple(map(_finding, _member(members, "findings", [dict]))),
         "min_term": number(_member(members, "min_term", float), "min_term", 0, 1),
         "record": _texts(members, "record"),
+        "model": _model(_member(members, "model", dict | None)),
     }
 
 
@@ -179,6 +188,16 @@ def _former(members: dict[str, Any] | None, scale: Scale) -> FormerScale | None:
     if max(former.new_level) > scale.levels:
         raise InputError("a level of the former scale maps to none of the new one.")
     return former
+
+
+def _model(members: dict[str, Any] | None) -> Model | None:
+    if members is None:
+        return None
+    classes = _member(members, "classes", [[float]])
+    if set(map(len, classes)) != {3}:
+        raise InputError("each class of its model must have a weight, a frequency and a severity.")
+    years, lapse = _member(members, "years", int | None), _member(members, "lapse", int | float | None)
+    return Model(classes, as_effects(_member(members, "effects", dict)), years, lapse)
 
 
 def _ranges(members: dict[str, Any], reading: Mapping[str, str]) -> dict[str, tuple[float, ...]]:

@@ -29,7 +29,6 @@ if TYPE_CHECKING:
 # These warnings are about fitting, and say nothing about a quote.
 _OF_FITTING = ("nil_claims", "nil_claims_dropped", "recoveries", "fleets", "no_year", "similar_ids", POOLED)
 _HISTORY = "History"
-_TIMES_FITTED = 10
 _YES, _NO = ("yes", "true", "1"), ("no", "false", "0", "none")
 
 
@@ -178,9 +177,10 @@ def _check(tariff: "Tariff", policies: Policies, name: str) -> None:
     for factor in tariff.factors:
         factor.check(history, name, findings)
     numbers = {"exposure": history.exposure} | {f"{part}_offset": values for part, values in history.offsets.items()}
-    for role, (low, high) in tariff.ranges.items():
-        allowed = (0 if role == "exposure" else low / _TIMES_FITTED, high * _TIMES_FITTED)
-        check_range(history.columns.get(role, role), numbers[role], (low, high), allowed, history, name, findings)
+    for role, fitted in tariff.ranges.items():
+        check_range(
+            history.columns.get(role, role), numbers[role], fitted, tariff.allowed(role), history, name, findings
+        )
 
     def describe(row: int) -> str:
         return (

@@ -18,7 +18,11 @@ from xlbms.tariff.policies import Policies
 from xlbms.tariff.tariff import Tariff
 
 NAME = "The selection"
-_TITLES = {"factor": ("factor",), "level": ("level",), "relativity": ("relativity", "selected", "multiplier")}
+_TITLES = {
+    "factor": ("factor",),
+    "level": ("level",),
+    "relativity": ("relativity", "yourfigure", "selected", "multiplier"),
+}
 Selection = dict[tuple[str, int], float]
 
 
@@ -101,7 +105,7 @@ def selected(tariff: Tariff, selection: Selection, step: float | None, renewals:
     """
     figures = {
         name: tuple(
-            selection.get((name, position), value if name == BASE_RATE else _rounded(value, step))
+            selection.get((name, position), value if name == BASE_RATE else rounded(value, step))
             for position, value in enumerate(values)
         )
         for name, values in tariff.indicated.items()
@@ -114,7 +118,7 @@ def selected(tariff: Tariff, selection: Selection, step: float | None, renewals:
     return replace(tariff, selected=figures), ratio - 1
 
 
-def _rounded(value: float | None, step: float | None) -> float | None:
+def rounded(value: float | None, step: float | None) -> float | None:
     """Never to 0, which would give cover away."""
     if value is None or step is None:
         return value

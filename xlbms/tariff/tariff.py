@@ -20,8 +20,11 @@ from xlbms.scales.scale import Scale
 from xlbms.tables.sources import load
 from xlbms.tariff import file
 from xlbms.tariff.factors import RatingFactor, multipliers
+from xlbms.tariff.model import Model
 from xlbms.tariff.parts import BASE_RATE, NEW_BUSINESS, SCALE, Figures, FormerScale, Loadings, labels_of
 from xlbms.tariff.policies import Policies, read_policies
+
+_TIMES_FITTED = 10
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,7 +38,7 @@ class Tariff:
     each factor's multipliers, and the relativities from the best level; None marks a level with no relativity.
     `reading` holds the settings with which a table of policies is read, and `ranges` the ends of the exposures and
     offsets that were fitted. `record` says what data, settings and version it came from. A claim-free term
-    that is shorter than `min_term` years earns no step.
+    that is shorter than `min_term` years earns no step. No premium depends on the `model`.
     """
 
     year: int
@@ -50,6 +53,7 @@ class Tariff:
     findings: tuple[Finding, ...] = ()
     record: Mapping[str, str] = field(default_factory=dict)
     min_term: float = 0.0
+    model: Model | None = None
 
     def __post_init__(self) -> None:
         if self.scale.entry is None:
@@ -95,6 +99,11 @@ class Tariff:
     def figures(self, name: str) -> Floats:
         """The selected figures of one factor."""
         return np.array(self.selected[name], dtype=float)
+
+    def allowed(self, role: str) -> tuple[float, float]:
+        """The ends of the exposures, or of an offset, that are quoted."""
+        low, high = self.ranges.get(role, (0.0, 1e6))
+        return 0 if role == "exposure" else low / _TIMES_FITTED, high * _TIMES_FITTED
 
     def rows(self) -> Iterator[tuple[str, str, float | None, float | None]]:
         """Each factor and level, with its indicated and its selected figure."""

@@ -18,6 +18,7 @@ _CONTENT_TYPES = {
     ".xlsm": b"application/vnd.ms-excel.sheet.macroEnabled.main+xml",
     ".xlam": b"application/vnd.ms-excel.addin.macroEnabled.main+xml",
 }
+_PROJECT, _END_OF_DIR = "xl/vbaProject.bin", bytes.fromhex("100000000000")
 _RIBBON = "customUI/customUI14.xml"
 _RIBBON_LINK = (
     f'<Relationship Id="rIdRibbon" Target="{_RIBBON}" '
@@ -59,9 +60,23 @@ def with_macros(parts: package.Parts, suffix: str, modules: Modules, ribbon: Rib
                     file.vba_project().add_module(name, source, kind=kind)
             file.save()
         parts = package.unpack(path.read_bytes())
+    parts[_PROJECT] = _as_specified(parts[_PROJECT])
     # An add-in differs from a workbook only in this.
     _retype(parts, ".xlsm", suffix)
     return package.pack(parts)
+
+
+def _as_specified(project: bytes) -> bytes:
+    """MS-OVBA asks a writer for the version 0xFFFF and no cache, and ends the dir stream after one reserved field."""
+    from pyopenvba.cfb import CFB
+    from pyopenvba.vba import compress, decompress
+
+    streams = CFB.from_bytes(project)
+    streams.write_stream_at(["VBA"], "_VBA_PROJECT", bytes.fromhex("cc61ffff000100"))
+    directory = decompress(streams.get_stream_at(["VBA"], "dir"))
+    if directory.endswith(_END_OF_DIR + bytes(4)):
+        streams.write_stream_at(["VBA"], "dir", compress(directory[:-4]))
+    return bytes(streams.to_bytes())
 
 
 def _retype(parts: package.Parts, old: str, new: str) -> None:

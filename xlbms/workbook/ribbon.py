@@ -50,9 +50,11 @@ class Ribbon:
 _JAGS = Button("Fit (JAGS)", "BmsFitJags", "MacroPlay", "Fit", "Fit the model in JAGS, as the paper does.")
 _QUICK = Button("Quick Fit", "BmsQuickFit", "CalculateNow", "Fit", "Fit the same model in seconds, without JAGS.")
 _AFTER = (
-    Button("Report", "BmsReport", "FilePrintPreview", "Fit", "Open the full report: bands, backtest and renewals."),
     Button("Cancel", "BmsCancel", "CancelRequest", "Fit", "Stop the fit. The last results stay."),
     Button("Retry", "BmsRetry", "Redo", "Fit", "Write a finished fit that could not be written."),
+    Button("Save Tariff", "BmsSaveTariff", "FileSave", "Tariff", "Save the selected figures as tariff.json."),
+    Button("Load Tariff", "BmsLoadTariff", "FileOpen", "Tariff", "Load a tariff.json, to quote with it."),
+    Button("Report", "BmsReport", "FilePrintPreview", "Tariff", "Open the full report: bands, backtest and renewals."),
 )
 _TOOLS = (
     Button("Connection", "BmsChooseConnection", "ServerConnection", "Tools", "Choose local Python or a server."),
@@ -65,11 +67,11 @@ WORKBOOK = Ribbon(
     (
         Button("Clear Data", "BmsClearData", "Clear", "Data", "Empty the Data sheet, ready for your own claims."),
         Button("Check Data", "BmsCheckData", "DataValidation", "Data", "Show what is understood, and every problem."),
-        _QUICK,
         _JAGS,
+        _QUICK,
         *_AFTER,
+        Button("Share", "BmsShareCopy", "FileSaveAs", "Quote", "Save a workbook that quotes with no macros."),
         *_TOOLS,
-        Button("Share", "BmsShareCopy", "FileSaveAs", "Tools", "Save a copy with no macros."),
     ),
 )
 ADD_IN = Ribbon(

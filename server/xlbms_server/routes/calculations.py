@@ -37,6 +37,12 @@ def calculation_routes(router: APIRouter, config: Config, calculators: Calculato
     router.post("/shares", **described("Build the copy that Share saves", schemas.SHARED, schemas.SHARE_REQUEST))(
         answering("share", config.max_body)
     )
+    about = described(
+        "A tariff as a file: JSON, the workbook with no macros, or the rate tables", schemas.SHARED, schemas.TARIFF_FILE
+    )
+    router.post("/tariff-files", **about)(answering("tariff-file", config.max_function_body))
+    about = described("What Load Tariff writes to sheets", schemas.SHEETS, schemas.TARIFF_SHEETS)
+    router.post("/tariff-sheets", **about)(answering("tariff-sheets", config.max_function_body))
     built: dict[str, tuple[str, Reply]] = {}
 
     async def pointed_here(kind: str, request: Request) -> Reply:

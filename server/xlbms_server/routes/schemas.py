@@ -66,6 +66,12 @@ SHARE_REQUEST = _object(
 )
 FILE = "application/octet-stream"
 SCALE_REQUEST, SCALE = _object({"table": _TABLE}, "table", closed=True), _object({"scale": TEXT}, "scale")
+_TARIFF = {
+    "anyOf": [{"type": "object"}, _ROWS],
+    "description": "A tariff's JSON, its file, or the rows of Tariff_Table.",
+}
+TARIFF_FILE = _object({"tariff": _TARIFF, "as": {"enum": ["json", "xlsx", "zip"]}}, "tariff", closed=True)
+TARIFF_SHEETS = _object({"tariff": _TARIFF, "name": TEXT}, "tariff", closed=True)
 _NUMBER = {"type": ["number", "null"]}
 DESIGN = _object(
     {

@@ -24,6 +24,7 @@ from xlbms.rating.search.climb import Climber
 from xlbms.rating.search.estimate import EMPTY, Estimate
 from xlbms.rating.search.space import Space
 from xlbms.scales.scale import Scale
+from xlbms.scales.structure import is_usual
 
 BEST_FOUND = "best table found"
 MOST_LEVELS, _REMEMBERED = 30, 8
@@ -82,7 +83,8 @@ def checked_levels(levels: Any) -> int:
 
 def with_age_mix(options: Options, levels: int) -> Options:
     """In the steady state the best tables move policies only on rare events, and would take centuries to settle."""
-    entry = (levels + 1) // 2 if options.entry is None else whole(options.entry, "options: entry", 1, levels)
+    is_open = options.entry is None or is_usual(options.entry)
+    entry = (levels + 1) // 2 if is_open else whole(options.entry, "options: entry", 1, levels)
     if options.unit is not None:
         whole(options.unit, "options: unit", 1, levels)
     if options.has_tenure_mix:

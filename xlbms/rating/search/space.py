@@ -12,36 +12,7 @@ from itertools import product
 import numpy as np
 
 from xlbms.common.arrays import Ints
-
-
-@dataclass(frozen=True)
-class Simple:
-    """A rule that can be told to a customer."""
-
-    levels: int
-    down: int
-    up: int
-    free: int
-    per: int
-    most: int
-
-    @property
-    def text(self) -> str:
-        is_top = self.up >= self.levels - 1
-        clauses = {"free": self.free > 0, "per": self.per > 1, "most": self.most < self.levels - 1}
-        head = f"{self.levels}:-{self.down}/{'top' if is_top else f'+{self.up}'}"
-        return "; ".join([head, *(f"{name}={getattr(self, name)}" for name, is_set in clauses.items() if is_set)])
-
-    @property
-    def words(self) -> str:
-        if self.up >= self.most:
-            rise = "to the top" if self.up >= self.levels - 1 else f"up {self.up}"
-            rise += f" after a year with {f'{self.free + 1} claims or more' if self.free else 'any claim'}"
-        else:
-            rise = f"up {self.up} for each " + ("claim" if self.per == 1 else f"{self.per} claims, or part of that,")
-            rise += f" beyond the first {self.free} in a year" if self.free else " in a year"
-            rise += f", and at most {self.most}" if self.most < self.levels - 1 else ""
-        return f"down {self.down} after a claim-free year; {rise}"
+from xlbms.scales.words import Simple
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,12 @@ from typing import Any
 
 import pandas as pd
 
+from xlbms.common.values import year_name
 from xlbms.report.payload import table_payload
-from xlbms.report.tables import ESTIMATE, Report, Table
+from xlbms.report.tables import ESTIMATE, MULTIPLIER, Report, Table
+from xlbms.scales.words import in_words
+from xlbms.tariff.table import to_table
+from xlbms.tariff.tariff import Tariff
 
 Part = dict[str, Any]
 
@@ -43,7 +47,23 @@ def pages_payload(report: Report) -> dict[str, Any]:
             *_table(classes, name="Classes", named_columns=3),
         ],
     }
+    if report.tariff:
+        pages["Rates"] = rates_page(report.tariff)
     return {"sheets": [{"name": name, "parts": parts} for name, parts in pages.items()], "warnings": report.warnings}
+
+
+def rates_page(tariff: Tariff) -> list[Part]:
+    """The tariff as the range that BMS_QUOTE and Save Tariff take."""
+    rows = to_table(tariff)
+    formats = ["General", "General", MULTIPLIER, MULTIPLIER, ";;;"]
+    note = (
+        "Type over a selected figure to change it; the base rate does not follow. The last column holds the rest of "
+        "the "
+        "tariff, and is not shown. Save Tariff saves the table of this sheet."
+    )
+    table = {"rows": rows, "formats": formats, "name": "Tariff", "named_columns": len(formats)}
+    heading = _paragraph(f"The tariff for {year_name(tariff.year)}", "heading")
+    return [heading, _paragraph(in_words(tariff.scale), "text"), _paragraph(note, "note"), table]
 
 
 def _paragraph(text: str, style: str) -> Part:

@@ -12,10 +12,11 @@ from xlbms.report.summary import describe_tariff
 from xlbms.report.tables import Report, Table, plain
 from xlbms.settings.wording import AS_FLAGS, Wording
 from xlbms.workbook.book import Formula
+from xlbms.workbook.live import tariff_blocks
 
 # Every workbook has these ranges, and the macros of the first release accept no others.
 FIRST_RANGES = ("Fit_Record", "Fit_Notes", "Fit_Parameters", "Classes", "Class_Labels")
-FIT_RANGES = (*FIRST_RANGES, "Fit_Ratio", "Fit_Rates", "Fit_Levels", "Fit_Checks", "Fit_Texts")
+FIT_RANGES = (*FIRST_RANGES, "Fit_Checks", "Fit_Texts", *tariff_blocks.RANGES)
 _RATES = ["factor", "level", "multiplier", "policies", "premium", "expected_claims", "burning_cost"]
 _LEVELS = ["level", "relativity", "policies"]
 PARAMETER_HEADER = ["no.", "parameter", "median", "sd", "95% lower", "95% upper", "excludes 0", "ESS", "R-hat"]
@@ -43,21 +44,27 @@ def fit_blocks(report: Report, worded: Wording) -> dict[str, Grid]:
         "Class_Labels": [list(labels.columns), *labels.to_numpy(dtype=object).tolist()]
         if labels.shape[1]
         else [["class"], ["All"]],
+        # The next three are for the second release's workbook.
         "Fit_Ratio": [[fit.actual_over_expected]],
         "Fit_Rates": _table(report, "base_rates", _RATES),
         "Fit_Levels": _table(report, "next_levels", _LEVELS),
         "Fit_Checks": _table(report, "experience", list(report["experience"].columns)),
         "Fit_Texts": [_texts(report, worded)],
+        **tariff_blocks.of_report(report),
     }
 
 
 def blocks_payload(report: Report, worded: Wording = AS_FLAGS) -> dict[str, Any]:
-    blocks = [
-        {"name": name, "rows": [[{"formula": c.text} if isinstance(c, Formula) else c for c in row] for row in rows]}
-        for name, rows in fit_blocks(report, worded).items()
-    ]
+    blocks = as_payload(fit_blocks(report, worded))
     first = len(FIRST_RANGES)
     return {"blocks": blocks[:first], "warnings": _notes(report, worded), "more_blocks": blocks[first:]}
+
+
+def as_payload(blocks: dict[str, Grid]) -> list[dict[str, Any]]:
+    return [
+        {"name": name, "rows": [[{"formula": c.text} if isinstance(c, Formula) else c for c in row] for row in rows]}
+        for name, rows in blocks.items()
+    ]
 
 
 def _table(report: Report, name: str, columns: list[str]) -> Grid:
@@ -69,7 +76,7 @@ def _table(report: Report, name: str, columns: list[str]) -> Grid:
 def _texts(report: Report, worded: Wording) -> list[str]:
     """What the Tariff sheet says: the tariff, how to read it, and any warning on it."""
     if failure := report.pricing.priced.failure:
-        return ["There is no tariff.", "Correct the constraints on Design, and fit again.", failure]
+        return ["There is no tariff.", "Correct the constraints, and fit again.", failure]
     rates = report.tables.get("base_rates")
     how = rates.note if rates else "This method has no base rates. For those, fit with --method joint."
     what = describe_tariff(report.pricing)

@@ -8,13 +8,13 @@ from xlbms.settings import Settings
 from xlbms.settings.wording import Wording
 from xlbms.workbook import macros, package, ribbon
 from xlbms.workbook.book import Book
-from xlbms.workbook.live import fitted, inputs, reference, settings_sheet, tariff
+from xlbms.workbook.live import fitted, inputs, reference, settings_sheet, start, tariff
 from xlbms.workbook.live.blocks import FIT_RANGES, fit_blocks
-from xlbms.workbook.live.calls import Names
+from xlbms.workbook.live.calls import Names, values_of
 from xlbms.workbook.live.contents import FORMAT, Contents
-from xlbms.workbook.live.rules import add_comparison, add_rule
+from xlbms.workbook.live.rules import add_rule
 from xlbms.workbook.live.scales import ScaleSheets
-from xlbms.workbook.live.share import SHARED_RANGES
+from xlbms.workbook.live.share import SHARED_RANGES, TARIFF_RANGE
 from xlbms.workbook.live.stamp import STAMP_STRIDE, STAMPED_ROWS, stamp
 
 
@@ -26,7 +26,10 @@ def server_address(address: str) -> str:
 
 
 def modules(libreoffice: bool = False) -> macros.Modules:
-    constants: dict[str, str | int] = {"FIT_RANGES": ",".join(FIT_RANGES), "SHARED_RANGES": ",".join(SHARED_RANGES)}
+    constants: dict[str, str | int] = {
+        "FIT_RANGES": ",".join(FIT_RANGES),
+        "SHARED_RANGES": ",".join((*SHARED_RANGES, TARIFF_RANGE)),
+    }
     constants |= {"STAMPED_ROWS": STAMPED_ROWS, "STAMP_STRIDE": STAMP_STRIDE}
     found = macros.shared_modules(ribbon.WORKBOOK, constants) | macros.written("workbook")
     return found | (macros.written("libreoffice") if libreoffice else {})
@@ -44,22 +47,23 @@ def live_workbook(contents: Contents, server: str | None = None, libreoffice: bo
     )
     names.values["Fit_Status"] = [[f"{report.fit.alarm} " if report.fit.alarm else ""]]
 
-    inputs.add_start(names, blocks["Fit_Notes"], report.record["Data"])
+    first_sheet = start.add_start(names, blocks, report.tariff)
     inputs.add_data(book, contents.data, contents.claims_list, report.record["Data"].startswith(EXAMPLE_NAME))
     settings_sheet.add_settings(names, settings, server and server_address(server))
     fitted.add_fit(names, blocks)
-    fitted.add_classes(names, blocks)
-    scales = ScaleSheets(names, rating, contents.own)
-    add_comparison(names, scales.design, rating)
-    add_rule(names)
-    tariff.add_tariff(names, blocks)
-    tariff.add_class_premiums(names, blocks["Fit_Ratio"])
+    names.values["Classes"] = values_of(blocks["Classes"])
+    scales = ScaleSheets(names, rating, blocks)
+    tariff.add_tariff(names, blocks, report.tariff)
+    tariff.add_quote(names, blocks, report.tariff)
     tariff.add_checks(names, blocks)
+    add_rule(names)
+    scales.add_methods(contents.own)
+    fitted.add_classes(names, blocks)
     reference.add_paper(names)
     reference.add_functions(names)
     hidden = book.sheet("Workings")
     hidden.cells.hide()
     stamps = [stamp(rows) for rows in (contents.data, contents.claims_list, settings)]
-    fitted.add_status(names, hidden, stamps, blocks["Fit_Texts"])
-    scales.add_workings(hidden)
+    fitted.add_status(names, hidden, stamps, blocks)
+    scales.add_charts(hidden, first_sheet, start.CHART_AT)
     return macros.with_macros(package.finished(book), ".xlsm", modules(libreoffice), ribbon.WORKBOOK)

@@ -16,7 +16,7 @@ class Names:
         self.values: dict[str, Grid] = {}
 
     def define(self, name: str, area: Area, rows: Grid) -> Area:
-        self.values[name] = [[cell.value if isinstance(cell, Formula) else cell for cell in row] for row in rows]
+        self.values[name] = values_of(rows)
         return self.book.name(name, area)
 
     def call(self, function: str, *arguments: Any) -> tuple[str, Grid]:
@@ -38,3 +38,7 @@ class Names:
         if argument in self.values:
             return argument, self.values[argument]
         return f'"{argument}"' if isinstance(argument, str) else str(argument), argument
+
+
+def values_of(rows: Grid) -> Grid:
+    return [[cell.value if isinstance(cell, Formula) else cell for cell in row] for row in rows]

@@ -64,7 +64,9 @@ def example() -> Contents:
     claims, settings = example_claims(), Settings.of(EXAMPLE_SETTINGS)
     report = Job.prepare(Data(claims, EXAMPLE_NAME), settings).run()
     # With no time in it, the example comes out the same on every build.
-    return Contents(replace(report, record=report.record | {"Time": "when the workbook was built"}), example_rows())
+    record = report.record | {"Time": "when the workbook was built"}
+    tariff = report.tariff and replace(report.tariff, record=record)
+    return Contents(replace(report, record=record, tariff=tariff), example_rows())
 
 
 def example_rows() -> Grid:
@@ -149,6 +151,8 @@ def read_stored(file: Upload) -> Stored | None:
         rule = cells(name)[0][0] if name in names or setting == "scale" else ""
         settings[setting] = cells("Scale_Table") if label(rule).lower() == "table" else rule
     settings |= {"method": cells("Design_Method")[0][0], "options": options}
+    if "Fit_Tariff" in names and (typed := [[*row[:2], row[3]] for row in cells("Fit_Tariff") if row[3] != ""]):
+        settings["select"] = [["factor", "level", "relativity"], *typed]
     listed, data_file = cells("Claims_Sheet"), label(settings.pop(DATA_FILE, ""))
     mode, server = (label(cells(f"Connection_{name}")[0][0]) for name in ("Mode", "Server"))
     own = [[cell if isinstance(cell, int | float) else None] for cell, *_ in cells("Scale_Own")]

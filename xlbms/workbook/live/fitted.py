@@ -1,5 +1,7 @@
 """The sheets that a fit writes: Fit and Classes."""
 
+from collections.abc import Sequence
+
 from xlbms.common.cells import Grid
 from xlbms.report.tables import COUNT, ESTIMATE, RATIO
 from xlbms.workbook.book import MAX_SHEET_ROWS, NAVY, Area, Formula, Sheet
@@ -21,21 +23,39 @@ _STATUS = (
     '"The data has changed since the fit. Fit again.",'
     f'IF({changed(3)},"The settings have changed since the fit. Fit again.",""))'
 )
+IS_SEARCH = 'OR(LOWER(LEFT(TRIM(Scale_Rule),6))="search",LOWER(LEFT(TRIM(Scale_Rule),6))="simple")'
+_LIVE_STATUS = (
+    f'=IF(AND({IS_SEARCH},{changed(5)})," Press Quick Fit to search for the rule. It runs in the background.",'
+    'IF(COUNT(Design_HMSE,Methods_HMSE,INDEX(Scale_Share,1))=3,"",'
+    '" If the figures show #N/A, the engine did not answer: press Connection on Start. If they show #VALUE!, an input '
+    'is wrong: press Explain Error."))'
+)
 _STAMPED = ("Data_Sheet", "Claims_Sheet", "Fit_Settings")
 _DESIGN = ("Scale_Rule", "Design_Method", "Design_Constraints", "Age_Mix", "Current_Rule")
 
 
-def titled(names: Names, name: str, title: str, widths: list[float], note: str, columns: int) -> Sheet:
-    """A sheet whose figures come from the fit, and so begins with any reason to distrust it."""
+def titled(
+    names: Names, name: str, title: str, widths: Sequence[float], note: str, columns: int, is_live: bool = False
+) -> Sheet:
+    """A sheet whose figures come from the fit, and so begins with any reason to distrust it.
+
+    One that `is_live` calls the engine, and says what to do when that fails.
+    """
     sheet = names.book.sheet(name, title, widths)
     sheet.paragraph(1, note, columns, "note")
-    sheet.paragraph(2, Formula("=Fit_Status", names.values["Fit_Status"][0][0]), columns, "alarm", lines=2)
+    sheet.paragraph(
+        2,
+        Formula("=Fit_Status" + "&Live_Status" * is_live, names.values["Fit_Status"][0][0]),
+        columns,
+        "alarm",
+        lines=2,
+    )
     return sheet
 
 
 def add_fit(names: Names, blocks: dict[str, Grid]) -> None:
     book, record, parameters = names.book, blocks["Fit_Record"], blocks["Fit_Parameters"]
-    note = "Type over a median to see its effect on the scale. The other columns stay as they were fitted."
+    note = "Type over a median to see its effect on Scale and Methods. The tariff keeps the fitted ones."
     sheet = titled(names, "Fit", "Posterior medians", [13, 42, *[12] * 7], note, 9)
     names.define("Fit_Record", sheet.grid(3, 0, record, [book.style("label"), None]), record)
     top = 4 + len(record)
@@ -68,7 +88,7 @@ def add_classes(names: Names, blocks: dict[str, Grid]) -> None:
     sheet.cells.freeze_panes(4, 0)
 
 
-def add_status(names: Names, sheet: Sheet, stamps: list[int], texts: Grid) -> None:
+def add_status(names: Names, sheet: Sheet, stamps: list[int], blocks: dict[str, Grid]) -> None:
     """The checksums at the fit and now, the warning that follows from them, and the texts that other sheets show."""
     book = names.book
     sheet.grid(0, 0, [["at the fit"], ["now"], ["status"], ["self-test"], ["texts"]], book.style("label"))
@@ -78,7 +98,11 @@ def add_status(names: Names, sheet: Sheet, stamps: list[int], texts: Grid) -> No
     now = [Formula(f"=BMS_STAMP({name})", value) for name, value in zip(_STAMPED, stamps, strict=True)]
     joined = Formula("=SUBSTITUTE(" + '&"|"&'.join(_DESIGN) + '," ","")&"|"&BMS_STAMP(Scale_Table)', design)
     book.name("Data_Edits", book.name("Now_Stamps", sheet.grid(1, 1, [[*now, 0, joined]])).part(3))
-    book.name("Fit_Texts", sheet.grid(4, 1, texts))
+    book.name("Fit_Texts", sheet.grid(4, 1, blocks["Fit_Texts"]))
+    figures = book.name("Fit_Figures", sheet.grid(4, 5, blocks["Fit_Figures"]))
+    for position, name in enumerate(("Fixed_Expense", "Variable_Expense", "Min_Premium")):
+        book.name(name, figures.part(position))
+    book.name("Live_Status", sheet.put(2, 2, Formula(_LIVE_STATUS, "")))
     book.name("Fit_Status", sheet.put(2, 1, Formula(_STATUS, names.values["Fit_Status"][0][0])))
     book.name("Scratch", Area(sheet.name, 3, 1, 1, 4))
 

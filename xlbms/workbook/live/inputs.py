@@ -1,25 +1,8 @@
-"""The Start sheet, and those that hold the claims."""
+"""The sheets that hold the claims."""
 
 from xlbms.common.cells import Grid, label
-from xlbms.workbook import ribbon
-from xlbms.workbook.book import MAX_SHEET_ROWS, Area, Book, Formula, Sheet
-from xlbms.workbook.live.calls import Names
+from xlbms.workbook.book import MAX_SHEET_ROWS, Area, Book, Sheet
 
-_STEPS = (
-    "1. Press Connection. Local needs Python with xlbms install; Server needs only your team's address.",
-    "2. Press Clear Data, and paste your claims on Data: a row per policy and year, with the claim count and amount.",
-    "3. Name your rating factors on Settings, and press Check Data. Then press Quick Fit or Fit (JAGS).",
-    "4. Read the warnings below and the Checks sheet. Shape the scale on Scale and Design; a new fit sets its rates.",
-    "5. Take the rates from Tariff. Report opens the bands, backtest and renewals; Share saves a copy without macros.",
-)
-_HINTS = (
-    (
-        "Blue cells are yours to change; every figure follows. If a cell shows an error, select it and "
-        "press Explain Error."
-    ),
-    "If the buttons do nothing, macros are blocked: close the file, tick Unblock in its Properties, and open it again.",
-    "This workbook's macros have been tested outside Excel only. Self-Test confirms them here in about a minute.",
-)
 _SIMULATED_HINT = (
     "The policies whose ids start with SIM are simulated. To use your own claims, press Clear Data, "
     "paste them at A1, and name your factors on Settings."
@@ -28,26 +11,6 @@ _LIST_HINT = (
     "Leave this sheet empty if Data holds the claims. Otherwise paste a list at A1 with a row per "
     "claim: policy, year and amount."
 )
-
-
-def add_start(names: Names, notes: Grid, source: str) -> None:
-    book = names.book
-    sheet = book.sheet("Start", "Bonus-malus ratemaking")
-    sheet.widen(0, 118, book.style("text"))
-    sheet.put(1, 0, Formula('="Fitted to: "&INDEX(Fit_Record,1,2)', f"Fitted to: {source}"), book.style("note"))
-    sheet.put(2, 0, Formula("=Fit_Status", names.values["Fit_Status"][0][0]), book.style("alarm"))
-    sheet.cells.set_row(3, 64)
-    groups = ribbon.WORKBOOK.groups
-    for line, buttons in enumerate((groups["Data"] + groups["Fit"], groups["Tools"])):
-        for position, button in enumerate(buttons):
-            place = {"x_offset": 113 * position + 2, "y_offset": 6 + 38 * line, "width": 108, "height": 32}
-            sheet.cells.insert_button(
-                3, 0, {"macro": button.macro, "caption": button.label, "description": button.tip, **place}
-            )
-    sheet.grid(5, 0, [[step] for step in _STEPS], book.style("text"))
-    sheet.grid(11, 0, [[hint] for hint in _HINTS], book.style("note"))
-    sheet.put(15, 0, "Warnings from the last fit", book.style("heading"))
-    names.define("Fit_Notes", sheet.grid(16, 0, notes, book.style("text")), notes)
 
 
 def add_rows(book: Book, title: str, rows: Grid) -> Sheet:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from xlbms.common.cells import ErrorCell, Grid
+from xlbms.common.cells import NOT_AVAILABLE, ErrorCell, Grid
 from xlbms.ratemaking.plan import Plan
 from xlbms.rating.levels import OWN
 from xlbms.rating.methods import CHOICES
@@ -13,8 +13,9 @@ from xlbms.scales.table import to_rows
 from xlbms.settings import Rating
 from xlbms.workbook.book import Area, Formula, Sheet
 from xlbms.workbook.live.calls import Names
-from xlbms.workbook.live.fitted import titled
+from xlbms.workbook.live.fitted import IS_SEARCH, changed, titled
 from xlbms.workbook.live.inputs import drop_down
+from xlbms.workbook.live.tariff_blocks import Figures
 
 TABLE = "table"
 TABLE_COLUMN, _TABLE_TOP, _TABLE_ROWS, _TABLE_WIDTH = 20, 3, 400, 20
@@ -24,8 +25,6 @@ _EXAMPLE: Grid = [
     ["silver", "gold", "basic", "basic", 80, None],
     ["basic", "silver", "basic", "basic", 100, "entry"],
 ]
-_IS_SEARCH = 'LOWER(LEFT(TRIM(Scale_Rule),6))="search"'
-_SEARCH = 'BMS_SEARCH(Classes,Effects,MID(SUBSTITUTE(Scale_Rule," ",""),8,9),Model_Method,Design_Options{})'
 _SHOWN_ROWS, _SHOWN_COLUMNS = 101, 20
 _COMPARED = {
     "hmse": ("HMSE", None),
@@ -57,18 +56,15 @@ def add_own_table(names: Names, sheet: Sheet, rows: Grid) -> None:
     names.define("Scale_Table", Area(sheet.name, _TABLE_TOP, left, _TABLE_ROWS, _TABLE_WIDTH), rows)
 
 
-def scale_used(names: Names, rating: Rating) -> Formula:
-    """One text for the scale, whatever its form, so that a table is read and a search is run only once."""
-    value = rating.scale
-    if (levels := levels_to_search(value)) is not None:
-        _, table = names.call(
-            "BMS_SEARCH", "Classes", "Effects", levels, Plan.of(rating).model_method, str(Plan.of(rating).options)
-        )
-        value = names.formula("BMS_RULE", ("", table)).value
+def scale_used(names: Names, rating: Rating, found: str | None) -> Formula:
+    """One text for the scale, whatever its form, so that a table is read only once. A search is left to the fit."""
+    value: Any = rating.scale
+    if levels_to_search(value) is not None:
+        value = found or NOT_AVAILABLE
     elif names.values["Scale_Rule"][0][0] == TABLE:
         value = names.formula("BMS_RULE", "Scale_Table").value
     other = f'IF(TRIM(Scale_Rule)="{TABLE}",BMS_RULE(Scale_Table),Scale_Rule)'
-    return Formula(f'=IF({_IS_SEARCH},IF(Age_Mix="",NA(),BMS_RULE({_SEARCH.format("")})),{other})', value)
+    return Formula(f"=IF({IS_SEARCH},IF({changed(5)},NA(),{Figures.cell('rule')}),{other})", value)
 
 
 def add_rule(names: Names) -> None:
@@ -76,17 +72,22 @@ def add_rule(names: Names) -> None:
     book = names.book
     note = (
         "Each cell is next year's level, after the year's number of claims; the last column means that many or more. "
-        f"The first {_SHOWN_ROWS - 1} rows are shown. With search:10 as the rule on Scale, this is the best table "
-        "found, which is not proved to be the optimum. The search takes seconds, and runs again only when the fit, the "
-        "age mix or the design changes."
+        f"The first {_SHOWN_ROWS - 1} rows are shown."
     )
-    sheet = titled(names, "Rule", "The rule in use", [14, *[14] * 9, *[8] * (_SHOWN_COLUMNS - 9)], note, 10)
-    _add_search_summary(names, sheet)
+    sheet = titled(
+        names,
+        "Rule",
+        "The rule of the Scale sheet",
+        [14, *[14] * 9, *[8] * (_SHOWN_COLUMNS - 9)],
+        note,
+        10,
+        is_live=True,
+    )
     call, table = names.call("BMS_SCALE", "Scale_Used")
-    top, is_bare = 7, not isinstance(table[0][0], str)
+    top, is_bare = 4, not isinstance(table[0][0], str)
     frame = f"$A$1:$T${_SHOWN_ROWS}"
     cells = [[_at(table, i, j) for j in range(_SHOWN_COLUMNS)] for i in range(_SHOWN_ROWS)]
-    formula = f'=IFERROR(IF(ROW(Scale!{frame})*COLUMN(Scale!{frame}),{call}),"")'
+    formula = f'=IFERROR(IF(ROW(Settings!{frame})*COLUMN(Settings!{frame}),{call}),"")'
     area = sheet.array(top, 1, formula, cells, book.style("plain", align="right", shrink=True))
     own_header = {
         "type": "formula",
@@ -105,27 +106,8 @@ def add_rule(names: Names) -> None:
     sheet.cells.print_area(0, 0, top + 32, _SHOWN_COLUMNS)
 
 
-def _add_search_summary(names: Names, sheet: Sheet) -> None:
-    summary = _SEARCH.format('&";show=summary"')
-    cells: Grid = [[""] * 4] * 3
-    if (levels := levels_to_search(names.values["Scale_Rule"][0][0])) is not None:
-        options = names.values["Design_Options"][0][0] + ";show=summary"
-        cells = names.call("BMS_SEARCH", "Classes", "Effects", levels, "Model_Method", options)[1]
-    formula = f'=IF({_IS_SEARCH},IF(Age_Mix="","",{summary}),"")'
-    names.book.name("Search_Summary", sheet.array(0, _SHOWN_COLUMNS + 3, formula, cells))
-    sheet.cells.set_column(_SHOWN_COLUMNS + 3, _SHOWN_COLUMNS + 6, None, None, {"hidden": True})
-    rule, _, cost, words = cells[2]
-    said = f"The best simple rule is {rule}: {words}. Its HMSE is {round(100 * cost, 1):g}% higher." if rule else ""
-    told = (
-        '"The best simple rule is "&INDEX(Search_Summary,3,1)&": "&INDEX(Search_Summary,3,4)&". Its HMSE is "'
-        '&ROUND(100*INDEX(Search_Summary,3,3),1)&"% higher."'
-    )
-    formula = f'=IF({_IS_SEARCH},IF(Age_Mix="","A search needs an age mix. Give one on Scale.",{told}),"")'
-    sheet.paragraph(3, Formula(formula, said), 10, lines=2)
-
-
 def add_comparison(names: Names, sheet: Sheet, rating: Rating) -> None:
-    book, top, left, plan = names.book, 6, 6, Plan.of(rating)
+    book, top, left, plan = names.book, 29, 9, Plan.of(rating)
     current = plan.in_use(rating.from_scale) if rating.from_scale else None
     given = {
         "Rule": typed_rules(rating)[0][1],
@@ -165,7 +147,7 @@ def add_comparison(names: Names, sheet: Sheet, rating: Rating) -> None:
     used = "Scale_Used", names.values["Scale_Used"]
     new, *_ = measures(left + 2, "{}", used, "Classes", "Effects", "Model_Method", "Design_Options")
     change = new / old - 1 if isinstance(old, float) and isinstance(new, float) and old else ""
-    formula = f'=IFERROR(I{top + 5}/H{top + 5}-1,"")'
+    formula = f'=IFERROR(L{top + 5}/K{top + 5}-1,"")'
     book.name(
         "Design_Gain", sheet.put(top + 4, left + 3, Formula(formula, change), book.style("label", "+0.0%;-0.0%;0.0%"))
     )

@@ -1,4 +1,4 @@
-"""The Scale and Design sheets.
+"""The Scale sheet, with the rule and the relativities that are charged; and Methods, with the paper's comparison.
 
 Their tables are array formulas of the greatest possible height, blank past the last level, so that they
 follow a change of rule in every version of Excel.
@@ -7,10 +7,10 @@ follow a change of rule in every version of Excel.
 from dataclasses import replace
 from typing import Any
 
-from xlbms.common.cells import NOT_AVAILABLE, ErrorCell, Grid
+from xlbms.common.cells import ErrorCell, Grid
 from xlbms.ratemaking.plan import EXPERIENCE, Plan
 from xlbms.rating.methods import CHOICES, EXPLAINED, FIXED_BASE, JOINT, METHODS, method_title
-from xlbms.report.tables import FINE_SHARE, RATIO, SHARE, sized_format
+from xlbms.report.tables import COUNT, FINE_SHARE, RATIO, SHARE, sized_format
 from xlbms.scales.presets import PRESETS
 from xlbms.settings import Rating
 from xlbms.workbook.book import Area, Formula, Sheet
@@ -19,231 +19,220 @@ from xlbms.workbook.live import rules
 from xlbms.workbook.live.calls import Names
 from xlbms.workbook.live.fitted import titled
 from xlbms.workbook.live.inputs import drop_down
+from xlbms.workbook.live.plots import LEVEL_ROWS, Plots
+from xlbms.workbook.live.tariff_blocks import EVIDENCE, Figures
 
 _MODEL = ("Scale_Used", "Classes", "Effects")
-_RULES = ["10:-1/+1", "10:-1/+2", "10:-1/+3", "6:-1/top", "10:-1/+2; wait=1", rules.TABLE, "search:10", *PRESETS]
+_RULES = [
+    "10:-1/+1",
+    "10:-1/+2",
+    "10:-1/+3",
+    "6:-1/top",
+    "10:-1/+2; wait=1",
+    rules.TABLE,
+    "simple:10",
+    "search:10",
+    *PRESETS,
+]
 _MEASURES = {
     "balance": ("Balance", SHARE),
     "mean_relativity": ("Mean relativity", RATIO),
     "monotone": ("Never falls", '"yes";;"NO"'),
 }
-# The rows hold France's 301 levels.
-_TOP, _ROWS, _POINTS = 13, 310, 100
-
-
-class Plots:
-    """What the charts read, on a hidden sheet. It repeats the last level, or skips some of a very long scale."""
-
-    def __init__(self, sheet: Sheet, levels: int) -> None:
-        self.sheet, self.columns = sheet, 0
-        shown, spaces = min(levels, _ROWS), _POINTS - 1
-        self.places = [min(1 + int(n * max(1, (shown - 1) / spaces) + 0.5), shown) for n in range(_POINTS)]
-        count = f"MIN(IFERROR(Level_Count,1),{_ROWS})"
-        self.x = self._add(
-            [
-                Formula(f"=MIN(1+ROUND({n}*MAX(1,({count}-1)/{spaces}),0),{count})", place)
-                for n, place in enumerate(self.places)
-            ]
-        )
-
-    def series(self, title: str, name: str, values: list[Any], kind: str = "line") -> Series:
-        cells = []
-        for n, place in enumerate(self.places):
-            cell, value = f"INDEX({name},A{self.x.row + n + 1})", values[place - 1]
-            cells.append(
-                Formula(f"=IF(ISNUMBER({cell}),{cell},NA())", value if isinstance(value, float) else NOT_AVAILABLE)
-            )
-        return Series(title, self.x, self._add(cells), kind)
-
-    def _add(self, cells: list[Formula]) -> Area:
-        self.columns += 1
-        return self.sheet.grid(5, self.columns - 1, [[cell] for cell in cells])
+_TOP, _LIVE = 13, 4
+_POSITION = "ROW(Scale_Own)-ROW(INDEX(Scale_Own,1))+1"
+_SCALE_NOTE = (
+    "The left table is the scale that is charged. The right one is the model's view of the rule that you type, and "
+    "follows at once. To charge that rule, fit again."
+)
+_METHODS_NOTE = (
+    "The paper's methods for the rule and tenure mix of Scale, with no constraints. None of these is the scale that is "
+    "charged. HMSE is the pricing error in currency squared, and the balance is expected premium over expected claims."
+)
 
 
 class ScaleSheets:
-    def __init__(self, names: Names, rating: Rating, own: Grid) -> None:
-        self.names, self.book, self.rating, self.own = names, names.book, rating, own
-        self.options = Plan.of(rating).options
+    def __init__(self, names: Names, rating: Rating, blocks: dict[str, Grid]) -> None:
+        self.names, self.book, self.rating, self.blocks = names, names.book, rating, blocks
+        self.figures, plan = Figures(*blocks["Fit_Figures"][0]), Plan.of(rating)
         self.book.file.define_name("Model_Method", f'=IF(TRIM(Design_Method)="{EXPERIENCE}","{JOINT}",Design_Method)')
-        names.values["Model_Method"] = [[Plan.of(rating).model_method]]
-        self.scale, self.design = self._scale(), self._design()
+        names.values["Model_Method"] = [[plan.model_method]]
+        widths = [13, 12, 11, 3, 11, 17, 17, 3, 3, 25, 22, 22, 10]
+        self.scale = titled(names, "Scale", "The scale", widths, _SCALE_NOTE, 12, is_live=True)
+        self._add_inputs(plan)
+        self._add_charged()
+        self._add_live()
+        rules.add_comparison(names, self.scale, rating)
+        self.scale.cells.print_area(0, 0, _TOP + 29, 12)
+        self.scale.cells.fit_to_pages(1, 1)
 
-    def add_workings(self, hidden: Sheet) -> None:
-        self.book.name("Scale_Used", hidden.grid(2, 3, [["scale", self.used]]).part(1))
-        plots = Plots(hidden, self.levels)
-
-        def series(title: str, name: str, kind: str = "line") -> Series:
-            return plots.series(title, name, [row[0] for row in self.names.values[name]], kind)
-
-        methods = [series(method_title(method), f"Scale_{method.title()}") for method in METHODS]
-        add_chart(
-            self.scale,
-            (3, 10),
-            "Relativities",
-            PLACE_AXIS,
-            RELATIVITY_AXIS,
-            [*methods, series("Your own", "Scale_Own", "dashed")],
-        )
-        add_chart(
-            self.scale,
-            (3 + ROWS, 10),
-            "Level distribution",
-            (PLACE_AXIS[0], PLACE_AXIS[1] | {"min": 0}),  # room for the first bar
-            SHARE_AXIS,
-            [series("share", "Scale_Share", "bars")],
-        )
-        both = [series("unconstrained", "Design_Free"), series("constrained", "Design_Scale")]
-        add_chart(self.design, (_TOP + 6, 6), "What the constraints change", PLACE_AXIS, RELATIVITY_AXIS, both)
-
-    def _input(self, sheet: Sheet, row: int, title: str, name: str, value: str, hint: str | Formula) -> Area:
+    def _input(self, row: int, title: str, name: str, value: str, hint: str | Formula) -> Area:
+        sheet = self.scale
         sheet.put(row, 0, title, self.book.style("label"))
-        sheet.cells.merge_range(row, 1, row, 3, "", self.book.style("input", "@"))
-        sheet.put(row, 4, hint, self.book.style("note", text_wrap=False, indent=1, align="left"))
+        sheet.cells.merge_range(row, 1, row, 4, "", self.book.style("input", "@"))
+        sheet.put(row, 5, hint, self.book.style("note", text_wrap=False, indent=1, align="left"))
         return self.names.define(name, sheet.put(row, 1, value, self.book.style("input", "@")), [[value]])
 
-    def _column(self, sheet: Sheet, column: int, name: str, call: tuple[str, Grid], number_format: str) -> None:
-        text, rows = call
-        # One error fills the whole array.
-        rows = rows * self.levels if len(rows) == 1 else rows
-        rows = [*rows, *[[""]] * _ROWS][:_ROWS]
-        area = sheet.array(
-            _TOP,
-            column,
-            f'=IF(Scale_Levels="","",{text})',
-            rows,
-            self.book.style("plain", number_format, align="right"),
-        )
-        self.names.define(name, area, rows)
-
-    def _measures(self, sheet: Sheet, column: int, relativities: str, options: str, guard: str = "{}") -> Any:
-        """HMSE and the other measures of one column of relativities; returns the HMSE."""
-        text, ((hmse,),) = self.names.call("BMS_HMSE", *_MODEL, relativities, options)
-        money = "General" if isinstance(hmse, ErrorCell) else sized_format(hmse)
-        sheet.put(
-            _TOP - 6, column, Formula("=" + guard.format(text), hmse), self.book.style("plain", money, align="right")
-        )
-        text, rows = self.names.call("BMS_METRICS", *_MODEL, relativities, options)
-        for row, (name, (_, number_format)) in enumerate(_MEASURES.items(), _TOP - 5):
-            value = dict(rows)[name] if len(rows) > 1 else rows[0][0]
-            formula = Formula("=" + guard.format(f'VLOOKUP("{name}",{text},2,FALSE)'), value)
-            sheet.put(row, column, formula, self.book.style("plain", number_format, align="right"))
-        return hmse
-
-    def _frame(self, sheet: Sheet, titles: list[str], last_column: int) -> None:
-        sheet.header(_TOP - 7, 0, ["", "", *titles])
-        sheet.grid(_TOP - 6, 0, [["HMSE"], *([title] for title, _ in _MEASURES.values())], self.book.style("label"))
-        sheet.header(_TOP - 1, 0, ["level", "share", *titles])
-        sheet.cells.print_area(0, 0, _TOP + 28, last_column)
-
-    def _scale(self) -> Sheet:
-        names, book = self.names, self.book
-        note = (
-            "Unless the scale has labels, level 1 is the best. HMSE is the pricing error in currency squared. "
-            "The balance is expected premium over expected claims. "
-            "joint goes with a base factor for each class, as on the By class sheet."
-        )
-        sheet = titled(names, "Scale", "Optimal relativities", [17, 10, *[16] * 7, 3], note, 9)
+    def _add_inputs(self, plan: Plan) -> None:
+        names, options = self.names, plan.options
         (typed, _), table = rules.typed_rules(self.rating)
-        hint = "A rule, a preset, search:10, or the word table for your own table at U4."
-        rule = self._input(sheet, 3, "Rule", "Scale_Rule", typed, hint)
-        rules.add_own_table(names, sheet, table)
-        self.used = rules.scale_used(names, self.rating)
+        hint = "A rule, a preset, simple:10 to have one chosen, or the word table for your own at U4."
+        drop_down(self.scale, self._input(3, "Rule", "Scale_Rule", typed, hint), _RULES, strict=False)
+        rules.add_own_table(names, self.scale, table)
+        method = self._input(4, "Method", "Design_Method", self.rating.method, self._method_help())
+        drop_down(self.scale, method, [EXPERIENCE, *CHOICES])
+        constraints = str(replace(options, entry=None, years=None, lapse=None, tenure=None, by_class=False))
+        hint = "Such as: monotone; min_step=0.02; min=0.5; max=2; max_rise=0.3; linear; unit=5"
+        self._input(5, "Constraints", "Design_Constraints", constraints, hint)
+        hint = "entry=usual takes the scale's own entry level, or else the middle one. Blank is the steady state."
+        self._input(6, "Tenure mix", "Age_Mix", str(options.age_mix), hint)
+        self.book.file.define_name("Design_Options", '=Design_Constraints&";"&Age_Mix')
+        names.values["Design_Options"] = [[f"{constraints};{options.age_mix}"]]
+        self.used = rules.scale_used(names, self.rating, self.figures.rule)
         names.values["Scale_Used"] = [[self.used.value]]
-        listing, labels = names.call("BMS_LEVELS", "Scale_Used")
-        self.levels = len(labels)
-        drop_down(sheet, rule, _RULES, strict=False)
-        self._input(
-            sheet, 4, "Age mix", "Age_Mix", str(self.options.age_mix), "Blank, or as entry=5; years=20; lapse=0.1"
+
+    def _method_help(self) -> Formula:
+        helps = {method: f"{title}. {text}" for method, (title, text) in EXPLAINED.items()}
+        helps[EXPERIENCE] = "The fit corrects the model by each level's own claims. Use this for prices."
+        names, texts = (",".join(f'"{each}"' for each in part) for part in (helps, helps.values()))
+        text = f'=IFERROR(INDEX({{{texts}}},1,MATCH(Design_Method,{{{names}}},0)),"Choose a method from the list.")'
+        return Formula(text, helps[self.rating.method])
+
+    def _add_charged(self) -> None:
+        sheet, figures, blocks = self.scale, self.figures, self.blocks
+        sheet.paragraph(7, Formula(f'="Charged: "&{Figures.cell("words")}', f"Charged: {figures.words}"), 12, lines=2)
+        sheet.put(9, 0, "Charged, as selected on Tariff", self.book.style("heading"))
+        sheet.header(_TOP - 1, 0, ["level", "relativity", "policies"])
+        own, policies = (
+            slice(figures.rates_before_scale, figures.rates_before_scale + figures.levels),
+            EVIDENCE.index("policies"),
         )
-        self._frame(sheet, [*map(method_title, FIXED_BASE), "Your own", method_title(JOINT)], 18)
+        columns = {
+            "Charged_Levels": ("Rate_Level", blocks["Fit_Tariff"], 1, "General"),
+            "Charged_Scale": ("Rate_Selected", blocks["Fit_Lookup"], 6, RATIO),
+            "Charged_Policies": ("Rate_Policies", blocks["Fit_Evidence"], policies, COUNT),
+        }
+        for column, (name, (source, block, position, number_format)) in enumerate(columns.items()):
+            rows = _padded([["" if row[position] is None else row[position]] for row in block[own]])
+            found = f"LOOKUP({Figures.cell('rates_before_scale')}+{_POSITION},Rate_Number,{source})"
+            formula = f'=IF({_POSITION}<={Figures.cell("levels")},IF({found}="","",{found}),"")'
+            look = self.book.style("label" if column == 1 else "plain", number_format, align="right")
+            self.names.define(name, sheet.array(_TOP, column, formula, rows, look), rows)
+
+    def _add_live(self) -> None:
+        sheet, names, book = self.scale, self.names, self.book
+        sheet.put(9, _LIVE, "The model's view of the rule above", book.style("heading"))
+        listing, labels = names.call("BMS_LEVELS", "Scale_Used")
+        self.listing, self.levels = listing, len(labels)
+        formula = f'=IF({_POSITION}<=IFERROR(Level_Count,1),{listing},"")'
+        area = sheet.array(_TOP, _LIVE, formula, _padded(labels), book.style("plain", align="right"))
+        names.define("Scale_Levels", area, _padded(labels))
+        sheet.header(_TOP - 1, _LIVE, ["level", "share of policies", "relativity"])
+        sheet.grid(_TOP - 2, _LIVE + 1, [["BMS_STATIONARY", "BMS_RELATIVITY"]], book.style("code", align="right"))
+        self._column(sheet, _LIVE + 1, "Scale_Share", names.call("BMS_STATIONARY", *_MODEL, "Age_Mix"), FINE_SHARE)
+        self._column(
+            sheet,
+            _LIVE + 2,
+            "Design_Scale",
+            names.call("BMS_RELATIVITY", *_MODEL, "Model_Method", "Design_Options"),
+            RATIO,
+        )
+        hmse = names.formula("BMS_HMSE", *_MODEL, "Model_Method", "Design_Options")
+        looks = [book.style("label", align="right"), book.style("code", align="right"), _money(book, hmse.value)]
+        book.name("Design_HMSE", sheet.grid(_TOP - 3, _LIVE, [["Error", "BMS_HMSE", hmse]], looks).part(2))
+
+    def add_methods(self, own: Grid) -> None:
+        names, book = self.names, self.book
+        sheet = titled(names, "Methods", "The paper's methods", [17, 10, *[16] * 7, 3], _METHODS_NOTE, 9, is_live=True)
+        self.methods = sheet
+        titles = [*map(method_title, FIXED_BASE), "Your own", method_title(JOINT)]
         helps = [
             *(EXPLAINED[method][1] for method in FIXED_BASE),
             "Type a relativity for each level.",
             EXPLAINED[JOINT][1],
         ]
         sheet.grid(_TOP - 8, 2, [helps], book.style("note", font_size=8, align="right", valign="bottom", indent=1))
-        for row, height in ((_TOP - 8, 62), (_TOP - 7, 32), (_TOP - 1, 32)):
+        sheet.header(_TOP - 7, 0, ["", "", *titles])
+        sheet.grid(_TOP - 6, 0, [["HMSE"], *([title] for title, _ in _MEASURES.values())], book.style("label"))
+        sheet.header(_TOP - 1, 0, ["level", "share", *titles])
+        for row, height in ((3, 2), (4, 2), (_TOP - 8, 62), (_TOP - 7, 32), (_TOP - 1, 32)):
             sheet.cells.set_row(row, height)
-        book.name("Level_Count", sheet.put(_TOP - 2, 1, Formula(f"=ROWS({listing})", self.levels)))
         sheet.put(_TOP - 2, 0, "Levels", book.style("label"))
-        cut = f"Only the first {_ROWS} are shown."
-        over = Formula(f'=IF(Level_Count>{_ROWS},"{cut}","")', cut if self.levels > _ROWS else "")
+        book.name("Level_Count", sheet.put(_TOP - 2, 1, Formula(f"=ROWS({self.listing})", self.levels)))
+        cut = f"Only the first {LEVEL_ROWS} are shown."
+        over = Formula(f'=IF(Level_Count>{LEVEL_ROWS},"{cut}","")', cut if self.levels > LEVEL_ROWS else "")
         sheet.put(_TOP - 2, 2, over, book.style("alarm", text_wrap=False))
-        position = "ROW(Scale_Own)-ROW(INDEX(Scale_Own,1))+1"
-        levels: Grid = [*labels, *[[""]] * _ROWS][:_ROWS]
-        area = sheet.array(
-            _TOP, 0, f'=IF({position}<=IFERROR(Level_Count,1),{listing},"")', levels, book.style("plain", align="right")
-        )
-        names.define("Scale_Levels", area, levels)
-        self._column(sheet, 1, "Scale_Share", names.call("BMS_STATIONARY", *_MODEL, "Age_Mix"), FINE_SHARE)
+        for column, (name, number_format) in enumerate((("Scale_Levels", "General"), ("Scale_Share", FINE_SHARE))):
+            sheet.array(_TOP, column, f"={name}", names.values[name], book.style("plain", number_format, align="right"))
         for column, method in (*enumerate(FIXED_BASE, 2), (8, JOINT)):
-            self._column(
-                sheet,
-                column,
-                f"Scale_{method.title()}",
-                names.call("BMS_RELATIVITY", *_MODEL, method, "Age_Mix"),
-                RATIO,
-            )
-            self._measures(sheet, column, method, "Age_Mix")
-
-        own = [[round(r, 2) if isinstance(r, float) else 1.0 if r else None] for (r,) in names.values["Scale_Fair"]]
-        own = [*self.own, *[[None]] * _ROWS][:_ROWS] if self.own else own
+            call = names.call("BMS_RELATIVITY", *_MODEL, method, "Age_Mix")
+            self._column(sheet, column, f"Scale_{method.title()}", call, RATIO)
+            self._measures(sheet, column, method)
+        book.name("Methods_HMSE", Area(sheet.name, _TOP - 6, 2))
+        rows = [*own, *[[None]] * LEVEL_ROWS][:LEVEL_ROWS]
         area = names.define(
-            "Scale_Own", sheet.grid(_TOP, 7, own, book.style("plain", RATIO, font_color="#0000FF")), own
+            "Scale_Own", sheet.grid(_TOP, 7, rows, book.style("plain", RATIO, font_color="#0000FF")), rows
         )
-        shade = book.file.add_format({"bg_color": "#FFF9E5"})
-        sheet.cells.conditional_format(
-            *area.corners, {"type": "formula", "criteria": f'=$A{_TOP + 1}<>""', "format": shade}
-        )
-        self._measures(sheet, 7, "Scale_Own", "Age_Mix", 'IF(COUNT(Scale_Own)=Level_Count,{},"one per level")')
-        return sheet
-
-    def _method_help(self) -> Formula:
-        helps = {method: f"{title}. {text}" for method, (title, text) in EXPLAINED.items()}
-        helps[EXPERIENCE] = "A fit corrects joint by each level's claims, on the Tariff sheet. This sheet shows joint."
-        names, texts = (",".join(f'"{each}"' for each in part) for part in (helps, helps.values()))
-        text = f'=IFERROR(INDEX({{{texts}}},1,MATCH(Design_Method,{{{names}}},0)),"Choose a method from the list.")'
-        return Formula(text, helps[self.rating.method])
-
-    def _design(self) -> Sheet:
-        names, book = self.names, self.book
-        note = "Turn an optimum into a scale that can be sold. The rule and the age mix are those of the Scale sheet."
-        sheet = titled(names, "Design", "Design a scale", [17, 10, 16, 16, 16, 3, 25, 30, 38, 10], note, 10)
-        drop_down(
+        shade = {
+            "type": "formula",
+            "criteria": f'=$A{_TOP + 1}<>""',
+            "format": book.file.add_format({"bg_color": "#FFF9E5"}),
+        }
+        sheet.cells.conditional_format(*area.corners, shade)
+        is_whole = sum(isinstance(cell, int | float) for (cell,) in rows) == self.levels
+        self._measures(
             sheet,
-            self._input(
-                sheet,
-                3,
-                "Method",
-                "Design_Method",
-                self.rating.method,
-                self._method_help(),
-            ),
-            [*CHOICES, EXPERIENCE],
+            7,
+            "Scale_Own",
+            'IF(COUNT(Scale_Own)=Level_Count,{},"one per level")',
+            None if is_whole else "one per level",
         )
-        constraints = str(replace(self.options, entry=None, years=None, lapse=None, tenure=None, by_class=False))
-        hint = "Such as: monotone; min_step=0.02; min=0.5; max=2; max_rise=0.3; linear; unit=5; balanced; rebase"
-        self._input(sheet, 4, "Constraints", "Design_Constraints", constraints, hint)
-        joined = f"{constraints};{names.values['Age_Mix'][0][0]}"
-        book.file.define_name("Design_Options", '=Design_Constraints&";"&Age_Mix')
-        names.values["Design_Options"] = [[joined]]
-        self._frame(sheet, ["unconstrained", "constrained", "change"], 9)
-        sheet.array(_TOP, 0, "=Scale_Levels", names.values["Scale_Levels"], book.style("plain", align="right"))
-        sheet.array(_TOP, 1, "=Scale_Share", names.values["Scale_Share"], book.style("plain", FINE_SHARE))
-        errors = []
-        for column, (name, options) in enumerate((("Design_Free", "Age_Mix"), ("Design_Scale", "Design_Options")), 2):
-            self._column(sheet, column, name, names.call("BMS_RELATIVITY", *_MODEL, "Model_Method", options), RATIO)
-            errors.append(self._measures(sheet, column, "Model_Method", options))
-        pairs = zip(names.values["Design_Free"][: self.levels], names.values["Design_Scale"], strict=False)
-        changes = [[_first_error(free, held) or round(held - free, 3)] for (free,), (held,) in pairs]
-        self._column(sheet, 4, "Design_Change", ("ROUND(Design_Scale-Design_Free,3)", changes), "+0.000;-0.000;0.000")
-        cost = _first_error(*errors[::-1]) or (errors[1] / errors[0] - 1 if errors[0] else ErrorCell("#DIV/0!"))
-        cell = sheet.put(
-            _TOP - 6, 4, Formula(f"=D{_TOP - 5}/C{_TOP - 5}-1", cost), book.style("label", "+0.00%;-0.00%;0.00%")
+        sheet.cells.print_area(0, 0, _TOP + 28, 18)
+
+    def add_charts(self, hidden: Sheet, start: Sheet, at: tuple[int, int]) -> None:
+        """The charged scale's chart stands on Start too."""
+        self.book.name("Scale_Used", hidden.grid(2, 3, [["scale", self.used]]).part(1))
+
+        def series(plots: Plots, title: str, name: str, kind: str = "line") -> Series:
+            return plots.series(title, name, [row[0] for row in self.names.values[name]], kind)
+
+        live = Plots(hidden, 0, self.levels, "Level_Count")
+        methods = [series(live, method_title(method), f"Scale_{method.title()}") for method in METHODS]
+        methods.append(series(live, "Your own", "Scale_Own", "dashed"))
+        add_chart(self.methods, (5, 10), "Relativities", PLACE_AXIS, RELATIVITY_AXIS, methods)
+        from_0 = PLACE_AXIS[0], PLACE_AXIS[1] | {"min": 0}  # room for the first bar
+        shares = [series(live, "share", "Scale_Share", "bars")]
+        add_chart(self.methods, (5 + ROWS, 10), "Level distribution", from_0, SHARE_AXIS, shares)
+        modelled = series(live, "the model's view", "Design_Scale", "dashed")
+        charged = series(
+            Plots(hidden, live.free, self.figures.levels, Figures.cell("levels")), "charged", "Charged_Scale"
         )
-        book.name("Design_Cost", cell)
-        return sheet
+        add_chart(self.scale, (9, 9), "Relativities", PLACE_AXIS, RELATIVITY_AXIS, [charged, modelled])
+        add_chart(start, at, "The scale that is charged", PLACE_AXIS, RELATIVITY_AXIS, [charged])
+
+    def _column(self, sheet: Sheet, column: int, name: str, call: tuple[str, Grid], number_format: str) -> None:
+        text, rows = call
+        rows = _padded(rows * self.levels if len(rows) == 1 else rows)  # one error fills the whole array
+        look = self.book.style("plain", number_format, align="right")
+        self.names.define(name, sheet.array(_TOP, column, f'=IF(Scale_Levels="","",{text})', rows, look), rows)
+
+    def _measures(
+        self, sheet: Sheet, column: int, relativities: str, guard: str = "{}", instead: str | None = None
+    ) -> None:
+        """The measures of one column of relativities. `instead` is what the guard gives now, if it acts."""
+        text, ((hmse,),) = self.names.call("BMS_HMSE", *_MODEL, relativities, "Age_Mix")
+        size = self.names.formula("BMS_HMSE", *_MODEL).value
+        sheet.put(_TOP - 6, column, Formula("=" + guard.format(text), instead or hmse), _money(self.book, size))
+        text, rows = self.names.call("BMS_METRICS", *_MODEL, relativities, "Age_Mix")
+        for row, (name, (_, number_format)) in enumerate(_MEASURES.items(), _TOP - 5):
+            value = instead or (dict(rows)[name] if len(rows) > 1 else rows[0][0])
+            formula = Formula("=" + guard.format(f'VLOOKUP("{name}",{text},2,FALSE)'), value)
+            sheet.put(row, column, formula, self.book.style("plain", number_format, align="right"))
 
 
-def _first_error(*cells: Any) -> ErrorCell | None:
-    return next((cell for cell in cells if isinstance(cell, ErrorCell)), None)
+def _padded(rows: Grid) -> Grid:
+    return [*rows, *[[""]] * LEVEL_ROWS][:LEVEL_ROWS]
+
+
+def _money(book: Any, typical: Any) -> Any:
+    return book.style("plain", "General" if isinstance(typical, ErrorCell) else sized_format(typical), align="right")

@@ -17,7 +17,7 @@ _TOPICS = {
     "For every portfolio": "factors numeric smooth bands base trend counts",
     "Columns, if not found by name": "policy year claims amount average exposure exposure_unit level level_as",
     "A portfolio too large for the Data sheet": " ".join(OF_FILE),
-    "Switching from the current premiums, or from the current scale on Design": "premium max_change",
+    "Switching from the current premiums, or from the current rule on Scale": "premium max_change",
     "Rounding and loadings": "round fixed_expense variable_expense min_premium",
     "From reported claims to next year's cost": "claim_type counted priced development inflation cap large_load "
     "in_force min_term",

@@ -1,6 +1,7 @@
 """The macro-free copy that Share saves, built from the workbook's ranges as they stand."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,19 +11,26 @@ from xlbms.common.cells import Grid, from_json, label
 from xlbms.common.errors import InputError
 from xlbms.common.values import choice
 from xlbms.functions import arguments as read
+from xlbms.ratemaking.plan import EXPERIENCE
 from xlbms.rating.charge import Charge
-from xlbms.rating.methods import CHOICES, EXPLAINED, method_title
+from xlbms.rating.levels import LevelMoments
+from xlbms.rating.methods import CHOICES, EXPLAINED, JOINT, method_title
 from xlbms.rating.pricing import solve
 from xlbms.report.tables import COUNT, ESTIMATE, FINE_SHARE, RATIO, Table
+from xlbms.tariff.model import Model
+from xlbms.tariff.table import from_table
 from xlbms.workbook import package
 from xlbms.workbook.book import Book
 from xlbms.workbook.live.blocks import FIRST_RANGES, PARAMETER_HEADER
 from xlbms.workbook.live.inputs import add_rows
 from xlbms.workbook.pages import add_record
+from xlbms.workbook.plain.build import add_plain_sheets
 from xlbms.workbook.trial import add_trial_sheet
 
 _INPUTS = ("Scale_Rule", "Age_Mix", "Design_Method", "Design_Constraints", "Fit_Status")
 SHARED_RANGES = (*FIRST_RANGES, *_INPUTS, "Effects", "Scale_Own")
+# A workbook of the first two releases has no tariff to send, and gets the copy that it was built for.
+TARIFF_RANGE = "Tariff_Table"
 
 
 def shared_copy(ranges: Mapping[str, Any], sheets: Mapping[str, Grid]) -> bytes:
@@ -36,7 +44,21 @@ def shared_copy(ranges: Mapping[str, Any], sheets: Mapping[str, Grid]) -> bytes:
         read.effects(read.grid(cells["Effects"], "Effects") or [["name"]], "Effects"),
     )
     levels = solve(rule, *model, f"{constraints};{mix}")
-    method = choice(method or "dep", "method", CHOICES)
+    method = choice(method or "dep", "method", (*CHOICES, EXPERIENCE)).replace(EXPERIENCE, JOINT)
+    book = Book("Bonus-malus tariff")
+    if TARIFF_RANGE in ranges:
+        tariff = from_table(read.grid(ranges[TARIFF_RANGE], TARIFF_RANGE) or [[None]], "The Tariff sheet")
+        add_plain_sheets(book, replace(tariff, model=Model.of(*model, levels.options)), status)
+        add_trial_sheet(book, Charge.of(levels, method), status)
+    else:
+        _add_model_sheets(book, cells, levels, method, status)
+    for title, rows in sheets.items():
+        width = max(map(len, rows))
+        add_rows(book, title, [[*map(from_json, row), *[None] * (width - len(row))] for row in rows])
+    return package.pack(package.finished(book))
+
+
+def _add_model_sheets(book: Book, cells: dict[str, Grid], levels: LevelMoments, method: str, status: str) -> None:
     free, held = Charge.of(levels, method, levels.options.unconstrained), Charge.of(levels, method)
     columns = {
         "probability": levels.probability,
@@ -47,7 +69,6 @@ def shared_copy(ranges: Mapping[str, Any], sheets: Mapping[str, Grid]) -> bytes:
     if len(own) == levels.scale.levels and all(isinstance(cell, int | float) for cell in own):
         columns["author's own"] = np.array(own)[levels.scale.order]
 
-    book = Book("Bonus-malus scale")
     add_trial_sheet(book, held, status)
     note = f"{method_title(method)}. {EXPLAINED[method][1]}"
     if str(levels.options):
@@ -86,10 +107,6 @@ def shared_copy(ranges: Mapping[str, Any], sheets: Mapping[str, Grid]) -> bytes:
         9,
         125,
     )
-    for title, rows in sheets.items():
-        width = max(map(len, rows))
-        add_rows(book, title, [[*map(from_json, row), *[None] * (width - len(row))] for row in rows])
-    return package.pack(package.finished(book))
 
 
 def _frame(header: list[Any], rows: Grid) -> pd.DataFrame:

@@ -1,40 +1,142 @@
-"""The sheets that show the tariff: the fit's rates, the live premium of each class, and the checks."""
+"""The Tariff, Quote and Checks sheets. A fit writes only values, so their formulas fill a fixed number of rows."""
 
 from typing import Any
 
 from xlbms.common.cells import Grid, column_letters
-from xlbms.report.tables import COUNT, RATIO, SHARE
+from xlbms.report.tables import CHANGE, COUNT, MULTIPLIER, RATIO
+from xlbms.tariff.table import DEFINITION
+from xlbms.tariff.tariff import Tariff
 from xlbms.workbook.book import NAVY, Area, Formula, Sheet
 from xlbms.workbook.live.calls import Names
 from xlbms.workbook.live.fitted import changed, highlight, titled
+from xlbms.workbook.live.tariff_blocks import EVIDENCE, LOOKUP, MOST_FACTORS, MOST_RATES, Figures
+from xlbms.workbook.quoting import form
 
-_TOP, _MOST_CLASSES, _LABELS, _BLOCK_TOP = 7, 500, 4, 4
+_TOP, _BLOCK_TOP = 8, 4
+_SELECTED, _EVIDENCE = 4, 6
+_LOOKUP = _EVIDENCE + len(EVIDENCE) + 1
 _NOTE = (
-    "A premium is the class's base premium times the constrained relativity of the Design sheet, with no loading. "
-    "The base factor makes each class pay its own expected claims on the Scale sheet's age mix. Under dependence, "
-    "frequency x severity is not those claims, so never put the relativities on top of another premium. These "
-    "figures follow every edit; the Tariff sheet has the rates to charge, set to today's policies."
+    "A premium is the exposure x the base rate x one selected figure of each factor. Type your own figures in the "
+    "shaded "
+    "column: they are kept when you fit again. The off-balance is how much they change the total, and the base rate "
+    "undoes that unless you type it too. With new figures in several factors, both are approximate until the next fit."
 )
 _OTHER_DESIGN = "The rule, method or constraints have changed since these rates were set. Fit again. "
+TARIFF_ALARM = f'Fit_Status&" "&IF({changed(5)},"{_OTHER_DESIGN}","")'
 _CHECKS = (
     "A ratio is actual over expected, and the model puts it between lower and upper 95% of the time. One outside that "
     "range is shaded. Expected claims are the model's own; by scale level they allow for each policy's earlier claims. "
     "Start has the fit's warnings, and Report has these checks as charts."
 )
 _AMOUNT = "[<100]0.00;#,##0"
-_TOO_MANY = f"Only the first {_MOST_CLASSES} classes are shown. BMS_BASE gives them all."
 
 
-def add_tariff(names: Names, blocks: dict[str, Grid]) -> None:
-    """What a fit writes stands beside the relativities that it goes with, whatever happens on Design."""
-    ((what, how, doubts),), status = blocks["Fit_Texts"], names.values["Fit_Status"][0][0]
-    sheet = names.book.sheet("Tariff", "The tariff", [20, 22, 13, 10, 14, 16, 14, 3, 12, 11, 10])
-    sheet.paragraph(1, Formula("=INDEX(Fit_Texts,1,1)", what), 11, lines=3)
-    sheet.paragraph(2, Formula("=INDEX(Fit_Texts,1,2)", how), 11, "note", lines=2)
-    alarm = f'=Fit_Status&" "&IF({changed(5)},"{_OTHER_DESIGN}","")&INDEX(Fit_Texts,1,3)'
-    sheet.paragraph(3, Formula(alarm, f"{status} {doubts}"), 11, "alarm", lines=3)
-    _block(names, sheet, 0, "Fit_Rates", blocks, ["@", "@", "#,##0.0000", COUNT, *[_AMOUNT] * 3])
-    _block(names, sheet, 8, "Fit_Levels", blocks, ["0", RATIO, COUNT])
+def add_tariff(names: Names, blocks: dict[str, Grid], tariff: Tariff | None) -> None:
+    book, figures = names.book, Figures(*blocks["Fit_Figures"][0])
+    sheet = book.sheet("Tariff", widths=[24, 26, 13, 13, 13, 3, *[12] * len(EVIDENCE)])
+    sheet.put(0, 0, Formula(f"={Figures.cell('heading')}", figures.heading), book.style("title"))
+    sheet.paragraph(1, _NOTE, _LOOKUP - 1, "note")
+    sheet.paragraph(
+        2, Formula(f"={TARIFF_ALARM}", f"{names.values['Fit_Status'][0][0]} "), _LOOKUP - 1, "alarm", lines=2
+    )
+    titles = ["factor", "level", "indicated", "your figure", "selected", DEFINITION, *EVIDENCE]
+    sheet.header(_TOP - 1, 0, titles, left=2)
+    formats = ["General", "General", *[MULTIPLIER] * 3, "General", RATIO, RATIO, COUNT, "0%", COUNT, _AMOUNT]
+    styles = [book.style("plain", each, align="left" if j < 2 else "right") for j, each in enumerate(formats)]
+    styles[3] = book.style("plain", MULTIPLIER, align="right", font_color="#0000FF")
+    styles[_SELECTED] = book.style("label", MULTIPLIER, align="right")
+    for column, style in enumerate(styles):
+        sheet.widen(column, 0, style)
+    for name, left in (("Fit_Tariff", 0), ("Fit_Definition", 5), ("Fit_Evidence", _EVIDENCE), ("Fit_Lookup", _LOOKUP)):
+        names.define(name, sheet.grid(_TOP, left, blocks[name], [*styles[left:], *[None] * len(LOOKUP)]), blocks[name])
+    for name, column in (
+        ("Rate_Factor", 0),
+        ("Rate_Level", 1),
+        ("Rate_Selected", _SELECTED),
+        *zip(LOOKUP[:5], range(_LOOKUP, 99), strict=False),
+    ):
+        book.name(name, Area(sheet.name, _TOP, column, MOST_RATES))
+    book.name("Rate_Policies", Area(sheet.name, _TOP, _EVIDENCE + EVIDENCE.index("policies"), MOST_RATES))
+    book.name("Tariff_Table", Area(sheet.name, _TOP - 1, 0, MOST_RATES + 1, _EVIDENCE))
+    _add_selection(sheet, blocks, tariff, styles[_SELECTED])
+    _add_totals(sheet, figures, tariff)
+    for first, last in ((5, 5), (_LOOKUP, _LOOKUP + len(LOOKUP))):
+        sheet.cells.set_column(first, last, None, None, {"hidden": True})
+    sheet.cells.freeze_panes(_TOP, 0)
+
+
+def _add_selection(sheet: Sheet, blocks: dict[str, Grid], tariff: Tariff | None, style: Any) -> None:
+    """Each figure but the base rate, and the share by which it has changed the total since it was written."""
+
+    def rest(column: int | str) -> str:
+        position = _LOOKUP + LOOKUP.index(column) if isinstance(column, str) else column
+        return Area(sheet.name, _TOP + 1, position, MOST_RATES - 1).local
+
+    book, padding = sheet.book, MOST_RATES - len(blocks["Fit_Tariff"])
+    selected: Grid = [["" if row[6] is None else row[6]] for row in blocks["Fit_Lookup"][1:]]
+    formula = f'=IF({rest(3)}="",IF({rest("Rate_Default")}="","",{rest("Rate_Default")}),{rest(3)})'
+    sheet.array(_TOP + 1, _SELECTED, formula, selected + [[""]] * padding, style)
+    step = f"LN({rest(_SELECTED)}/{rest('Rate_Written')})"
+    change = f"{rest('Rate_Share')}*(EXP({rest('Rate_Mean_Power')}*{step}+{rest('Rate_Power_Variance')}*{step}^2/2)-1)"
+    changes = sheet.array(
+        _TOP + 1, _LOOKUP + len(LOOKUP), f"=IF(ISNUMBER({rest('Rate_Share')}),{change},0)", [[0]] * (MOST_RATES - 1)
+    )
+    groups = "{" + ",".join(map(str, range(1, MOST_FACTORS))) + "}"
+    ratio = Formula(f"=EXP(SUMPRODUCT(LN(1+SUMIF({rest('Rate_Group')},{groups},{changes.local}))))", 1)
+    book.name("Selection_Ratio", sheet.put(_TOP, _LOOKUP + len(LOOKUP), ratio))
+    typed = f"$D${_TOP + 1}"
+    kept = f'IFERROR({Figures.cell("base_rate")}/Selection_Ratio,"check your figures")'
+    has_tariff = tariff and blocks["Fit_Tariff"][0][0]
+    base_rate = Formula(
+        f'=IF($A${_TOP + 1}="","",IF({typed}="",{kept},{typed}))', tariff.base_rate if tariff and has_tariff else ""
+    )
+    book.name("Base_Rate", sheet.put(_TOP, _SELECTED, base_rate, style))
+    own = Area(sheet.name, _TOP, 3, MOST_RATES)
+    shade = {
+        "type": "formula",
+        "criteria": f'=$A{_TOP + 1}<>""',
+        "format": book.file.add_format({"bg_color": "#FFF9E5"}),
+    }
+    sheet.cells.conditional_format(*own.corners, shade)
+    sheet.cells.data_validation(
+        *own.corners, {"validate": "decimal", "criteria": ">", "value": 0, "error_message": "Enter a figure above 0."}
+    )
+
+
+def _add_totals(sheet: Sheet, figures: Figures, tariff: Tariff | None) -> None:
+    book, cell, unknown = sheet.book, Figures.cell, "needs a fit"
+    off_balance = tariff.as_indicated().base_rate / figures.base_rate - 1 if tariff and figures.base_rate else None
+    written = f"${column_letters(_LOOKUP + LOOKUP.index('Rate_Written'))}${_TOP + 1}"
+    rows = {
+        "Off_Balance": ("Off-balance", f"$C${_TOP + 1}/{cell('base_rate')}*Selection_Ratio-1", off_balance, CHANGE),
+        "Tariff_Total": (
+            "Risk premium",
+            f"{cell('premium')}*Selection_Ratio*Base_Rate/{written}",
+            figures.premium,
+            _AMOUNT,
+        ),
+        "Tariff_Claims": ("Expected claims", cell("expected_claims"), figures.expected_claims, _AMOUNT),
+    }
+    for row, (name, (title, formula, value, number_format)) in enumerate(rows.items(), 3):
+        whole = f'=IF(N({cell("premium")})>0,IFERROR({formula},"check your figures"),"{unknown}")'
+        looks = [book.style("label"), book.style("label", number_format, align="left")]
+        book.name(
+            name, sheet.grid(row, 0, [[title, Formula(whole, value if figures.premium else unknown)]], looks).part(1)
+        )
+
+
+def add_quote(names: Names, blocks: dict[str, Grid], tariff: Tariff | None) -> None:
+    book = names.book
+    sheet = book.sheet("Quote", "Quote a policy", form.WIDTHS)
+    note = (
+        "This uses the selected figures of Tariff. For a table of policies, write =BMS_QUOTE(Tariff_Table, your table)."
+    )
+    sheet.paragraph(1, note, 4, "note")
+    sheet.paragraph(2, Formula(f"={TARIFF_ALARM}", f"{names.values['Fit_Status'][0][0]} "), 4, "alarm", lines=2)
+    for name, area in zip(
+        ("Fit_Form", "Fit_Form_How"), form.add_form(sheet, tariff if blocks["Fit_Tariff"][0][0] else None), strict=True
+    ):
+        book.name(name, area)
 
 
 def add_checks(names: Names, blocks: dict[str, Grid]) -> None:
@@ -63,51 +165,3 @@ def _block(names: Names, sheet: Sheet, left: int, name: str, blocks: dict[str, G
     names.define(name, sheet.grid(_BLOCK_TOP, left, blocks[name], styles), blocks[name])
     highlight(sheet, Area(sheet.name, _BLOCK_TOP, left, 1, len(styles)), font_color="white", bg_color=NAVY, bold=True)
     sheet.cells.freeze_panes(_BLOCK_TOP + 1, 0)
-
-
-def add_class_premiums(names: Names, ratio: Grid) -> None:
-    book, classes, labels = names.book, names.values["Classes"][1:], names.values["Class_Labels"]
-    sheet = titled(names, "By class", "Base premiums by class", [9, 21, 13, 16, *[20] * _LABELS], _NOTE, 8)
-    sheet.put(3, 0, "Actual over expected claims in the fitted years", book.style("label"))
-    names.define("Fit_Ratio", sheet.grid(3, 4, ratio, book.style("input", SHARE)), ratio)
-    over = f'=IF(ROWS(Classes)>{_MOST_CLASSES + 1},"{_TOO_MANY}","")'
-    sheet.put(
-        4, 0, Formula(over, _TOO_MANY if len(classes) > _MOST_CLASSES else ""), book.style("alarm", text_wrap=False)
-    )
-
-    # Each column is one array formula from the header down, so that it follows a fit with other classes.
-    rows, shown = range(_MOST_CLASSES + 1), range(1, len(classes) + 1)
-    number = f"ROW($A${_TOP}:$A${_TOP + _MOST_CLASSES})-ROW($A${_TOP})"
-    call, factors = names.call("BMS_BASE", "Scale_Used", "Classes", "Effects", "Model_Method", "Design_Options")
-    factors = factors * len(classes) if len(factors) == 1 else factors  # one error fills the whole array
-    products = [frequency * severity for _, frequency, severity in classes]
-    money, text = (
-        book.style("plain", "[<10]0.0000;#,##0.00", align="right"),
-        book.style("plain", align="left", indent=1),
-    )
-
-    def column(position: int, title: str, formula: str, values: list[Any], style: Any) -> Area:
-        cells = [[title], *([values[n - 1] if n in shown else ""] for n in rows[1:])]
-        whole = f'=IF({number}=0,"{title}",IF({number}<ROWS(Classes),{formula},""))'
-        return sheet.array(_TOP - 1, position, whole, cells, style).band(1, _MOST_CLASSES)
-
-    numbers = column(0, "class", number, list(shown), book.style("plain", align="right"))
-    product = column(1, "frequency x severity", "INDEX(Classes,0,2)*INDEX(Classes,0,3)", products, money)
-    sheet.header(_TOP - 1, 2, ["base factor", "base premium"])
-    cells = [[_at(factors, n, 0)] for n in rows[:-1]]
-    base = sheet.array(_TOP, 2, f'=IF({numbers.local}="","",{call})', cells, book.style("plain", RATIO, align="right"))
-    cells = [[b if isinstance(b, str) else b * products[n] * ratio[0][0]] for n, (b,) in enumerate(cells)]
-    formula = f'=IF({numbers.local}="","",{product.local}*{base.local}*Fit_Ratio)'
-    book.name("Tariff_Base", base)
-    book.name("Tariff_Premium", sheet.array(_TOP, 3, formula, cells, money))
-    for j in range(_LABELS):
-        label = f"INDEX(Class_Labels,0,MIN({j + 1},COLUMNS(Class_Labels)))"
-        formula = f'=IF(({number}<ROWS(Classes))*(COLUMNS(Class_Labels)>{j}),{label},"")'
-        sheet.array(_TOP - 1, 4 + j, formula, [[_at(labels, n, j)] for n in rows], text)
-    highlight(sheet, Area(sheet.name, _TOP - 1, 0, 1, 4 + _LABELS), font_color="white", bg_color=NAVY, bold=True)
-    sheet.cells.freeze_panes(_TOP, 0)
-    sheet.cells.print_area(0, 0, _TOP + max(len(classes), 40), 3 + _LABELS)
-
-
-def _at(rows: Grid, row: int, column: int) -> Any:
-    return rows[row][column] if row < len(rows) and column < len(rows[row]) else ""

@@ -27,7 +27,7 @@ Public Sub AddRows(ByVal title As String, ByVal area As Range)
     For top = 1 To area.Rows.Count Step ROWS_A_PIECE
         height = area.Rows.Count - top + 1
         If height > ROWS_A_PIECE Then height = ROWS_A_PIECE
-        spelt = JsonRows(RangeValues(area.Cells(top, 1).Resize(height, area.Columns.Count)))
+        spelt = JsonRows(DataValues(area.Cells(top, 1).Resize(height, area.Columns.Count)))
         AddText IIf(top > 1, ",", "") & Mid$(spelt, 2, Len(spelt) - 2)
     Next top
     AddText "]"

@@ -10,6 +10,7 @@ Private mDeclined As String
 ' LOCAL_ENGINE, or the address of a server that this user has agreed to.
 Public Function Engine() As String
     Dim address As String
+    RequireWindows
     If ChosenEngine() = LOCAL_ENGINE Then
         Engine = LOCAL_ENGINE
         Exit Function
@@ -44,6 +45,7 @@ End Function
 Public Sub BmsChooseConnection()
     Dim address As String, token As String, proxy As String
     On Error GoTo failed
+    RequireWindows
     address = Ask("Type local to use Python on this computer, or the address of your team's server.", ChosenEngine())
     If address = "" Then Exit Sub
     If LCase$(address) <> LOCAL_ENGINE Then

@@ -65,6 +65,9 @@ End Function
 Public Function Calculated(ByVal title As String, ByRef parts() As String) As Variant
     Dim reply As Variant, failure As Variant, i As Long
     On Error GoTo failed
+    If title = "BMS_SEARCH" Then
+        If IsInFunctionWizard(title) Then Fail "A search takes seconds, so it runs only once the formula is entered."
+    End If
     For i = 0 To UBound(parts)
         If parts(i) = "" Then parts(i) = "null"
         If parts(i) = NOT_READY Then

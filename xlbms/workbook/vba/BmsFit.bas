@@ -23,8 +23,12 @@ End Sub
 
 Public Sub BmsReport()
     Dim path As String
+    On Error GoTo failed
     path = ChooseFile(REPORT_NAME)
     If path <> "" Then BmsReportTo path
+    Exit Sub
+failed:
+    Tell Err.Description
 End Sub
 
 Public Sub BmsReportTo(ByVal path As String)
@@ -130,13 +134,13 @@ Private Sub Deliver()
     Else
         SaveBase64 mReportPath, Member(mFinished, "content")
         OpenFile mReportPath
-        outcome = "The report is saved as " & mReportPath & ". It was fitted afresh from the data, so it has no figure that you typed over."
+        outcome = "The report is saved as " & mReportPath & ". It was fitted afresh from the data, so it has no median that you typed over."
     End If
     mFinished = Empty
     Tell outcome
     Exit Sub
 failed:
-    Tell Err.Description & vbLf & vbLf & "The last results are unchanged, and the new fit is kept. Mend that, and press Retry."
+    Tell Err.Description & vbLf & vbLf & "The last results are unchanged, and the new fit is kept. Correct that, and press Retry."
 End Sub
 
 Private Function FitState() As Variant

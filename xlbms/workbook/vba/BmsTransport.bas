@@ -2,15 +2,24 @@
 Option Explicit
 Option Private Module
 
+Private Const DAYS_TO_1904 As Long = 1462
+Private Const AS_THE_USER_SET_IT As Long = 2
 Private mNextPoll As Date
 
 Public Function Exchange(ByVal address As String, ByVal verb As String, ByVal route As String, ByRef body As String, ByVal seconds As Long) As String
+    RequireWindows
     If address = LOCAL_ENGINE Then
         Exchange = ViaXlwings(verb, route, body)
     Else
         Exchange = ViaWinHttp(address, verb, route, body, seconds)
     End If
 End Function
+
+Public Sub RequireWindows()
+    If Application.OperatingSystem Like "*Mac*" Then
+        Fail "These macros need Excel for Windows. On a Mac, open your team's xlbms server in a browser. Its page sets the tariff, and gives a workbook that quotes with no macros. So does xlbms export."
+    End If
+End Sub
 
 ' These two use the user's own part of the registry.
 Public Function UserSetting(ByVal section As String, ByVal title As String) As String
@@ -23,6 +32,38 @@ End Sub
 
 Public Function RangeValues(ByVal area As Range) As Variant
     RangeValues = area.Value2
+End Function
+
+' For the claims. Under the 1904 date system a date's number is four years short, so such cells are read as dates.
+Public Function DataValues(ByVal area As Range) As Variant
+    Dim grid As Variant, typed As Variant, r As Long, c As Long
+    grid = GridOf(area.Value2)
+    If area.Worksheet.Parent.Date1904 Then
+        typed = GridOf(area.Value)
+        For r = 1 To UBound(grid, 1)
+            For c = 1 To UBound(grid, 2)
+                If VarType(typed(r, c)) = vbDate Then grid(r, c) = grid(r, c) + DAYS_TO_1904
+            Next c
+        Next r
+    End If
+    DataValues = grid
+End Function
+
+Public Function IsAutoSaved() As Boolean
+    Dim book As Object
+    Set book = ThisWorkbook
+    On Error Resume Next ' an older Excel has no AutoSave
+    IsAutoSaved = book.AutoSaveOn
+End Function
+
+' Excel also disables its buttons while a workbook opens, but then the calling cell holds the formula already.
+Public Function IsInFunctionWizard(ByVal title As String) As Boolean
+    Dim office As Object
+    Set office = Application
+    On Error GoTo unknown
+    If office.CommandBars("Standard").Controls(1).Enabled Then Exit Function
+    IsInFunctionWizard = (InStr(office.Caller.Cells(1, 1).Formula, title) = 0)
+unknown:
 End Function
 
 ' Excel may call a function before its inputs are calculated, and then calls it again.
@@ -163,13 +204,21 @@ End Function
 ' A path with the suggestion's ending, or an empty text if the user declines.
 Public Function ChooseFile(ByVal suggestion As String) As String
     Dim chosen As Variant, pattern As String
+    RequireWindows
     pattern = "*" & Right$(suggestion, 5)
-    chosen = Application.GetSaveAsFilename(suggestion, "Excel Workbook (" & pattern & "), " & pattern)
+    chosen = Application.GetSaveAsFilename(suggestion, "Files (" & pattern & "), " & pattern)
     If VarType(chosen) <> vbString Then Exit Function
     If CreateObject("Scripting.FileSystemObject").FileExists(chosen) Then
         If Not Agrees(chosen & " exists. Replace it?") Then Exit Function
     End If
     ChooseFile = chosen
+End Function
+
+Public Function ChooseFileToOpen(ByVal pattern As String) As String
+    Dim chosen As Variant
+    RequireWindows
+    chosen = Application.GetOpenFilename("Files (" & pattern & "), " & pattern)
+    If VarType(chosen) = vbString Then ChooseFileToOpen = chosen
 End Function
 
 Public Sub SaveBase64(ByVal path As String, ByVal content As String)
@@ -203,11 +252,22 @@ Public Function FileAsBase64(ByVal path As String) As String
     FileAsBase64 = Replace(Replace(node.Text, vbCr, ""), vbLf, "")
     Exit Function
 failed:
-    Fail "Cannot read " & path & ": " & Err.Description & " Check the path, and close the file if it is open. A very large book fits best as Parquet."
+    Fail "Cannot read " & path & ": " & Err.Description & " Check the path, and close the file if it is open. A very large portfolio fits best as Parquet."
 End Function
 
+' A file that a macro opens would run its own macros unasked, and this one came from the engine.
 Public Sub OpenFile(ByVal path As String)
+    Dim security As Long, reason As String
+    security = Application.AutomationSecurity
+    Application.AutomationSecurity = AS_THE_USER_SET_IT
+    On Error GoTo failed
     Workbooks.Open path
+    Application.AutomationSecurity = security
+    Exit Sub
+failed:
+    reason = Err.Description
+    Application.AutomationSecurity = security
+    Fail reason
 End Sub
 
 ' The file's name tells its functions from those of the add-in or of another BMS.xlsm.

@@ -2,7 +2,7 @@
 Option Explicit
 Option Private Module
 
-Private Const USUAL_FLAGS As String = "--method joint --options ""monotone; entry=5; years=20; lapse=0.1"""
+Private Const USUAL_FLAGS As String = "--scale 10:-1/+2 --method experience --options ""monotone; entry=usual; years=20; lapse=0.1"""
 Private mTable As Range
 Private mTarget As String
 Private mFactors As String
@@ -51,8 +51,12 @@ End Sub
 
 Public Sub BmsNewWorkbook()
     Dim path As String
+    On Error GoTo failed
     path = ChooseFile("BMS.xlsm")
     If path <> "" Then BmsNewWorkbookAt path
+    Exit Sub
+failed:
+    Tell Err.Description
 End Sub
 
 Public Sub BmsNewWorkbookAt(ByVal path As String)
@@ -128,7 +132,29 @@ Public Function PlacedFit(ByRef reply As Variant) As String
     Next candidate
     If book Is Nothing Then Set book = Workbooks.Add
     stem = AddFitSheets(book, Member(reply, "sheets"))
-    PlacedFit = "The fit is on the new sheets of " & book.Name & " that start with " & stem & ". Formulas can use the names " & stem & "_Classes and " & stem & "_Effects."
+    PlacedFit = "The fit is on the new sheets of " & book.Name & " that start with " & stem & ". Formulas can use the names " & stem & "_Tariff, " & stem & "_Classes and " & stem & "_Effects."
+End Function
+
+' That of the model whose sheet is in front.
+Public Function TariffCells() As Range
+    Dim found As Object
+    Set found = Nothing
+    If Not ActiveSheet Is Nothing Then
+        If ActiveSheet.Name Like "Model#* *" Then Set found = OwnName(ActiveWorkbook, Split(ActiveSheet.Name, " ")(0) & "_Tariff")
+    End If
+    If found Is Nothing Then Fail "Go to a sheet that Fit Table or Load Tariff wrote, such as Model1 Rates."
+    Set TariffCells = found.RefersToRange
+End Function
+
+Public Function MayReplaceTariff() As Boolean
+    MayReplaceTariff = True ' it goes to a new sheet
+End Function
+
+Public Function PlacedTariff(ByRef reply As Variant) As String
+    Dim stem As String
+    If ActiveWorkbook Is Nothing Then Workbooks.Add
+    stem = AddFitSheets(ActiveWorkbook, Member(reply, "sheets"))
+    PlacedTariff = "The tariff is on the sheet " & stem & " Rates. Quote with =BMS_QUOTE(" & stem & "_Tariff, your table)."
 End Function
 
 ' In a workbook of its own, as a user's formula would be. On this scale, level 1 holds those with no claim.

@@ -2,7 +2,11 @@
 Option Explicit
 Option Private Module
 
-Public Sub MendLinks(ByVal book As Workbook)
+' The workbooks that the user has been told about.
+Private mTold As String
+
+' Excel may refuse just after Enable Editing, so a failure on opening is passed over, and activation tries again.
+Public Sub MendLinks(ByVal book As Workbook, ByVal mayComplain As Boolean)
     Dim links As Variant, link As Variant, wasSaved As Boolean, alerts As Boolean, reason As String
     alerts = Application.DisplayAlerts
     On Error GoTo failed
@@ -21,7 +25,9 @@ Public Sub MendLinks(ByVal book As Workbook)
 failed:
     reason = Err.Description
     Application.DisplayAlerts = alerts
-    If IsArray(links) Then Tell book.Name & " calls another copy of the BMS add-in, and could not be pointed at yours: " & reason & " Unprotect its sheets, save it, and open it again."
+    If Not mayComplain Or Not IsArray(links) Or InStr(mTold, vbLf & book.FullName & vbLf) > 0 Then Exit Sub
+    mTold = mTold & vbLf & book.FullName & vbLf
+    Tell book.Name & " calls another copy of the BMS add-in, and could not be pointed at yours: " & reason & " Unprotect its sheets, save it, and open it again."
 End Sub
 
 ' A browser saves a second download as BMS (1).xlam.

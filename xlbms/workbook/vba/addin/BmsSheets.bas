@@ -53,6 +53,7 @@ Private Sub TakeBack(ByVal book As Workbook, ByVal added As Collection, ByVal st
     On Error Resume Next ' the names may not have been made yet
     book.Names(stem & "_Classes").Delete
     book.Names(stem & "_Effects").Delete
+    book.Names(stem & "_Tariff").Delete
     For Each sheet In added
         sheet.Delete
     Next sheet

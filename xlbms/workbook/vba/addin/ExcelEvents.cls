@@ -8,16 +8,17 @@ Public Sub Listen()
     Dim book As Workbook
     Set mExcel = Application
     For Each book In Workbooks
-        MendLinks book
+        MendLinks book, True
     Next book
     Describe
 End Sub
 
 Private Sub mExcel_WorkbookOpen(ByVal Wb As Workbook)
-    MendLinks Wb
+    MendLinks Wb, False
 End Sub
 
 Private Sub mExcel_WorkbookActivate(ByVal Wb As Workbook)
+    MendLinks Wb, True
     Describe
 End Sub
 

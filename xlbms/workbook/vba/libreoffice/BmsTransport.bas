@@ -35,6 +35,34 @@ Public Function Exchange(ByVal address As String, ByVal verb As String, ByVal ro
     Exchange = reply
 End Function
 
+Public Sub RequireWindows()
+End Sub
+
+Public Function IsAutoSaved() As Boolean
+End Function
+
+Public Function IsInFunctionWizard(ByVal title As String) As Boolean
+End Function
+
+' A document may count its dates from another day than Excel does. Its cells of dates are then moved to Excel's.
+Public Function DataValues(ByVal area As Object) As Variant
+    Dim grid As Variant, origin As Object, shift As Double, numberFormat As Long, r As Long, c As Long
+    grid = RangeValues(area)
+    origin = ThisComponent.NullDate
+    shift = CDbl(DateSerial(origin.Year, origin.Month, origin.Day))
+    If shift <> 0 Then
+        For r = 1 To UBound(grid, 1)
+            For c = 1 To UBound(grid, 2)
+                If VarType(grid(r, c)) = vbDouble Then
+                    numberFormat = area.getCellRange().getCellByPosition(c - 1, r - 1).NumberFormat
+                    If (ThisComponent.NumberFormats.getByKey(numberFormat).Type And 2) <> 0 Then grid(r, c) = grid(r, c) + shift
+                End If
+            Next c
+        Next r
+    End If
+    DataValues = grid
+End Function
+
 Public Function UserSetting(ByVal section As String, ByVal title As String) As String
     Dim entry As Variant
     For Each entry In Split(ReadText(PrivateFolder() & "/" & section), vbLf)
@@ -191,6 +219,10 @@ Public Function ChooseFile(ByVal suggestion As String) As String
         If Not Agrees(path & " exists. Replace it?") Then Exit Function
     End If
     ChooseFile = path
+End Function
+
+Public Function ChooseFileToOpen(ByVal pattern As String) As String
+    ChooseFileToOpen = Ask("Open:", Environ("HOME") & "/" & Replace(pattern, "*", "tariff"))
 End Function
 
 Public Sub SaveBase64(ByVal path As String, ByVal content As String)

@@ -18,7 +18,7 @@ Public Sub BmsClearData()
     If Agrees("Clear the Data and Claims list sheets? Undo cannot bring them back.") Then BmsEmptyData
 End Sub
 
-' The example's factors go with the example.
+' The example's factors, and any figures that were typed for it, go with the example.
 Public Sub BmsEmptyData()
     Dim grid As Variant, wasExample As Boolean, r As Long
     On Error GoTo failed
@@ -31,6 +31,10 @@ Public Sub BmsEmptyData()
     For r = 1 To UBound(grid, 1)
         If wasExample And (grid(r, 1) = "factors" Or grid(r, 1) = "base") Then NamedRange("Fit_Settings").Cells(r, 2).ClearContents
     Next r
+    If wasExample Then
+        NamedRange("Scale_Own").ClearContents
+        NamedRange("Fit_Tariff").Columns(4).ClearContents
+    End If
     InputSheet("Data_Sheet").Activate
     Tell "Paste your claims at A1 with their header, and name your factors on Settings."
     Exit Sub
@@ -81,7 +85,7 @@ Public Sub AddDataFile()
         End If
         KeepUserSetting "files", key, "yes"
     End If
-    AddText ",""data"":{""name"":" & JsonText(Mid$(path, InStrRev(Replace(path, "/", "\"), "\") + 1)) & ",""content"":"""
+    AddText ",""data"":{""name"":" & JsonText(FileNameOf(path)) & ",""content"":"""
     AddText FileAsBase64(path)
     AddText """}"
 End Sub

@@ -46,6 +46,7 @@ Public Function FitBody(ByVal engineName As String, ByVal forReport As Boolean) 
     Next r
     settings = settings & """scale"":" & ScaleJson("Scale_Rule") & ",""from_scale"":" & ScaleJson("Current_Rule") & ",""method"":" & JsonText(NamedText("Design_Method")) & ","
     settings = settings & """options"":" & JsonText(NamedText("Design_Constraints") & ";" & NamedText("Age_Mix")) & ","
+    settings = settings & SelectionJson()
     StartBody "{""client"":""workbook"",""full_report"":" & JsonCell(forReport) & ",""settings"":{" & settings & """engine"":""" & engineName & """}"
     If NamedText("Data_File") = "" Then
         AddRows "data", UsedPart(InputSheet("Data_Sheet"))
@@ -54,6 +55,25 @@ Public Function FitBody(ByVal engineName As String, ByVal forReport As Boolean) 
     End If
     AddRows "claims_list", UsedPart(InputSheet("Claims_Sheet"))
     FitBody = FinishedBody()
+End Function
+
+' The figures that were typed on Tariff. Empty rows keep the others at their row numbers, for the engine's messages.
+Private Function SelectionJson() As String
+    Dim grid As Variant, lines() As String, top As Long, r As Long, isTyped As Boolean
+    grid = GridOf(NamedRange("Fit_Tariff"))
+    top = NamedRange("Fit_Tariff").Row - 2
+    ReDim lines(0 To top + UBound(grid, 1))
+    For r = 0 To UBound(lines)
+        lines(r) = "[]"
+    Next r
+    lines(top) = "[""factor"",""level"",""relativity""]"
+    For r = 1 To UBound(grid, 1)
+        If Not IsEmpty(grid(r, 4)) Then
+            lines(top + r) = "[" & JsonCell(grid(r, 1)) & "," & JsonCell(grid(r, 2)) & "," & JsonCell(grid(r, 4)) & "]"
+            isTyped = True
+        End If
+    Next r
+    If isTyped Then SelectionJson = """select"":[" & Join(lines, ",") & "],"
 End Function
 
 Private Function ScaleJson(ByVal title As String) As String
@@ -65,19 +85,38 @@ Private Function ScaleJson(ByVal title As String) As String
 End Function
 
 Public Function PlacedFit(ByRef reply As Variant) As String
-    Dim blocks As Variant, more As Variant, i As Long
+    Dim blocks As Variant, more As Variant, i As Long, hasTariff As Boolean
     blocks = Member(reply, "blocks")
     more = Member(reply, "more_blocks")
-    If Not IsArray(more) Then Fail "The engine is older than this workbook. Upgrade xlbms there, and fit again."
+    If Not IsArray(more) Then more = Array()
     ' A later engine may offer ranges that this workbook lacks.
     For i = 0 To UBound(more)
         If IsFitRange(Member(more(i), "name")) Then
             ReDim Preserve blocks(0 To UBound(blocks) + 1)
             blocks(UBound(blocks)) = more(i)
+            If Member(more(i), "name") = "Fit_Tariff" Then hasTariff = True
         End If
     Next i
+    If Not hasTariff Then Fail "The engine is older than this workbook. Upgrade xlbms there, and fit again."
     WriteBack blocks, mStamps
-    PlacedFit = "The fit is on the Fit sheet. Read the Checks sheet, and then the Tariff."
+    PlacedFit = "The fit is on the Fit sheet, and its tariff is on Start and Tariff."
+End Function
+
+Public Function TariffCells() As Range
+    NamedRange("Tariff_Table").Worksheet.Calculate
+    Set TariffCells = NamedRange("Tariff_Table")
+End Function
+
+Public Function MayReplaceTariff() As Boolean
+    MayReplaceTariff = Agrees("Replace the rates on Tariff, and any figures that you typed there?")
+End Function
+
+' The fit stays as it is, and so does the record of what it was made from.
+Public Function PlacedTariff(ByRef reply As Variant) As String
+    Dim kept As Variant
+    kept = GridOf(NamedRange("Fit_Stamps"))
+    WriteBack Member(reply, "blocks"), Array(kept(1, 1), kept(1, 2), kept(1, 3), kept(1, 4), kept(1, 5))
+    PlacedTariff = "The tariff is on Tariff, and Quote uses it. Its selected figures stand as your own, so the next fit keeps them."
 End Function
 
 Public Function FormulasWork() As Boolean

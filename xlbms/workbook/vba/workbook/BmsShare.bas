@@ -6,7 +6,7 @@ Public Sub BmsShareCopy()
     Dim withData As Boolean, path As String
     On Error GoTo failed
     withData = Agrees("Include the policy rows in the copy? Choose No unless the reader may see them.")
-    path = ChooseFile("Bonus-malus scale.xlsx")
+    path = ChooseFile("Bonus-malus tariff.xlsx")
     If path <> "" Then BmsShareTo path, withData
     Exit Sub
 failed:

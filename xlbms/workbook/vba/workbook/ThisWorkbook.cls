@@ -1,12 +1,26 @@
 Option Explicit
 
+Private mDescribed As Boolean
+
 ' Nothing is sent or calculated on opening, so the saved values stay until an input changes.
 Private Sub Workbook_Open()
+    Describe
+End Sub
+
+Private Sub Workbook_Activate()
+    Describe
+End Sub
+
+' Excel refuses the argument help while the window is hidden, or just after Enable Editing.
+Private Sub Describe()
     Dim wasSaved As Boolean
+    If mDescribed Then Exit Sub
+    On Error GoTo later
     wasSaved = ThisWorkbook.Saved
-    On Error Resume Next ' the help is a convenience, and Excel refuses it while the window is hidden
     DescribeFunctions
+    mDescribed = True
     ThisWorkbook.Saved = wasSaved
+later:
 End Sub
 
 Private Sub Workbook_BeforeClose(Cancel As Boolean)
@@ -31,5 +45,6 @@ End Sub
 
 Private Sub Workbook_BeforeSave(ByVal SaveAsUI As Boolean, Cancel As Boolean)
     On Error Resume Next
-    CountEdits
+    ' AutoSave saves every few seconds, and each write would empty the Undo list.
+    If Not IsAutoSaved() Then CountEdits
 End Sub

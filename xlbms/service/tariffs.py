@@ -1,0 +1,74 @@
+"""Requests about one tariff, which comes with the request: its files, its quotes, and its place on the sheets."""
+
+import json
+from typing import Any
+
+from xlbms.common.cells import to_json
+from xlbms.common.errors import InputError
+from xlbms.common.finding import messages
+from xlbms.common.values import choice, switch
+from xlbms.functions import arguments
+from xlbms.report.tables import Table
+from xlbms.service.fit_request import source_of
+from xlbms.service.protocol import Reply, in_base64, ok, read_body
+from xlbms.tables.sources import Cells, Upload
+from xlbms.tariff.export import rate_tables_archive
+from xlbms.tariff.policies import read_policies
+from xlbms.tariff.table import from_table
+from xlbms.tariff.tariff import Tariff
+from xlbms.workbook.addin.pages import rates_page
+from xlbms.workbook.live import tariff_blocks
+from xlbms.workbook.live.blocks import as_payload
+from xlbms.workbook.plain.build import plain_workbook
+
+_FILES = {"json": lambda tariff: tariff.to_json().encode(), "xlsx": plain_workbook, "zip": rate_tables_archive}
+FILE_KINDS = tuple(_FILES)
+
+
+def tariff_in(given: Any) -> Tariff:
+    """From the object of its file, from that file as an upload, or from the rows of a sheet."""
+    if isinstance(given, dict) and "content" not in given:
+        return Tariff.from_json(json.dumps(given))
+    if isinstance(source := source_of(given, "tariff"), Upload):
+        return Tariff.from_json(source.content, source.name)
+    if isinstance(source, Cells):
+        return from_table(arguments.grid(source.rows, "tariff"))
+    raise InputError("tariff is empty. Send the content of a tariff's file.")
+
+
+def chargeable(tariff: Tariff) -> Tariff:
+    if tariff.errors:
+        raise InputError(f"This tariff should not be charged. {tariff.errors[0].message}")
+    return tariff
+
+
+def file(subject: str, body: bytes) -> Reply:
+    given = read_body(body, ("tariff", "as"))
+    write = _FILES[choice(given.get("as", "json"), "as", FILE_KINDS)]
+    return in_base64(write(chargeable(tariff_in(given.get("tariff")))))
+
+
+def sheets(subject: str, body: bytes) -> Reply:
+    """What Load Tariff writes: `blocks` in BMS.xlsm, and `sheets` by the add-in."""
+    given = read_body(body, ("tariff", "name"))
+    tariff = chargeable(tariff_in(given.get("tariff")))
+    name = str(
+        given.get("name") or given["tariff"].get("name", "a file") if isinstance(given["tariff"], dict) else "a sheet"
+    )
+    blocks = tariff_blocks.of_file(tariff, name[:200])
+    if not blocks["Fit_Tariff"][0][0]:
+        raise InputError(f"This tariff has more than {tariff_blocks.MOST_RATES:,} rates, and so fits no sheet.")
+    warnings = [finding.message for finding in tariff.findings if finding.severity == "warning"]
+    blocks["Fit_Texts"] = [["", "", " ".join(warnings)]]
+    return ok(
+        {"blocks": as_payload(blocks), "sheets": [{"name": "Rates", "parts": rates_page(tariff)}], "warnings": warnings}
+    )
+
+
+def quotes(tariff: Tariff, given: dict[str, Any]) -> Reply:
+    data, settings = source_of(given.get("data"), "data"), given.get("settings", {})
+    if data is None or not isinstance(settings, dict):
+        raise InputError("data must have a header row and a row for each policy, and settings must be an object.")
+    more = {"claims_list": source_of(given.get("claims_list"), "claims_list")}
+    policies = read_policies(tariff, data, switch(given.get("renew", False), "renew"), settings | more)
+    return ok({"cells": to_json(Table("", tariff.quote(policies)).rows()), "warnings": messages(policies.findings)})
