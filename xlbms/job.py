@@ -3,7 +3,7 @@
 read and check --> sample --> price --> check again --> report
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 
 from threadpoolctl import threadpool_limits
 
@@ -32,11 +32,12 @@ from xlbms.ratemaking.switching import Switch
 from xlbms.report import build, summary
 from xlbms.report.scale import grouping_note
 from xlbms.report.tables import Report
-from xlbms.scales.scale import levels_to_search
 from xlbms.settings import Fitting, Rating, Reading, Settings
 from xlbms.tables.findings import Findings
 from xlbms.tables.sources import Source
 from xlbms.tariff.model import Model
+
+_COUNTS = "claim counts"
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +84,7 @@ class Job:
         cls, book: History, data: Data, settings: Settings, holdout: Source | None = None, *, for_pricing: bool = False
     ) -> "Job":
         current = CurrentTariff.of(settings, data.source, data.claims_list, data.claims_sheet)
-        if current and book.level.any() and not settings.rating.from_scale:
-            settings = replace(settings, rating=replace(settings.rating, from_scale=current.scale_text))
+        settings = _from_current(settings, current, book)
         job = cls(
             problem_of(book, settings.reading, settings.fitting, for_pricing),
             settings,
@@ -109,7 +109,7 @@ class Job:
             settings = replace(settings, fitting=replace(settings.fitting, counts="negbin"))
             problem = problem_of(problem.book, settings.reading, settings.fitting, for_pricing=True)
             reason = "A policy's counts vary from year to year more than Poisson counts do."
-            chosen.append(Default("claim counts", "negative binomial", reason, "--counts poisson"))
+            chosen.append(Default(_COUNTS, "negative binomial", reason, "--counts poisson"))
         return replace(self, problem=problem, settings=settings, defaults=chosen)
 
     def _completed(self, holdout: Source | None) -> "Job":
@@ -138,6 +138,16 @@ class Job:
         check_selection(rating, self.settings.reading, self.problem, self.for_pricing)
         return replace(self, settings=replace(self.settings, rating=rating), of_rating=found)
 
+    def redesigned(self, design: Settings, current: CurrentTariff | None = None) -> "Job":
+        """As `rated`, but what the design leaves open takes its default afresh."""
+        of_rating = {setting.name for setting in fields(Rating)}
+        settings = replace(self.settings, rating=design.rating, given=self.settings.given - of_rating | design.given)
+        settings, chosen = _from_current(settings, current, self.problem.book), []
+        if self.for_pricing:
+            settings, chosen = defaults.for_pricing(settings, self.problem.book)
+        chosen += [each for each in self.defaults if each.what == _COUNTS]
+        return replace(self, settings=settings, defaults=chosen, current=current).rated(settings.rating)
+
     @property
     def findings(self) -> list[Finding]:
         """Those that need no fit."""
@@ -165,13 +175,14 @@ class Job:
         short report."""
         fit, rating = fits[0], self.settings.rating
         with threadpool_limits(1, "blas"):
-            progress(0, "Pricing the scale" if levels_to_search(rating.scale) is None else "Searching for a rule")
+            progress(0, "Pricing the scale")
             record = build.record_of(fit, rating, self.name)  # first, because DIC needs memory that the lists then take
             trials, of_earlier = {}, self.of_backtest
             if self.backtest:
-                trials["backtest"], earlier = self.backtest.trial(fits[1], rating, self.for_pricing)
+                stage = _prefixed(part_of(progress, 0, 0.4), "Backtest: ")
+                trials["backtest"], earlier = self.backtest.trial(fits[1], rating, self.for_pricing, stage)
                 of_earlier = of_backtest(earlier)
-            study = self._study(fit, trials, progress, full or not self.for_pricing)
+            study = self._study(fit, trials, part_of(progress, 0.4 * len(trials), 1), full or not self.for_pricing)
             review = Review.of(fit, study, self.of_rating, of_earlier)
             tables = build.tables_of(study)
         pricing = study.pricing
@@ -201,8 +212,10 @@ class Job:
 
     def _study(self, fit: Fit, trials: dict[str, Trial], progress: Progress, with_model: bool) -> Study:
         later = [] if self.holdout is None else [self.holdout]
-        pricing = Pricing.of(fit, self.settings.rating, *later, for_pricing=self.for_pricing)
-        model = ModelStudy.of(pricing, self.holdout, progress) if with_model else None
+        pricing = Pricing.of(
+            fit, self.settings.rating, *later, for_pricing=self.for_pricing, progress=part_of(progress, 0, 0.6)
+        )
+        model = ModelStudy.of(pricing, self.holdout, part_of(progress, 0.6, 0.8)) if with_model else None
         progress(0.8, "Checking against the data")
         if self.holdout is not None:
             trials["holdout"] = Trial.of(pricing, self.holdout, every_method=not self.for_pricing)
@@ -220,6 +233,13 @@ class Job:
             selection=Switch.from_indicated(pricing),
             claim_types=by_type_and_level(pricing),
         )
+
+
+def _from_current(settings: Settings, current: CurrentTariff | None, book: History) -> Settings:
+    """The data's levels are those of the tariff in force, unless the settings name another scale."""
+    if current and book.level.any() and not settings.rating.from_scale:
+        return replace(settings, rating=replace(settings.rating, from_scale=current.scale_text))
+    return settings
 
 
 def fitted(problem: Problem, reading: Reading, fitting: Fitting, progress: Progress = silent) -> Fit:

@@ -17,8 +17,10 @@ from xlbms_server.config import Config
 from xlbms_server.guard import Guard, log, response
 from xlbms_server.jobs import Jobs, RefusedError
 from xlbms_server.routes import fits, schemas
+from xlbms_server.routes.background import Background
 from xlbms_server.routes.bodies import Bodies
 from xlbms_server.routes.calculations import calculation_routes
+from xlbms_server.routes.tariffs import tariff_routes
 from xlbms_server.store.records import STORE_ERRORS, cause_of, lack_of_room
 from xlbms_server.tokens import Tokens
 from xlbms_server.worker import working
@@ -57,8 +59,11 @@ def create_app(config: Config, tokens: Tokens) -> FastAPI:
     )
     calculation_routes(router, config, calculators, bodies)
     fits.submission_routes(router, jobs, calculators, bodies)
-    fits.fit_routes(router, jobs)
-    fits.design_routes(router, jobs, calculators, bodies)
+    background = Background(calculators)
+    background.add_routes(router)
+    fits.fit_routes(router, jobs, background)
+    fits.design_routes(router, jobs, calculators, bodies, background)
+    tariff_routes(router, jobs, calculators, bodies)
     app.include_router(router)
     for file in files("xlbms_server").joinpath("page").iterdir():
         if media_type := _MEDIA_TYPES.get(file.name.rpartition(".")[2]):

@@ -14,6 +14,7 @@ import typer
 from xlbms.common.console import run
 from xlbms.common.errors import InputError, quote
 from xlbms_server.config import MEGABYTE, Config, default_data_dir
+from xlbms_server.store.versions import key_of
 from xlbms_server.tokens import Tokens, name_of, owner_named
 
 if TYPE_CHECKING:
@@ -24,6 +25,8 @@ token_app = typer.Typer(help="Manage the access tokens.", no_args_is_help=True)
 app.add_typer(token_app, name="token")
 fits_app = typer.Typer(help="List and cancel everyone's fits.", no_args_is_help=True)
 app.add_typer(fits_app, name="fits")
+tariffs_app = typer.Typer(help="List, back up and remove the published tariffs.", no_args_is_help=True)
+app.add_typer(tariffs_app, name="tariffs")
 log = logging.getLogger("xlbms_server")
 
 DataDir = Annotated[Path | None, typer.Option(envvar="XLBMS_DATA_DIR", help="Where tokens and fits are kept.")]
@@ -206,8 +209,9 @@ def revoke_token(context: typer.Context, name: str, data_dir: DataDir = None, qu
 def list_fits(context: typer.Context, data_dir: DataDir = None, queue: Queue = None) -> None:
     """List every fit and upload that the store holds, the newest first."""
     for record in _jobs(context, data_dir, queue).of(None):
-        created = time.strftime("%Y-%m-%d %H:%M", time.localtime(record.created)) if record.created else ""
-        print(f"{record.id}  {created:16}  {record.state:8}  {record.progress:4.0%}  {name_of(record.owner)}")
+        print(
+            f"{record.id}  {_when(record.created)}  {record.state:8}  {record.progress:4.0%}  {name_of(record.owner)}"
+        )
 
 
 @fits_app.command("cancel")
@@ -218,6 +222,46 @@ def cancel_fit(context: typer.Context, id: str, data_dir: DataDir = None, queue:
     if len(found) != 1:
         raise InputError(f"{quote(id)} is not the id of one fit. xlbms-server fits list shows them.")
     jobs.cancel(found[0].id, "The administrator cancelled the fit, and its data and results were removed.")
+
+
+@tariffs_app.command("list")
+def list_tariffs(context: typer.Context, data_dir: DataDir = None, queue: Queue = None) -> None:
+    """List every published version."""
+    for each in _jobs(context, data_dir, queue).store.versions():
+        print(f"{_when(each.created)}  {each.name}, version {each.version}, by {each.author}")
+
+
+@tariffs_app.command("remove")
+def remove_tariff(
+    context: typer.Context, name: str, version: int, data_dir: DataDir = None, queue: Queue = None
+) -> None:
+    """Remove one published version. Its number is not used again."""
+    store = _jobs(context, data_dir, queue).store
+    found = [each for each in store.versions() if (each.key, each.version) == (key_of(name), version)]
+    if not found:
+        raise InputError(f"There is no version {version} of {quote(name)}. xlbms-server tariffs list shows them.")
+    store.withdraw(found[0])
+    log.info("The administrator removed version %d of the tariff %s", version, found[0].name)
+
+
+@tariffs_app.command("backup")
+def back_up(context: typer.Context, file: Path, data_dir: DataDir = None, queue: Queue = None) -> None:
+    """Write every published version to one JSON file. The server may be running."""
+    from xlbms_server.store import backup
+
+    print(f"Wrote {backup.write(_jobs(context, data_dir, queue).store, file)} version(s) to {file}")
+
+
+@tariffs_app.command("restore")
+def restore(context: typer.Context, file: Path, data_dir: DataDir = None, queue: Queue = None) -> None:
+    """Add the versions of a backup that the store lacks."""
+    from xlbms_server.store import backup
+
+    print(f"Restored {backup.restore(_jobs(context, data_dir, queue).store, file)} version(s)")
+
+
+def _when(seconds: float) -> str:
+    return time.strftime("%Y-%m-%d %H:%M", time.localtime(seconds)) if seconds else " " * 16
 
 
 def main() -> None:

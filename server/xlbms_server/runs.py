@@ -23,6 +23,9 @@ class Runs:
         self.scratch = Scratch(config.data_dir, store)
 
     def run(self, key: str) -> None:
+        """With no room for its files a fit stays as it is, and a later sweep offers it again."""
+        if self.store.shortage(0):
+            return
         deadline = self.store.now() + self.config.lease_time
 
         def claim(record: Record | None) -> Record | None:
@@ -59,7 +62,9 @@ class Runs:
     def _store_outcome(self, record: Record, outcome: Outcome, overdue: bool) -> None:
         if outcome.state == "done" and max(map(len, outcome.results.values())) > _MAX_FILE:
             outcome = Outcome("failed", "The results are too large to store. Fit this book with the xlbms command.")
-        if outcome == NO_ROOM:
+        if outcome == NO_ROOM and self.store.shortage(0):
+            outcome = Outcome("stopped")
+        elif outcome == NO_ROOM:  # its own files filled the disk, and would again
             log.error("Fit %s failed. %s", record.id[:8], DISK_FULL)
             outcome = Outcome("failed", f"{DISK_FULL} Then fit again.")
         if outcome.state == "crashed" and not self.stopping.is_set():

@@ -28,9 +28,11 @@ CORRECTED = "|".join(
         r"/(next_levels|Tariff: level,[^/]*)/rows/[1-9]\d*/[345]/",
         r"/(base_rates|projection|Tariff: (factor|year),[^/]*)/rows/[1-9]\d*/[2-6]/",
         r"^/tariff/base_rate$",
+        r"^/tables/backtest/rows/[67]/[1-9]",  # design and joint, which charge those class rates
     ]
 )
-FREE = f"{DIAGNOSTICS}|{CORRECTED}"
+EXPLANATIONS = r"^/methods/\w+/1$"
+FREE = f"{DIAGNOSTICS}|{CORRECTED}|{EXPLANATIONS}"
 
 
 def load(path):

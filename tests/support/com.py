@@ -140,6 +140,29 @@ class Files(VBAObject):
         return Path(path).exists()
 
 
+class CommandBar(VBAObject):
+    """A command bar whose controls are all enabled or all disabled, and the cell that calls a function."""
+
+    def __init__(self, enabled, formula=""):
+        self.enabled, self.formula = enabled, formula
+
+    @method
+    def Controls(self, index):
+        return self
+
+    @method
+    def Cells(self, row, column):
+        return self
+
+    @member
+    def Enabled(self):
+        return self.enabled
+
+    @member
+    def Formula(self):
+        return self.formula
+
+
 class StandIns:
     """`xlwings` is an XlwingsHost, or None for a Python that cannot start."""
 

@@ -13,7 +13,7 @@ from pyopenvba.interpreter import _intrinsics
 from pyopenvba.interpreter._objects import MemberSpec
 from pyopenvba.interpreter._values import EMPTY, MISSING, VBAArray, VBAInt, error
 
-from tests.support.com import StandIns
+from tests.support.com import CommandBar, StandIns
 
 YES, NO = VBAInt(6, "Integer"), VBAInt(7, "Integer")
 # The interpreter cannot call a DLL, so these take the place of the two Declare lines.
@@ -49,10 +49,10 @@ def _opened(path):
         for name in (name for name in file.module_names() if name.lower() not in app.interpreter.modules):
             app.add_module(file.get_module(name).replace("Private WithEvents", "Private"), name=name, kind="class")
     app.application._this_workbook = app.workbook
-    # It traces every formula again whenever a name moves, and these only feed the charts or show the paper.
+    # It traces every formula again whenever a name moves, and these only feed the charts, show the paper or quote.
     for sheet in app.workbook.sheets_:
         for (row, _), cell in sheet.cells_.items():
-            if sheet.name in ("Paper", "Functions") or (sheet.name == "Workings" and row > 5):
+            if sheet.name in ("Paper", "Functions") or (sheet.name == "Workings" and row > 5) or sheet.name == "Quote":
                 cell.formula = ""
     return app
 
@@ -65,6 +65,7 @@ class Excel:
 
     def __init__(self, path, monkeypatch, system=None, add_ins=(), registry=None):
         monkeypatch.setattr(EngineBook, "read", _read_once)
+        self.monkeypatch = monkeypatch
         self.app, self.system = _opened(path), system or StandIns()
         self.registry, self.timers, self.help, self.calculated = {} if registry is None else registry, [], {}, []
         self.links, self.save_as, self.has_window = {}, False, True
@@ -86,6 +87,16 @@ class Excel:
             monkeypatch.setitem(kind._vba_members, name.lower(), spec)
         switch = MemberSpec("EnableCalculation", "property", lambda _: True, lambda *_: None)
         monkeypatch.setitem(Worksheet._vba_members, "enablecalculation", switch)
+        self.states = {"OperatingSystem": "Windows (64-bit) NT 10.00", "Date1904": False, "AutoSaveOn": False}
+        for kind, name in ((Application, "OperatingSystem"), (Workbook, "Date1904"), (Workbook, "AutoSaveOn")):
+            spec = MemberSpec(name, "property", lambda _, name=name: self.states[name])
+            monkeypatch.setitem(kind._vba_members, name.lower(), spec)
+        self._set_buttons(CommandBar(True))
+        self.security_changes = []
+        security = (lambda _: VBAInt(1, "Long"), lambda _, value: self.security_changes.append(int(value)))
+        monkeypatch.setitem(
+            Application._vba_members, "automationsecurity", MemberSpec("AutomationSecurity", "property", *security)
+        )
 
     def _add_in(self, path):
         app = _opened(path)
@@ -147,6 +158,15 @@ class Excel:
             (Workbook, "LinkSources"): (link_sources, "Type"),
             (Workbook, "ChangeLink"): (change_link, "Name", "NewName", "Type"),
         }
+
+    def disable_buttons(self, calling_formula):
+        """As Excel does in the Function Wizard, and while a workbook opens."""
+        self._set_buttons(CommandBar(False, calling_formula))
+
+    def _set_buttons(self, state):
+        for name, parameters in (("CommandBars", ("Index",)), ("Caller", ())):
+            spec = MemberSpec(name=name, kind="method", getter=lambda *_: state, parameters=parameters)
+            self.monkeypatch.setitem(Application._vba_members, name.lower(), spec)
 
     def run(self, macro, *arguments):
         return self.app.run(macro, *(str(each) if isinstance(each, Path) else each for each in arguments))

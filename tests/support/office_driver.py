@@ -67,6 +67,9 @@ class Driver:
         target = area.Spreadsheet.getCellRangeByPosition(left, top, left + len(rows[0]) - 1, top + len(rows) - 1)
         target.setDataArray(tuple(map(tuple, rows)))
 
+    def formula(self, where, text):
+        self.area(where).getCellByPosition(0, 0).setFormula(text)
+
     def clear(self, where):
         self.area(where).clearContents(1 | 2 | 4 | 16)
 

@@ -12,6 +12,7 @@ import xlbms
 from tests.support.com import StandIns
 from tests.support.data import EFFECTS, QUICK, ROOT, pairs, rows_of, simulated
 from tests.support.interpreter import Excel, paste
+from tests.support.tariffs import RISK, small_tariff
 from xlbms import InputError
 from xlbms.functions.table import FUNCTIONS
 from xlbms.settings.flag_text import read_flags
@@ -84,9 +85,11 @@ def test_a_colleague_s_formulas_are_pointed_at_this_copy(add_in):
     add_in.links[book.name] = ["C:\\Users\\ann\\XLSTART\\BMS.xlam", "https://team/x/bms%20(1).xlam", *others]
     add_in.execute("ActiveSheet.Protect")
     add_in.event("mExcel_WorkbookOpen", book)
+    assert add_in.said() == ""
+    add_in.event("mExcel_WorkbookActivate", book)
     assert "Unprotect its sheets" in add_in.said()
     add_in.execute("ActiveSheet.Unprotect\nActiveWorkbook.Saved = True")
-    add_in.event("mExcel_WorkbookOpen", book)
+    add_in.event("mExcel_WorkbookActivate", book)
     assert add_in.links[book.name] == [add_in.evaluate("ThisWorkbook.FullName")] * 2 + others
     assert add_in.evaluate("ActiveWorkbook.Saved And Application.DisplayAlerts")
 
@@ -118,7 +121,7 @@ def test_the_selected_table_is_fitted_to_new_sheets(add_in):
     assert "press Retry" in add_in.said()
     add_in.execute("ActiveWorkbook.Unprotect\nBmsRetry")
     assert [sheet.name for sheet in add_in.app.sheets()][2:] == [
-        f"Model2 {name}" for name in ("Summary", "Tariff", "Checks", "Fit")
+        f"Model2 {name}" for name in ("Summary", "Tariff", "Checks", "Fit", "Rates")
     ]
     report = xlbms.analyse(xlbms.fit(claims, **QUICK), "6:-1/+2", "joint")
     live = add_in.cells('BMS_RELATIVITY("6:-1/+2", Range("Model2_Classes"), Range("Model2_Effects"), "joint")')
@@ -126,12 +129,28 @@ def test_the_selected_table_is_fitted_to_new_sheets(add_in):
     rates = {row[1]: row[2] for row in add_in.app.sheet("Model2 Tariff").rows() if row[0] in ("area", "base rate")}
     assert rates == pytest.approx(dict(report["base_rates"][["level", "multiplier"]].to_numpy().tolist()))
     assert "=1+1" in rates
+    quoted = add_in.cells('BMS_QUOTE(Range("Model2_Tariff"), Worksheets(1).Range("E205:E207"))')
+    assert_allclose(np.ravel(quoted), report.tariff.quote(claims[["area"]][:2])["premium"], rtol=1e-6)
+
+
+def test_a_tariff_is_loaded_changed_quoted_in_one_request_and_saved(add_in, server, tmp_path):
+    add_in.run("BmsConnect", server.url, "")
+    paste(add_in, "A1", [[*RISK, "level"], *([*RISK.values(), level] for level in (1, 4))])
+    add_in.run("BmsLoadTariffFrom", small_tariff().save(tmp_path / "old.json"))
+    add_in.execute('Range("Model1_Tariff").Cells(2, 4).Value = 300')
+    add_in.system.sent.clear()
+    assert add_in.cells('BMS_QUOTE(Range("Model1_Tariff"), Worksheets(1).Range("A1:D3"))') == [[150], [600]]
+    assert len(add_in.system.sent) == 1
+    add_in.run("BmsSaveTariffTo", tmp_path / "new.json")
+    saved = xlbms.Tariff.load(tmp_path / "new.json")
+    assert (saved.base_rate, saved.as_indicated()) == (300, small_tariff())
 
 
 def test_new_workbook_opens_a_fresh_one_on_the_same_server(add_in, server, tmp_path):
     add_in.run("BmsConnect", server.url, "")
     add_in.save_as = str(tmp_path / "mine.xlsm")
     add_in.run("BmsNewWorkbook")
+    assert add_in.security_changes == [2, 1], "it must open under the user's own macro security"
     assert (add_in.app.workbook.name, read_stored(load(tmp_path / "mine.xlsm")).server) == ("mine.xlsm", server.url)
 
 

@@ -66,6 +66,7 @@ def test_a_paste_that_leaves_some_of_the_example_is_refused():
 def test_clear_data_asks_first_and_takes_the_example_s_factors_too(unconnected):
     unconnected.app.sheet("Data").set_value("A2", "SIM-001")
     unconnected.app.sheet("Claims list").set_value("A1", "policy")
+    unconnected.execute('NamedRange("Scale_Own").Cells(1, 1).Value = 1\nNamedRange("Fit_Tariff").Cells(2, 4).Value = 1')
     unconnected.app.answer_dialogs(NO)
     unconnected.run("BmsClearData")
     assert len(unconnected.app.sheet("Data").rows()) == len(small().data)
@@ -74,6 +75,10 @@ def test_clear_data_asks_first_and_takes_the_example_s_factors_too(unconnected):
     assert unconnected.said().startswith("Paste your claims")
     assert [unconnected.cells(f'Worksheets("{name}").UsedRange') for name in ("Data", "Claims list")] == [[[None]]] * 2
     assert dict(unconnected.cells('NamedRange("Fit_Settings")'))["factors"] is None
+    assert (
+        unconnected.evaluate('WorksheetFunction.Count(NamedRange("Scale_Own"), NamedRange("Fit_Tariff").Columns(4))')
+        == 0
+    )
 
 
 @pytest.mark.parametrize(
@@ -98,6 +103,7 @@ def test_a_broken_data_sheet_is_repaired(excel, damage, tmp_path):
 
 
 def test_protection_is_checked_first_and_a_fit_that_cannot_be_written_is_kept(excel):
+    excel.execute('NamedRange("Fit_Tariff").Cells(2, 4).Value = 2.5')
     excel.execute('Worksheets("Checks").Protect\nNamedRange("Fit_Parameters").Cells(1, 3).Value = 9')
     excel.run("BmsQuickFit")
     assert ("Checks is protected" in excel.said(), excel.run("BmsIsFitting")) == (True, False)
@@ -113,6 +119,51 @@ def test_protection_is_checked_first_and_a_fit_that_cannot_be_written_is_kept(ex
     assert excel.cells('NamedRange("Effects")')[0][1] == pytest.approx(report.fit.effects.sigma1_sq)
     assert_allclose([row[2] for row in excel.cells('NamedRange("Fit_Checks")')[1:]], report["experience"]["claims"])
     assert excel.run("MayClose")
+    assert [row[3] for row in excel.cells('NamedRange("Fit_Tariff")')][:3] == [None, 2.5, None]
+
+
+def test_a_figure_typed_for_a_level_that_is_gone_is_named_by_its_row(excel, tmp_path):
+    excel.execute('NamedRange("Fit_Tariff").Cells(10, 4).Value = 3')
+    excel.app.save(tmp_path / "typed.xlsm")
+    stored = contents.read_stored(Upload("x", (tmp_path / "typed.xlsm").read_bytes()))
+    assert stored.settings["select"][1:] == [["scale", "6", 3]]
+    excel.execute('NamedRange("Scale_Rule").Value = "4:-1/+2"\nBmsCheckData')
+    assert "row 18: scale has no level '6'" in excel.said()
+
+
+def test_dates_of_the_1904_system_are_sent_as_the_dates_that_they_show(unconnected):
+    unconnected.execute('Worksheets("Claims list").Range("A1:B1").Value = 43101')
+    unconnected.execute('Worksheets("Claims list").Range("A1").NumberFormat = "yyyy-mm-dd"')
+    unconnected.states["Date1904"] = True
+    assert json.loads(unconnected.evaluate('FitBody("fast", False)'))["claims_list"] == [[43101 + 1462, 43101]]
+
+
+@pytest.mark.parametrize("is_auto_saved", [False, True])
+def test_saving_writes_no_cell_under_autosave(unconnected, is_auto_saved):
+    unconnected.states["AutoSaveOn"] = is_auto_saved
+    unconnected.app.sheet("Claims list").set_value(f"A{STAMPED_ROWS + 7}", 1)
+    unconnected.run("ThisWorkbook.Workbook_BeforeSave", False, False)
+    assert unconnected.evaluate('NamedText("Data_Edits")') == ("0" if is_auto_saved else "1")
+
+
+@pytest.mark.parametrize(
+    "button", ["BmsQuickFit", "BmsChooseConnection", "BmsReport", "BmsSaveTariff", "BmsLoadTariff"]
+)
+def test_a_mac_is_pointed_to_the_page_and_the_plain_workbook(unconnected, button):
+    unconnected.states["OperatingSystem"] = "Macintosh (Intel) Version 14.5"
+    unconnected.run(button)
+    assert (
+        "in a browser. Its page sets the tariff, and gives a workbook that quotes with no macros" in unconnected.said()
+    )
+    assert unconnected.system.sent == []
+
+
+@pytest.mark.parametrize(("formula", "requests"), [("", 0), ("=BMS_SEARCH(0.2,Effects,2)", 1)])
+def test_a_search_waits_in_the_function_wizard_but_not_while_a_workbook_opens(excel, formula, requests):
+    excel.disable_buttons(formula)
+    excel.system.sent.clear()
+    excel.evaluate('BMS_SEARCH(0.2, NamedRange("Effects"), 2)')
+    assert len(excel.system.sent) == requests
 
 
 def test_buttons_calculate_no_other_workbook(excel, server, tmp_path):

@@ -10,7 +10,10 @@ from xml.etree import ElementTree
 
 import openpyxl
 import pytest
+from openxml_audit import OpenXmlValidator
 from pyopenvba import ExcelFile
+from pyopenvba.cfb import CFB
+from pyopenvba.vba import decompress
 
 import xlbms
 from tests.support.data import ROOT, simulated
@@ -76,6 +79,45 @@ def test_every_part_has_a_content_type_and_every_relationship_a_part(parts):
     assert linked == {name for name in parts if not name.endswith(".rels")} - {"[Content_Types].xml"}
 
 
+@pytest.mark.usefixtures("few_draws")
+@pytest.mark.filterwarnings("ignore::xlbms.FitWarning")
+def test_every_kind_of_workbook_passes_an_open_xml_validator(parts, tmp_path, python_add_in):
+    short = xlbms.make_tariff(simulated(), amount="none", factors="area", scale="6:-1/+2", min_ess=400, round=0.1)
+    written = [
+        xlbms.save_report(short, tmp_path / "tariff.xlsx"),
+        xlbms.save_report(small().report, tmp_path / "fit.xlsx"),
+        *xlbms.export_tariff(short.tariff, tmp_path / "plain.xlsx"),
+    ]
+    for path in (COMMITTED, COMMITTED.with_suffix(".xlam"), python_add_in, *written):
+        assert OpenXmlValidator().validate(path).errors == [], path.name
+    faulty = parts["xl/worksheets/sheet1.xml"].replace(b"<sheetData>", b"<sheetData><stray/>")
+    (tmp_path / "faulty.xlsm").write_bytes(package.pack(parts | {"xl/worksheets/sheet1.xml": faulty}))
+    assert OpenXmlValidator().validate(tmp_path / "faulty.xlsm").errors
+
+
+def test_the_vba_project_is_written_as_ms_ovba_asks(parts):
+    streams = CFB.from_bytes(parts["xl/vbaProject.bin"])
+    assert streams.get_stream_at(["VBA"], "_VBA_PROJECT").hex() == "cc61ffff000100"
+    # The last module's terminator, and then the stream's own. Each has four reserved bytes.
+    assert decompress(streams.get_stream_at(["VBA"], "dir"))[-12:].hex() == "2b0000000000100000000000"
+
+
+@pytest.mark.parametrize("preset", ["belgium", "france", "india"])
+def test_the_shipped_tenure_mix_leaves_a_preset_its_own_entry_level(preset):
+    shipped = contents.read_stored(Upload("x", COMMITTED.read_bytes())).settings["options"]
+    of_add_in = re.search(r'--options ""(.*?)""', add_in.modules()["BmsHost"])[1]
+    own = xlbms.stationary(preset, 0.1, None, "years=20; lapse=0.1").tolist()
+    assert [xlbms.stationary(preset, 0.1, None, each).tolist() for each in (shipped, of_add_in)] == [own, own]
+
+
+def test_the_caption_of_the_lowest_error_stands_over_it():
+    sheet = openpyxl.load_workbook(COMMITTED, data_only=True)["Methods"]
+    errors = {sheet.cell(6, column).value: sheet.cell(8, column).value for column in (3, 4, 5, 6, 7, 9)}
+    lowest, second, *_ = sorted(errors, key=errors.get)
+    assert "lower still" in lowest
+    assert second.startswith("The lowest error if the base stays")
+
+
 def test_code_names_buttons_and_named_ranges_all_lead_somewhere(parts):
     modules = sources(COMMITTED)
     code, text = (
@@ -112,7 +154,8 @@ def test_every_formula_has_a_cached_value_and_every_function_an_example():
         for cell in row
         if cell.data_type == "f"
     ]
-    assert [cached.coordinate for _, cached in cells if cached.data_type == "e"] == []
+    errors = {(cell.parent.title, cell.value[-5:]) for cell, cached in cells if cached.data_type == "e"}
+    assert errors == {("Workings", "NA())")}  # the gaps in a chart's line, where nothing has been typed
     examples = " ".join(cell.value.text for cell, _ in cells if cell.parent.title == "Functions")
     assert all(f"={name}(" in examples for name in FUNCTIONS)
     assert 0 < values["Paper"]["F4"].value < 0.001
@@ -196,8 +239,8 @@ def test_a_current_scale_that_is_a_table_is_shown_as_one():
     report = xlbms.analyse(small().report.fit, "6:-1/+2", "joint", "entry=2; years=9", from_scale=table)
     content = live_workbook(contents.Contents(report, small().data))
     book = openpyxl.load_workbook(io.BytesIO(content), data_only=True)
-    assert (book["Scale"]["B4"].value, book["Design"]["H8"].value) == ("6:-1/+2", "table")
+    assert (book["Scale"]["B4"].value, book["Scale"]["K31"].value) == ("6:-1/+2", "table")
     assert [book["Scale"][f"U{row}"].value for row in (4, 5, 6)] == ["level", "low", "high"]
-    assert book["Design"]["H11"].value > 0
+    assert book["Scale"]["K34"].value > 0
     stored = contents.read_stored(Upload("BMS.xlsm", content))
     assert Settings.of(stored.settings).rating.from_scale == report.rating.from_scale

@@ -4,7 +4,6 @@ import json
 import subprocess
 import sys
 
-import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -14,15 +13,16 @@ from tests.support.data import (
     COLLISION,
     PAPER_FLAGS,
     QUICK,
-    assert_same_cells,
     needs_jags,
     panel,
     reference,
     rows_of,
     simulated,
 )
-from tests.support.office import Office
+from tests.support.office import Office, assert_saved_values_are_calculated
+from tests.support.tariffs import RISK, small_tariff
 from tests.support.workbooks import small
+from xlbms.model.paper import EXAMPLE_SETTINGS
 from xlbms.workbook.live.blocks import FIT_RANGES
 from xlbms.workbook.live.build import live_workbook
 
@@ -59,19 +59,54 @@ def set_settings(office, **values):
 
 def test_every_cached_value_is_what_the_formula_gives(office, path):
     assert office.shown("Scale_Dep")[1] == ","
-    compared = 0
-    for sheet in openpyxl.load_workbook(path, data_only=True):
-        for calculated, cached in zip(office.sheet(sheet.title), sheet.values, strict=False):
-            width = min(len(calculated), len(cached))
-            assert_same_cells(calculated[:width], ["" if cell is None else cell for cell in cached[:width]])
-            compared += width
-    assert compared > 5000
+    assert assert_saved_values_are_calculated(office, path) > 5000
 
 
 def test_the_formulas_give_the_paper_s_table(office):
     printed = reference("paper")["by_rule"]["10:-1/+1"]["printed"]
     for name, column in zip(("dep", "indep", "tan", "stationary"), "BDFH", strict=True):
         assert_allclose(office.column(f"Paper!{column}8:{column}17"), printed[name], atol=0.001)
+
+
+def type_figures(office, figures):
+    rates = [tuple(row[:2]) for row in office.get("Fit_Tariff")]
+    for rate, figure in figures.items():
+        office.put("Fit_Tariff", [[figure]], rates.index(rate), 3)
+
+
+def test_a_typed_figure_flows_to_the_off_balance_the_quote_and_the_saved_file(office, path):
+    type_figures(office, {("area", "Town"): 1.5, ("area", "City"): 3})
+    selection = [["factor", "level", "relativity"], ["area", "Town", 1.5], ["area", "City", 3]]
+    expected = xlbms.analyse(small().report.fit, "6:-1/+2", "fair", "monotone", select=selection)
+    assert abs(expected.pricing.off_balance) > 0.05
+    assert office.value("Off_Balance") == pytest.approx(expected.pricing.off_balance)
+    assert office.value("Start!B5") == pytest.approx(expected.tariff.base_rate)
+    assert office.value("Tariff_Total") == pytest.approx(expected["renewals"]["premium"].sum())
+    office.formula("Quote!A39", '=TEXTJOIN(",";1;Quote_List_3)')
+    assert office.value("Quote!A39") == "City,Rural,Town"
+    office.put("Quote!B12", [[6], ["Town"]])
+    premium = expected.tariff.quote({"area": "Town", "level": 6})["premium"].item()
+    assert office.value("Quote_Premium") == pytest.approx(premium)
+    office.put("Quote!A40", [["area", "level"], ["Town", 6]])
+    office.formula("Quote!C41", "=BMS_QUOTE(Tariff_Table;A40:B41)")
+    assert office.value("Quote!C41") == pytest.approx(premium)
+    office.clear("Quote!A39:C41")
+    office.run("BmsTariff.BmsSaveTariffTo", path.with_name("t.json"))
+    pd.testing.assert_frame_equal(xlbms.Tariff.load(path.with_name("t.json")).to_frame(), expected.tariff.to_frame())
+
+
+def test_a_loaded_tariff_is_the_one_that_is_quoted(office, path):
+    office.run("BmsTariff.BmsLoadTariffFrom", small_tariff().save(path.with_name("other.json")))
+    assert office.value("Start!A1") == "The tariff for 2025, loaded from other.json"
+    assert (office.column("Charged_Scale"), office.value("Off_Balance")) == ([0.5, 0.75, 1, 2], "needs a fit")
+    office.put("Quote!B11", [[0.5], [4], ["no"], ["City"], [22], [30_000]])
+    assert office.value("Quote_Gross") == pytest.approx(0.5 * (200 * 2 * 1.5 * 2 * 1.1 + 40) / 0.8)
+
+
+def test_a_preset_keeps_its_own_entry_level(office):
+    office.put("Scale_Rule", [["india"], ["fair"], [""], [EXAMPLE_SETTINGS["options"].removeprefix("monotone; ")]])
+    assert_allclose(office.column("Design_Scale"), xlbms.relativities(*model(office), "fair", "years=20; lapse=0.1"))
+    office.put("Scale_Rule", [["6:-1/+2"], ["fair"], ["monotone"], [""]])
 
 
 def test_edits_flow_through_to_the_tables_and_the_charts(office):
@@ -83,8 +118,8 @@ def test_edits_flow_through_to_the_tables_and_the_charts(office):
     expected = xlbms.relativities(*model(office))
     assert (len(expected), model(office)[2]["rho"]) == (13, 0.4)
     assert_allclose(office.column("Scale_Dep"), expected)
-    assert_allclose(office.column("Workings!B6:B105"), [*expected, *[expected[13]] * 87])
-    assert office.value("Scale!H8") == "one per level"
+    assert_allclose(office.column("Workings!B6:B65"), [*expected, *[expected[13]] * 47])
+    assert office.value("Methods!H8") == "one per level"
 
 
 def test_the_shared_copy_s_formulas_agree_with_bms_hmse(office, path):
@@ -92,8 +127,11 @@ def test_the_shared_copy_s_formulas_agree_with_bms_hmse(office, path):
     office.put("Scale_Own", own)
     office.run("BmsShare.BmsShareTo", path.with_name("copy.xlsx"), False)
     assert office.said().startswith("Saved")
-    expected = office.column("Scale!H8:H9")
+    quoted = small_tariff().quote(RISK | {"age": 80})["premium"].item()
+    expected = office.column("Methods!H8:H9")
     with office.second(path.with_name("copy.xlsx")):
+        office.put("Quote!B14", [["Rural"], [80]])
+        assert office.value("Quote_Premium") == pytest.approx(quoted)
         office.put("Try_Own", own)
         assert_allclose([office.value("Try_HMSE"), office.value("Try_Balance")], expected, rtol=1e-9)
         office.put("Try_Own", [["one"]])
@@ -102,9 +140,10 @@ def test_the_shared_copy_s_formulas_agree_with_bms_hmse(office, path):
 
 def test_explain_error_gives_the_message(office):
     office.put("Design_Constraints", [["min=2; max=1"]])
-    office.select("Design!D15")
+    office.select("Scale!G15")
     office.run("BmsExplain.BmsExplainError")
     assert "min=2 and max=1 cannot all hold" in office.said()
+    assert "If the figures show #N/A, the engine did not answer: press Connection" in office.value("Start!A3")
     office.put("Design_Constraints", [["monotone"]])
 
 
@@ -149,17 +188,11 @@ def test_a_second_fit_with_fewer_classes_leaves_no_old_rows(office):
     assert office.column("Fit!B16:B99")[-1] == "severity:size"
     assert classes[2][1] / classes[1][1] == pytest.approx(2.718281828459 ** office.get("Fit_Parameters")[6][2])
     assert office.value("Fit_Status") == ""
-    rule, frame, effects = model(office)
-    base = xlbms.base_factors(rule, frame, effects, "fair", "monotone").to_numpy()
-    assert office.value("Fit_Ratio") != small().report.fit.actual_over_expected
-    assert_allclose(
-        office.column("Tariff_Premium"), frame["frequency"] * frame["severity"] * base * office.value("Fit_Ratio")
-    )
-    assert office.column("By class!E7:E99") == ["size", 0, 1]
-    assert_allclose(office.column("Tariff!J6:J99"), office.column("Design_Scale"), rtol=1e-6)
-    assert "have changed" not in office.value("Tariff!A4")
+    assert_allclose(office.column("Charged_Scale"), office.column("Design_Scale"), rtol=1e-6)
+    assert office.column("Quote!A11:A34") == ["exposure", "level", "size"]
+    assert "have changed" not in office.value("Tariff!A3")
     office.put("Design_Method", [["joint"]])
-    assert "have changed since these rates were set" in office.value("Tariff!A4")
+    assert "have changed since these rates were set" in office.value("Tariff!A3")
 
 
 def test_clear_data_and_a_file_in_its_place(office, path):
@@ -175,7 +208,7 @@ def test_a_typed_table_a_search_and_the_current_scale(office):
     office.put("Scale_Rule", [["table"]])
     _, classes, effects = model(office)
     table = office.get("Scale!U4:Z7")
-    assert office.column("Scale_Levels") == office.column("Rule!B9:B99") == ["gold", "silver", "basic"]
+    assert office.column("Scale_Levels") == office.column("Rule!B6:B99") == ["gold", "silver", "basic"]
     assert_allclose(office.column("Design_Scale"), xlbms.relativities(table, classes, effects, "joint", "monotone"))
     office.put("Current_Rule", [["india"], ["own"], ["rebase"]])
     errors = [
@@ -183,12 +216,14 @@ def test_a_typed_table_a_search_and_the_current_scale(office):
         xlbms.hmse(table, classes, effects, "joint", "monotone"),
     ]
     assert_allclose(
-        [*office.get("Design!H11:I11")[0], office.value("Design_Gain")], [*errors, errors[1] / errors[0] - 1]
+        [*office.get("Scale!K34:L34")[0], office.value("Design_Gain")], [*errors, errors[1] / errors[0] - 1]
     )
     office.put("Age_Mix", [["entry=2; years=9"]])
     office.put("Scale_Rule", [["search:3"]])
-    found = xlbms.search(classes, effects, 3, "joint", "monotone; entry=2; years=9")
-    assert [[cell for cell in row if cell != ""] for row in office.get("Rule!B8:U10")] == list(
-        map(list, found.next_level)
-    )
-    assert found.simple.name in office.value("Rule!A4")
+    assert "Press Quick Fit to search" in office.value("Scale!A3")
+    office.put("Current_Rule", [[""]])
+    set_settings(office, numeric="", amount="none", priors="")
+    office.run("BmsFit.BmsQuickFit")
+    found = xlbms.search(*model(office)[1:], 3, "joint", "monotone; entry=2; years=9")
+    assert xlbms.Scale.parse(office.value("Scale_Used")) == found
+    assert_allclose(office.column("Charged_Scale"), office.column("Design_Scale"), rtol=1e-6)

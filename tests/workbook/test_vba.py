@@ -28,8 +28,8 @@ def test_formulas_give_the_engine_s_numbers_and_real_error_values(either):
     )
     assert either.evaluate("CLng(BMS_SCALE(-0.5))") == 2015
     assert either.evaluate("CLng(BMS_SCALE(CVErr(2007)))") == 2007
-    either.execute('Worksheets("Start").Range("C1:D3").Value = Evaluate("{1,2;1,2;2,3}")')
-    assert either.cells('BMS_RELATIVITY(Worksheets("Start").Range("C1:D9"), 0.1, NamedRange("Effects"))')[2] == [
+    either.execute('Worksheets("Start").Range("M1:N3").Value = Evaluate("{1,2;1,2;2,3}")')
+    assert either.cells('BMS_RELATIVITY(Worksheets("Start").Range("M1:N9"), 0.1, NamedRange("Effects"))')[2] == [
         {"error": "#N/A"}
     ]
 
@@ -130,17 +130,22 @@ def test_the_stamp_is_the_cached_one_and_sees_any_edit(unconnected):
 
 
 def test_share_leaves_out_the_policy_rows_unless_asked(either, tmp_path):
+    plain = ["Quote", "Price a list", "Rates", "Rule", "Test quotes", "Model", "Workings"]
     for with_data in (False, True):
         either.run("BmsShareTo", str(tmp_path / "copy.xlsx"), with_data)
         book = openpyxl.load_workbook(tmp_path / "copy.xlsx", data_only=True)
-        assert book.sheetnames == ["Try a scale", "Scale", "Fit", "Classes", "Record", *["Data"] * with_data]
+        assert book.sheetnames == [*plain, "Try a scale", *["Data"] * with_data]
     assert book["Try a scale"]["B6"].value == pytest.approx(
         small().report["metrics"].set_index("method").at["design", "hmse"]
     )
 
 
-def test_opening_registers_the_argument_help_and_sends_nothing(unconnected):
+def test_the_argument_help_is_registered_once_excel_takes_it_and_nothing_is_sent(unconnected):
+    unconnected.has_window = False
     unconnected.run("ThisWorkbook.Workbook_Open")
+    unconnected.has_window = True
+    assert unconnected.help == {}
+    unconnected.run("ThisWorkbook.Workbook_Activate")
     assert (list(unconnected.help), unconnected.system.sent) == ([f"'BMS.xlsm'!{name}" for name in FUNCTIONS], [])
     assert unconnected.help["'BMS.xlsm'!BMS_HMSE"][1].get([3]) == FUNCTIONS["BMS_HMSE"].arguments[3].help
     assert max(len(each.help) for function in FUNCTIONS.values() for each in (function, *function.arguments)) <= 255

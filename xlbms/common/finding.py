@@ -36,9 +36,15 @@ class Finding:
         return self.worded(as_flag)
 
     @property
+    def fixes(self) -> list[tuple[str, str]]:
+        """Each setting that the advice names, with the value that it proposes or else an empty text."""
+        named = [(name, value or "") for _, name, value, _ in Formatter().parse(self.advice) if name]
+        return list(dict.fromkeys(named))
+
+    @property
     def setting(self) -> str | None:
         """The first setting that the advice names."""
-        return next((name for _, name, _, _ in Formatter().parse(self.advice) if name), None)
+        return self.fixes[0][0] if self.fixes else None
 
     def worded(self, name_setting: NameSetting) -> str:
         advice = ""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -63,13 +64,21 @@ class Expected:
 
     def by_group_given_past(self, group: Ints) -> tuple[Outcome, Outcome]:
         """The same for groups that earlier claims decide: each row is expected given its policy's earlier counts."""
+
+        def terms(rows: slice) -> list[Floats]:
+            return list(self._terms_given_past[:, rows])
+
+        return self._outcomes(group, terms)
+
+    @cached_property
+    def _terms_given_past(self) -> Floats:
         past = [self.history.earlier(values) for values in (self.history.claims, self.claims, self.history.exposure)]
 
         def terms(rows: slice) -> list[Floats]:
             moments = moments_given(self.effects, *(values[rows] for values in past))
             return self._terms(rows, np.arange(moments.shape[1]), moments)
 
-        return self._outcomes(group, terms)
+        return np.hstack(in_parallel(terms, [slice(n, n + CHUNK) for n in range(0, len(self.claims), CHUNK)]))
 
     def _terms(self, rows: slice, shared: Ints, moments: Floats) -> list[Floats]:
         """What each row adds to the mean and the variance of its group's count, and then to those of its cost."""

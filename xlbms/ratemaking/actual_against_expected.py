@@ -8,6 +8,7 @@ import pandas as pd
 from xlbms.claims.adjustments import banded
 from xlbms.claims.terms import ranks
 from xlbms.fitting.expected import Expected, Outcome
+from xlbms.fitting.fitted import FittedModel
 from xlbms.ratemaking.pricing import Pricing
 
 OVERALL, YEAR, LEVEL = "overall", "year", "scale level"
@@ -17,6 +18,14 @@ _BANDS = 5
 def actual_against_expected(pricing: Pricing) -> pd.DataFrame:
     """A row for each group. Only those by year take in the years after `until`."""
     fit = pricing.fit
+    expected, frames = fit.remembered("experience", None, lambda: _whatever_the_scale(fit))
+    held = pricing.standing.held[pricing.outlook.is_fitted]
+    names = list(map(str, pricing.scale.spoken[np.unique(held) - 1]))
+    by_level = _rows(LEVEL, names, expected, expected.by_group_given_past(ranks(held)))
+    return pd.concat([*frames, by_level], ignore_index=True)
+
+
+def _whatever_the_scale(fit: FittedModel) -> tuple[Expected, list[pd.DataFrame]]:
     book, fitted = fit.book, fit.book.year <= fit.history.year.max()
     whole = fit.expected(book)
     expected = whole if fitted.all() else fit.expected(book.take(fitted))
@@ -34,10 +43,7 @@ def actual_against_expected(pricing: Pricing) -> pd.DataFrame:
     for name, factor in factors.items():
         title = f"{name} (factor)" if name in (OVERALL, YEAR, LEVEL) else name
         frames.append(_rows(title, factor.levels, expected, expected.by_group(factor.codes)))
-    held = pricing.standing.held[fitted]
-    names = list(map(str, pricing.scale.spoken[np.unique(held) - 1]))
-    frames.append(_rows(LEVEL, names, expected, expected.by_group_given_past(ranks(held))))
-    return pd.concat(frames, ignore_index=True)
+    return expected, frames
 
 
 def _rows(by: str, groups: Sequence[str], expected: Expected, outcomes: tuple[Outcome, Outcome]) -> pd.DataFrame:

@@ -17,6 +17,7 @@ from xlbms.common.values import key
 from xlbms.fitting.fitted import FittedModel
 from xlbms.fitting.forecast import Cover
 from xlbms.fitting.problem import Problem
+from xlbms.fitting.progress import Progress, silent
 from xlbms.ratemaking import rivals, scores
 from xlbms.ratemaking.posing import problem_of
 from xlbms.ratemaking.pricing import Pricing
@@ -141,11 +142,18 @@ class Backtest:
         later = replace(later.only(~unknown), known=problem.book.known, calendar=calendar)
         return cls(problem, reading, fitting, later, notes)
 
-    def trial(self, fit: FittedModel, rating: Rating, for_pricing: bool) -> tuple[Trial, Pricing]:
+    def trial(
+        self, fit: FittedModel, rating: Rating, for_pricing: bool, progress: Progress = silent
+    ) -> tuple[Trial, Pricing]:
         """A selection was made in the light of every year, so the trial is of the indicated tariff."""
-        pricing = Pricing.of(fit, replace(rating, select=None), self.later, for_pricing=for_pricing)
-        trial = Trial.of(pricing, self.later, every_method=not for_pricing)
-        return replace(trial, notes=[*trial.notes, *self.notes]), pricing
+        tried = replace(rating, select=None, fixed_expense=None, variable_expense=None, min_premium=None)
+
+        def work_out() -> tuple[Trial, Pricing]:
+            pricing = Pricing.of(fit, tried, self.later, for_pricing=for_pricing, progress=progress)
+            trial = Trial.of(pricing, self.later, every_method=not for_pricing)
+            return replace(trial, notes=[*trial.notes, *self.notes]), pricing
+
+        return fit.remembered("trial", (self, tried, for_pricing), work_out)
 
 
 def _known(reading: Reading, fitting: Fitting, earlier: History) -> tuple[Reading, Fitting]:

@@ -121,13 +121,14 @@ def model_relativities(levels: LevelMoments) -> Floats:
     return np.asarray(pd.Series(relativities).interpolate(limit_direction="both").to_numpy())
 
 
-def by_experience(rates: BaseRates, replay: Replay, levels: LevelMoments, model: Floats, options: Options) -> Floats:
+def by_experience(
+    rates: BaseRates, relativities: Floats, base: Floats, levels: LevelMoments, options: Options
+) -> Floats:
     """The relativities at which each level's renewals pay their expected claims, as nearly as the constraints allow.
 
-    The model's figure, corrected by the replay, decides a level where few renew.
+    It starts from the unconstrained relativities, and from the renewals' base premiums that go with them.
     """
     scale, every = levels.scale, np.ones(levels.scale.levels, dtype=bool)
-    relativities, base = rates.with_relativities(model * replay.correction(model))
     policies = np.bincount(rates.level, minlength=scale.levels) + levels.probability + 1e-6
     # Where nobody renews, a trace of weight lets the constraints move the level and nothing else.
     trace = 1e-4 * base.sum() * (levels.probability + 1e-3)

@@ -33,7 +33,12 @@ class Outlook:
     @classmethod
     def of(cls, fit: FittedModel, start: Ints | None = None, large_load: float = 0.0) -> "Outlook":
         """`start` is each policy's first level in the data, or 0."""
-        return cls(fit, ClassRates.of(fit.history, fit.book, fit.reading, start), large_load)
+        depends_on = None if start is None else start.tobytes(), large_load
+        return fit.remembered(
+            "outlook",
+            depends_on,
+            lambda: cls(fit, ClassRates.of(fit.history, fit.book, fit.reading, start), large_load),
+        )
 
     @property
     def year(self) -> int:
@@ -63,7 +68,11 @@ class Outlook:
 
     def class_claims(self, history: History) -> Floats:
         """The same for the number of claims."""
-        return self._claims_level * self._relative_claims(history)
+        return self._of_book if history is self.fit.book else self._claims_level * self._relative_claims(history)
+
+    @cached_property
+    def _of_book(self) -> Floats:
+        return self._claims_level * self._relative_claims(self.fit.book)
 
     def trend(self, history: History, parts: tuple[str, ...] = ("frequency", "severity")) -> Floats:
         """Each row's fitted trend, from 1 in the renewal year."""

@@ -10,6 +10,7 @@ from xlbms.common.arrays import Ints
 from xlbms.common.errors import InputError
 from xlbms.common.finding import Finding
 from xlbms.common.values import money_text
+from xlbms.fitting.progress import Progress, silent
 from xlbms.model.effects import Effects
 from xlbms.model.portfolio import Portfolio
 from xlbms.ratemaking import rule_choice
@@ -79,14 +80,16 @@ class Plan:
         found = search(portfolio, effects, self.scale.levels, self.model_method, plan.options)
         return Plan(found.simple if self.to_find == SIMPLE else found, self.method, plan.options)
 
-    def settled(self, outlook: Outlook, min_term: float) -> "Plan":
+    def settled(self, outlook: Outlook, min_term: float, progress: Progress = silent) -> "Plan":
         """With nothing left to choose."""
         scale = self.scale
+        if self.to_find:
+            progress(0, "Searching for a rule")
         if not self.on_replay:
             return self.for_model(outlook.fit.portfolio, outlook.fit.effects)
         if self.to_find:
             scale, summary = rule_choice.choose_rule(
-                outlook, scale.levels, self.options, min_term, self.to_find == TABLE
+                outlook, scale.levels, self.options, min_term, self.to_find == TABLE, progress
             )
             return Plan(scale, self.method, replace(self.options, entry=scale.entry), choice=summary)
         if self.lacks_entry and self.can_replay:

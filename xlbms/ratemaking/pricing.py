@@ -11,6 +11,7 @@ from xlbms.common.arrays import Floats, Ints
 from xlbms.common.errors import InputError
 from xlbms.fitting.fitted import FittedModel
 from xlbms.fitting.forecast import Cover
+from xlbms.fitting.progress import Progress, silent
 from xlbms.ratemaking.base_rates import BaseRates, Multipliers, model_rates, units
 from xlbms.ratemaking.experience import Replay, by_experience, model_relativities
 from xlbms.ratemaking.outlook import Outlook, excess_seen
@@ -45,7 +46,9 @@ class Pricing:
     _indicated: dict[str, Tariff] = field(default_factory=dict, init=False)
 
     @classmethod
-    def of(cls, fit: FittedModel, rating: Rating, *later: History, for_pricing: bool = False) -> "Pricing":
+    def of(
+        cls, fit: FittedModel, rating: Rating, *later: History, for_pricing: bool = False, progress: Progress = silent
+    ) -> "Pricing":
         """`later` is any year that the tariff will be tried on."""
         plan, current = Plan.of(rating, for_pricing), None
         load = excess_seen(fit.history) if for_pricing and rating.large_load is None else rating.large_load or 0
@@ -53,7 +56,9 @@ class Pricing:
             Outlook.of(fit, plan.first_levels(rating, fit.reading, fit.book), load),
             rating.min_term or 0,
         )
-        settled = plan.settled(outlook, min_term)
+        depends_on = outlook, rating.scale, rating.method, rating.options, min_term, for_pricing
+        settled = fit.remembered("plan", depends_on, lambda: plan.settled(outlook, min_term, progress))
+        progress(1, "Pricing the scale")
         if rating.from_scale:
             in_use = settled.in_use(rating.from_scale)
             old = Priced.of(fit, in_use)
@@ -176,8 +181,10 @@ class Pricing:
         levels, charges = self.priced.levels, dict(self.priced.charges)
         wanted = {EXPERIENCE: levels.options.unconstrained} | ({DESIGN: levels.options} if DESIGN in charges else {})
         try:
+            prior = self.model_relativities * self.replay.correction(self.model_relativities)
+            free = self._base_rates.with_relativities(prior)
             for name, options in wanted.items():
-                relativities = by_experience(self._base_rates, self.replay, levels, self.model_relativities, options)
+                relativities = by_experience(self._base_rates, *free, levels, options)
                 charges[name] = chargeable(Charge(levels, relativities, rebased=True))
         except InputError as error:
             return replace(self, priced=replace(self.priced, failure=f"No constrained scale: {error}"))

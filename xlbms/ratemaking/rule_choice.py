@@ -14,6 +14,7 @@ import pandas as pd
 
 from xlbms.claims.terms import ranks
 from xlbms.common.arrays import Bools, Floats, Ints
+from xlbms.fitting.progress import Progress, part_of, silent
 from xlbms.model.portfolio import MAX_FREQUENCY, Portfolio
 from xlbms.ratemaking.outlook import Outlook
 from xlbms.rating.convergence import binned
@@ -141,7 +142,9 @@ def choose_entry(outlook: Outlook, scale: Scale, options: Options, min_term: flo
     return _best_entry(_judge(outlook, space, options, min_term), scale.targets, None)[1]
 
 
-def choose_rule(outlook: Outlook, levels: int, options: Options, min_term: float, may_be_a_table: bool) -> Choice:
+def choose_rule(
+    outlook: Outlook, levels: int, options: Options, min_term: float, may_be_a_table: bool, progress: Progress = silent
+) -> Choice:
     """The best simple rule, or the best table if that does better on policies that it was not chosen on."""
     portfolio = _portfolio(outlook)
     claims = options.claims or max(claims_that_occur(portfolio, outlook.fit.effects), min(levels - 1, 9))
@@ -151,8 +154,9 @@ def choose_rule(outlook: Outlook, levels: int, options: Options, min_term: float
     scale = replace(as_scale(simple.text), entry=entry)
     rows = [(simple.text, entry, judge.gain(table, entry), np.nan, simple.words)]
     if may_be_a_table:
+        progress(0.1, "Searching for a table")
         found, start = _best_table(judge, table, entry, given)
-        advantage = _held_out_advantage(outlook, judge, given)
+        advantage = _held_out_advantage(outlook, judge, given, part_of(progress, 0.5, 1))
         row = (f"search:{levels}", start, judge.gain(found, start), advantage, "the best table found")
         if advantage > _TABLE:
             scale = Scale(_without_repeated_columns(found + 1).tolist(), f"search:{levels}", start)
@@ -218,14 +222,15 @@ def _best_table(judge: _Judge, table: Ints, entry: int, given: int | None) -> tu
     return min(found, key=lambda each: each[0])[1:]
 
 
-def _held_out_advantage(outlook: Outlook, judge: _Judge, given: int | None) -> float:
+def _held_out_advantage(outlook: Outlook, judge: _Judge, given: int | None, progress: Progress) -> float:
     """Each half of the policies judges the table and the simple rule that the other half chose."""
     book, columns = outlook.fit.book, judge.model.space.claims + 1
     halves = [
         replace(judge, replay=_Replay(outlook, columns, book.policy % 2 == half, judge.min_term)) for half in (0, 1)
     ]
     advantage = 0.0
-    for chooser, other in (halves, halves[::-1]):
+    for turn, (chooser, other) in enumerate((halves, halves[::-1])):
+        progress(turn / 2, "Trying the table on policies held out")
         _, simple, entry = _best_simple(chooser, given)
         advantage += other.gain(*_best_table(chooser, simple, entry, entry)) - other.gain(simple, entry)
     return advantage

@@ -1,11 +1,14 @@
 """How well premiums foresaw one year's claims, and how much of that is luck."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy import sparse, special
 
 from xlbms.claims.terms import ranks
-from xlbms.common.arrays import Floats, Ints
+from xlbms.common.arrays import Floats
 
 # Policies times resamples.
 _WORK = 20_000_000
@@ -20,26 +23,30 @@ class Scorer:
 
     def __init__(self, premiums: Floats, claims: Floats, exposure: Floats, power: float) -> None:
         self.premiums, self.claims, self.exposure, self.power = premiums, claims, exposure, power
-        # Equal rates share a rank, so that their order in the file cannot matter.
-        self._by_rank = [_sums_by(ranks(np.log(premium / exposure).round(10))) for premium in premiums]
+        self._steps = [_lorenz_steps(premium, claims, exposure) for premium in premiums]
+        if power == 1:
+            terms = [special.xlogy(claims, claims) - claims * np.log(premiums) - claims, premiums]
+        else:
+            low, high, unit = 1 - power, 2 - power, exposure ** (power - 1)
+            fixed = np.broadcast_to(unit * claims**high / (low * high), premiums.shape)
+            terms = [fixed, unit * claims * premiums**low / low, unit * premiums**high / high]
+        self._terms = np.array(terms)
 
     def deviance(self, weight: Floats) -> Floats:
         """`[premium, resample]`, for `weight` as `[policy, resample]`."""
-        y, premiums = self.claims, self.premiums
-        scale = np.where((total := y @ weight) > 0, total / (premiums @ weight), np.nan)
+        total = self.claims @ weight
+        scale = np.where(total > 0, total / (self.premiums @ weight), np.nan)
         if self.power == 1:
-            fixed = (special.xlogy(y, y) - y * np.log(premiums) - y) @ weight
-            return np.asarray(2 * (fixed - total * np.log(scale) + scale * (premiums @ weight)))
-        low, high, unit = 1 - self.power, 2 - self.power, self.exposure ** (self.power - 1)
-        fixed = (unit * y**high / (low * high)) @ weight
-        under, over = (unit * y * premiums**low / low) @ weight, (unit * premiums**high / high) @ weight
-        return np.asarray(2 * (fixed - scale**low * under + scale**high * over))
+            fixed, premium = self._terms @ weight
+            return np.asarray(2 * (fixed - total * np.log(scale) + scale * premium))
+        fixed, under, over = self._terms @ weight
+        return np.asarray(2 * (fixed - scale ** (1 - self.power) * under + scale ** (2 - self.power) * over))
 
     def gini(self, weight: Floats) -> Floats:
         """Twice the area between the diagonal and the share of claims by share of exposure, the cheapest first."""
-        insured, claims, found = weight * self.exposure[:, None], weight * self.claims[:, None], []
-        for by_rank in self._by_rank:
-            width, rise = by_rank @ insured, by_rank @ claims
+        found = []
+        for insured, claims in self._steps:
+            width, rise = insured @ weight, claims @ weight
             area = (width * (np.cumsum(rise, axis=0) - rise / 2)).sum(axis=0) / (width.sum(axis=0) * rise.sum(axis=0))
             found.append(1 - 2 * area)
         return np.array(found)
@@ -57,15 +64,11 @@ def score(
     """
     usable = {name: premium for name, premium in premiums.items() if (premium > 0).all()}
     scorer, size = Scorer(np.array(list(usable.values())), claims, exposure, power), len(claims)
-    rng, resamples, reference = (
-        np.random.default_rng(seed),
-        int(np.clip(_WORK // size, 100, 1000)),
-        list(usable).index(against),
-    )
+    reference = list(usable).index(against)
     measures: list[list[Floats]] = []
     with np.errstate(invalid="ignore"):  # with no claims, there is no common total and no Gini
-        for batch in [None, *np.array_split(np.arange(resamples), min(resamples, 1 + resamples * size // 2_000_000))]:
-            weight = np.ones((size, 1)) if batch is None else _resampled(size, len(batch), rng)
+        for batch in [np.ones((size, 1)), *_resampled(size, seed)]:
+            weight = batch.astype(float)
             measures.append([scorer.deviance(weight), scorer.gini(weight), scorer.actual_over_expected(weight)])
     deviance, gini, ratio = np.concatenate(measures, axis=2)
 
@@ -110,11 +113,28 @@ def _errors(premium: Floats, claims: Floats) -> dict[str, float]:
     }
 
 
-def _resampled(size: int, count: int, rng: np.random.Generator) -> Floats:
-    return np.column_stack([np.bincount(rng.integers(size, size=size), minlength=size) for _ in range(count)]).astype(
-        float
-    )
+@lru_cache(maxsize=1)
+def _resampled(size: int, seed: int) -> list[NDArray[np.uint8]]:
+    """Batches of `[policy, resample]`: how often each policy is drawn."""
+    rng, resamples = np.random.default_rng(seed), int(np.clip(_WORK // size, 100, 1000))
+    batches = np.array_split(np.arange(resamples), min(resamples, 1 + resamples * size // 2_000_000))
+    return [
+        np.column_stack([np.bincount(rng.integers(size, size=size), minlength=size).astype(np.uint8) for _ in batch])
+        for batch in batches
+    ]
 
 
-def _sums_by(group: Ints) -> sparse.csr_array:
-    return sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
+def _lorenz_steps(premium: Floats, claims: Floats, exposure: Floats) -> tuple[sparse.csc_array, sparse.csc_array]:
+    """Matrices that sum the policies' exposures and claims into steps, from the cheapest rate.
+
+    Equal rates share a step, so that their order in the file cannot matter. So does a run of rates with no claim.
+    """
+    rank = ranks(np.log(premium / exposure).round(10))
+    has_claims = np.bincount(rank, claims != 0) > 0
+    step = np.r_[0, np.cumsum(has_claims[1:] | has_claims[:-1])][rank]
+
+    def sums(values: Floats) -> sparse.csc_array:
+        rows = np.flatnonzero(values)
+        return sparse.csc_array((values[rows], (step[rows], rows)), shape=(step.max() + 1, len(step)))
+
+    return sums(exposure), sums(claims)

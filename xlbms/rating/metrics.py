@@ -72,7 +72,7 @@ def measure(charge: Charge) -> dict[str, float]:
         "balance": charge.balance,
         "mean_relativity": mean,
         "hmse": hmse,
-        "gain_captured": _gain_captured(levels, hmse),
+        "gain_captured": gain_captured(levels, hmse),
         "min_relativity": low,
         "max_relativity": high,
         "monotone": float(is_monotone(relativities)),
@@ -88,7 +88,7 @@ def measure(charge: Charge) -> dict[str, float]:
     return figures
 
 
-def _gain_captured(levels: LevelMoments, hmse: float) -> float:
+def gain_captured(levels: LevelMoments, hmse: float) -> float:
     """The fall in HMSE from the best flat premium, over the fall from knowing Θ1 exactly.
 
     Claim counts tell of Θ2 only through Θ1, so no scale on counts can do better than that.

@@ -4,15 +4,20 @@ from functools import cache
 
 from xlbms.common import cells
 from xlbms.common.errors import InputError, choices
+from xlbms.fitting.progress import Progress, silent
 from xlbms.functions.table import FUNCTIONS
+from xlbms.model.paper import example_claims
 from xlbms.preflight import check
 from xlbms.ratemaking import setting_files
 from xlbms.rating.methods import EXPLAINED
-from xlbms.service import designs, tariffs
+from xlbms.service import designs, repricing, tariffs
+from xlbms.service.columns import columns
 from xlbms.service.fit_request import FitRequest, source_of
+from xlbms.service.overview import finding_for_page
 from xlbms.service.protocol import Reply, in_base64, ok, read_body, refusal
 from xlbms.tables import limits
 from xlbms.tables.sources import Cells
+from xlbms.tariff.export import list_file
 from xlbms.version import __version__
 from xlbms.workbook.addin.build import add_in
 from xlbms.workbook.book import MAX_SHEET_ROWS
@@ -23,10 +28,10 @@ from xlbms.workbook.live.share import shared_copy
 _example = cache(contents.example)
 
 
-def answer(kind: str, subject: str, body: bytes) -> Reply:
+def answer(kind: str, subject: str, body: bytes, progress: Progress = silent) -> Reply:
     """`subject` is the function's name, the part of a tariff, or the address that a workbook is to use."""
     try:
-        return _ANSWERS[kind](subject, body)
+        return repricing.tariff(subject, body, progress) if kind == "tariff" else _ANSWERS[kind](subject, body)
     except InputError as error:
         return refusal(422, str(error), getattr(error, "code", None))
     except MemoryError:
@@ -52,8 +57,9 @@ def _function(name: str, body: bytes) -> Reply:
 
 def _check(subject: str, body: bytes) -> Reply:
     request = FitRequest.read(body)
-    result = check(request.source, request.settings)
-    return ok(result.worded(request.worded).to_payload())
+    result = check(request.source, request.settings, for_pricing=request.pricing).worded(request.worded)
+    fixes = [finding_for_page(each, request.worded) for each in result.findings]
+    return ok(result.to_payload() | ({"with_fixes": fixes} if request.client == "page" else {}))
 
 
 def _accept(subject: str, body: bytes) -> Reply:
@@ -79,6 +85,10 @@ def _share(subject: str, body: bytes) -> Reply:
     return in_base64(shared_copy(given["ranges"], sheets))
 
 
+def _example_file(subject: str, body: bytes) -> Reply:
+    return Reply(200, list_file(example_claims(), ".csv"))
+
+
 def _workbook(address: str, body: bytes) -> Reply:
     return Reply(200, live_workbook(_example(), address or None))
 
@@ -94,7 +104,12 @@ _ANSWERS = {
     "accept": _accept,
     "scale": _scale,
     "preview": designs.preview,
-    "tariff": designs.tariff,
+    "columns": columns,
+    "example": _example_file,
+    "quotes": tariffs.quotes,
+    "publishable": tariffs.publishable,
+    "published-quotes": tariffs.published_quotes,
+    "changes": tariffs.differences,
     "share": _share,
     "tariff-file": tariffs.file,
     "tariff-sheets": tariffs.sheets,

@@ -1,4 +1,4 @@
-"""Other scales for a finished fit: a quick look from its classes and effects, or the whole tariff from its data."""
+"""Another design for a finished fit, and a quick look at it from the fit's classes and effects alone."""
 
 import json
 from dataclasses import asdict, dataclass, replace
@@ -18,17 +18,13 @@ from xlbms.rating.levels import OWN
 from xlbms.rating.methods import JOINT
 from xlbms.rating.metrics import is_monotone
 from xlbms.rating.pricing import solve
-from xlbms.report.payload import table_payload, to_payload
+from xlbms.report.payload import table_payload
 from xlbms.report.scale import rule_tables
 from xlbms.report.tables import Table, plain
-from xlbms.scales.scale import as_scale, as_text, levels_to_search
-from xlbms.service import saved
-from xlbms.service.fit_request import FitRequest
+from xlbms.scales.scale import as_text
 from xlbms.service.protocol import Reply, encode, ok, read_body, unbundle
 from xlbms.settings import Rating, Settings
 from xlbms.settings.wording import Wording, in_words
-from xlbms.tariff.export import list_file
-from xlbms.workbook.report import report_workbook
 
 _MOST_CLASSES = 60  # that a chart can show
 
@@ -37,26 +33,31 @@ _MOST_CLASSES = 60  # that a chart can show
 class Design:
     """`relativities`, if given, stand in for the method's. They run as the results do, and None means no value."""
 
-    rating: Rating
+    settings: Settings
     relativities: list[float | None] | None
     worded: Wording
+    kept: Settings | None = None
 
     @classmethod
     def read(cls, body: bytes) -> "Design":
-        given = read_body(body, ("settings", "relativities", "client"))
+        given = read_body(body, ("settings", "relativities", "client", "kept"))
         settings, own = given.get("settings", {}), given.get("relativities")
         if not isinstance(settings, dict) or not isinstance(own, list | None):
             raise InputError("settings must be an object of names and values, and relativities a list of numbers.")
+        if not isinstance(kept := given.get("kept"), dict | None):
+            raise InputError("kept must be an object of names and values, as settings is.")
         if own is not None:
             own = [
                 None if value is None else number(value, f"The relativity in row {row}", 0, 1e6, above=True)
                 for row, value in enumerate(own, 1)
             ]
         worded = Wording("page" if given.get("client") == "page" else None)
-        return cls(Settings.of(settings, (Rating,)).rating, own, worded)
+        return cls(
+            Settings.of(settings, (Rating,)), own, worded, None if kept is None else Settings.of(kept, (Rating,))
+        )
 
     def plan(self, portfolio: Portfolio, effects: Effects) -> Plan:
-        plan = Plan.of(self.rating).for_model(portfolio, effects)
+        plan = Plan.of(self.settings.rating).for_model(portfolio, effects)
         if self.relativities is None:
             return plan
         scale, rebase = plan.scale, plan.options.rebase or plan.model_method == JOINT
@@ -70,14 +71,15 @@ class Design:
         options = replace(plan.options.age_mix, rebase=rebase)
         return Plan(replace(scale, name="table", premiums=premiums), OWN, options)
 
-    def rating_for(self, fit: dict[str, Any]) -> Rating:
+    def settings_for(self, model: bytes) -> Settings:
         """Settings that give this design. Relativities of one's own make the rule a table with premiums."""
         if self.relativities is None:
-            return self.rating
-        plan = self.plan(*_model(fit))
+            return self.settings
+        plan = self.plan(*_model(json.loads(model)))
         if plan.scale.large:
             raise InputError("A rule with large takes a method's relativities. Undo the changed ones, or remove large.")
-        return replace(self.rating, scale=as_text(plan.scale), method=OWN, options=str(plan.options))
+        rating = replace(self.settings.rating, scale=as_text(plan.scale), method=OWN, options=str(plan.options))
+        return replace(self.settings, rating=rating, given=self.settings.given | {"scale", "method", "options"})
 
 
 def model_file(fit: Fit) -> bytes:
@@ -116,30 +118,3 @@ def preview(subject: str, body: bytes) -> Reply:
             "tables": {name: table_payload(table) for name, table in rule_tables(plan.scale).items()},
         }
     )
-
-
-def tariff(part: str, body: bytes) -> Reply:
-    """`part` is result, report or renewals."""
-    files = unbundle(body)
-    design, request = Design.read(files["design"]), FitRequest.read(files["request"])
-    with in_words(design.worded):
-        rating, first = design.rating_for(json.loads(files["model"])), request.settings.rating
-        job = request.job()
-        if job.problem.book.level.any() and not rating.from_scale:
-            _require_same_levels(design.rating.scale, first.from_scale or first.scale)
-        job = job.rated(rating)
-        report = job.report(saved.fits_from(files["draws"], job)).worded(design.worded)
-        if part == "renewals" and report.failure:
-            raise InputError(report.failure)
-    if part == "result":
-        return ok(to_payload(report))
-    return Reply(200, report_workbook(report) if part == "report" else list_file(report["renewals"], ".csv"))
-
-
-def _require_same_levels(scale: str, held_on: str) -> None:
-    """A level column was read for one scale, and must not pass silently for the levels of another."""
-    if levels_to_search(scale) is None:
-        new, old = as_scale(scale), as_scale(held_on)
-        if new == old and new.spoken.tolist() == old.spoken.tolist():
-            return
-    raise InputError("The data have a column of levels. Name the scale that those refer to, with --from-scale.")

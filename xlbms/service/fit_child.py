@@ -16,7 +16,7 @@ from xlbms.common.errors import EngineError, InputError, place_of
 from xlbms.common.processes import end_tree, give_way, skip_arviz_extras
 from xlbms.service.fit_process import NO_ROOM_CODE, is_disk_full
 from xlbms.service.protocol import encode
-from xlbms.settings.wording import in_words
+from xlbms.settings.wording import Wording, in_words
 
 _latest = [0.0, "Reading the data"]
 
@@ -41,6 +41,7 @@ def _fit(folder: Path) -> None:
     from xlbms.report.payload import to_payload
     from xlbms.service import designs, saved
     from xlbms.service.fit_request import FitRequest
+    from xlbms.service.overview import overview
     from xlbms.workbook.addin.pages import pages_payload
     from xlbms.workbook.live.blocks import blocks_payload
     from xlbms.workbook.report import report_workbook
@@ -61,6 +62,7 @@ def _fit(folder: Path) -> None:
     (folder / "sheets").write_bytes(
         encode(pages_payload(report) if client == "add-in" else blocks_payload(report, worded))
     )
+    (folder / "overview").write_bytes(encode(overview(report.worded(Wording("page")))))
     (folder / "result").write_bytes(encode(to_payload(report)))
 
 

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from xlbms.common.processes import NO_WINDOW, end_tree, python_module
 
-RESULTS = ("result", "sheets", "report", "model", "draws")
+RESULTS = ("result", "sheets", "report", "model", "draws", "overview")
 NO_ROOM_CODE = 28
 
 

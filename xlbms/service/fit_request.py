@@ -19,7 +19,7 @@ from xlbms.workbook.book import MAX_SHEET_ROWS
 from xlbms.workbook.live import contents
 
 _TABLES = ("data", "claims_list", "holdout")
-_OTHERS = ("claims_sheet", "settings", "client", "flags", "first_row", "full_report", "keep")
+_OTHERS = ("claims_sheet", "settings", "client", "flags", "first_row", "full_report", "keep", "pricing")
 _FIRST_SETTINGS = {
     name for name in contents.FIT_SETTINGS if name not in contents.OF_FILE and "added" not in SETTINGS[name].metadata
 }
@@ -38,6 +38,7 @@ class FitRequest:
     client: str | None
     full_report: bool
     keep: bool
+    pricing: bool
 
     @classmethod
     def read(cls, body: bytes) -> "FitRequest":
@@ -84,6 +85,7 @@ class FitRequest:
             client,
             switch(given.get("full_report", False), "full_report"),
             switch(given.get("keep", False), "keep"),
+            switch(given.get("pricing", False), "pricing"),
         )
 
     @property
@@ -92,7 +94,7 @@ class FitRequest:
         return Data(self.data, name, self.claims_list, self.claims_sheet)
 
     def job(self) -> Job:
-        job = Job.prepare(self.source, self.settings, self.holdout)
+        job = Job.prepare(self.source, self.settings, self.holdout, for_pricing=self.pricing)
         if all(policy.startswith("SIM-") for policy in job.problem.book.ids):
             job = replace(job, name=EXAMPLE_NAME)
         return job.with_backtest() if self.full_report else job

@@ -10,8 +10,10 @@ from xlbms.common.values import choice, switch
 from xlbms.functions import arguments
 from xlbms.report.tables import Table
 from xlbms.service.fit_request import source_of
-from xlbms.service.protocol import Reply, in_base64, ok, read_body
+from xlbms.service.protocol import Reply, in_base64, ok, read_body, unbundle
+from xlbms.settings import OF_FILE
 from xlbms.tables.sources import Cells, Upload
+from xlbms.tariff.changes import changes
 from xlbms.tariff.export import rate_tables_archive
 from xlbms.tariff.policies import read_policies
 from xlbms.tariff.table import from_table
@@ -23,6 +25,8 @@ from xlbms.workbook.plain.build import plain_workbook
 
 _FILES = {"json": lambda tariff: tariff.to_json().encode(), "xlsx": plain_workbook, "zip": rate_tables_archive}
 FILE_KINDS = tuple(_FILES)
+_OF_QUOTES = ("data", "settings", "renew", "claims_list")
+_LONGEST_NOTE = 2000
 
 
 def tariff_in(given: Any) -> Tariff:
@@ -65,10 +69,34 @@ def sheets(subject: str, body: bytes) -> Reply:
     )
 
 
-def quotes(tariff: Tariff, given: dict[str, Any]) -> Reply:
+def publishable(subject: str, body: bytes) -> Reply:
+    """The file is written afresh, so that nothing but a tariff's own members is ever published."""
+    given = read_body(body, ("tariff", "note"))
+    if not isinstance(note := given.get("note") or "", str) or len(note) > _LONGEST_NOTE:
+        raise InputError(f"note must be a text of at most {_LONGEST_NOTE:,} characters.")
+    return ok({"file": chargeable(tariff_in(given.get("tariff"))).to_json(), "note": note})
+
+
+def differences(subject: str, body: bytes) -> Reply:
+    files = unbundle(body)
+    return ok({"cells": Table("", changes(Tariff.from_json(files["old"]), Tariff.from_json(files["new"]))).rows()})
+
+
+def quotes(subject: str, body: bytes) -> Reply:
+    given = read_body(body, ("tariff", *_OF_QUOTES))
+    return _quotes(chargeable(tariff_in(given.get("tariff"))), given)
+
+
+def published_quotes(subject: str, body: bytes) -> Reply:
+    files = unbundle(body)
+    return _quotes(Tariff.from_json(files["tariff"]), read_body(files["request"], _OF_QUOTES))
+
+
+def _quotes(tariff: Tariff, given: dict[str, Any]) -> Reply:
     data, settings = source_of(given.get("data"), "data"), given.get("settings", {})
     if data is None or not isinstance(settings, dict):
         raise InputError("data must have a header row and a row for each policy, and settings must be an object.")
+    settings = {choice(name, "settings", OF_FILE): value for name, value in settings.items()}
     more = {"claims_list": source_of(given.get("claims_list"), "claims_list")}
     policies = read_policies(tariff, data, switch(given.get("renew", False), "renew"), settings | more)
     return ok({"cells": to_json(Table("", tariff.quote(policies)).rows()), "warnings": messages(policies.findings)})

@@ -10,6 +10,7 @@ from xlbms.service.protocol import Reply, in_base64
 from xlbms_server.config import MEGABYTE
 from xlbms_server.guard import response
 
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _PATIENCE = 60
 
 

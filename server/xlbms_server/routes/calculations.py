@@ -21,7 +21,7 @@ def calculation_routes(router: APIRouter, config: Config, calculators: Calculato
     def answering(kind: str, limit: int, subject: str = "") -> Callable[[Request], Awaitable[Response]]:
         async def answer(request: Request) -> Response:
             async with bodies.read(request, limit) as body:
-                return response(await calculators.answer(kind, request.path_params.get("name", subject), body))
+                return response(await calculators.answer(request, kind, request.path_params.get("name", subject), body))
 
         return answer
 
@@ -43,13 +43,15 @@ def calculation_routes(router: APIRouter, config: Config, calculators: Calculato
     router.post("/tariff-files", **about)(answering("tariff-file", config.max_function_body))
     about = described("What Load Tariff writes to sheets", schemas.SHEETS, schemas.TARIFF_SHEETS)
     router.post("/tariff-sheets", **about)(answering("tariff-sheets", config.max_function_body))
+    about = described("Price policies by a tariff that comes with them", schemas.CELLS, schemas.QUOTES_WITH_TARIFF)
+    router.post("/quotes", **about)(answering("quotes", config.max_body))
     built: dict[str, tuple[str, Reply]] = {}
 
     async def pointed_here(kind: str, request: Request) -> Reply:
         address = f"{request.url.scheme}://{request.headers['host']}"
         if kind in built and built[kind][0] == address:
             return built[kind][1]
-        if (reply := await calculators.answer(kind, address)).status == 200:
+        if (reply := await calculators.answer(request, kind, address)).status == 200:
             built[kind] = address, reply
         return reply
 
@@ -60,3 +62,7 @@ def calculation_routes(router: APIRouter, config: Config, calculators: Calculato
     @router.get("/add-in", **described("BMS.xlam, which starts on this server", XLAM))
     async def add_in(request: Request) -> Response:
         return file_response(await pointed_here("add-in", request), XLAM, "BMS.xlam")
+
+    @router.get("/example", **described("The simulated claims history", "text/csv"))
+    async def example(request: Request) -> Response:
+        return file_response(await calculators.answer(request, "example"), "text/csv", "example.csv")

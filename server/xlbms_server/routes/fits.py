@@ -8,17 +8,19 @@ from fastapi import APIRouter, Depends, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from xlbms.service.protocol import Reply, bundle, encode, error_payload, ok
+from xlbms_server.calculator import Call
 from xlbms_server.calculators import Calculators
 from xlbms_server.config import MEGABYTE
-from xlbms_server.guard import response
+from xlbms_server.guard import log, response
 from xlbms_server.jobs import Jobs
 from xlbms_server.routes import schemas
-from xlbms_server.routes.bodies import Bodies, file_response
+from xlbms_server.routes.background import Background
+from xlbms_server.routes.bodies import XLSX, Bodies, file_response
 from xlbms_server.routes.schemas import described
 from xlbms_server.store.records import UPLOADED, Record
 from xlbms_server.tokens import name_of
 
-XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+Part = Literal["result", "report", "renewals", "overview"]
 _DOWNLOADS = {"report": (XLSX, "report.xlsx"), "renewals": ("text/csv", "renewals.csv")}
 
 
@@ -45,6 +47,13 @@ def _result(jobs: Jobs, request: Request, key: str, name: str) -> bytes:
     if (content := jobs.store.file(key, name)) is None:
         raise HTTPException(409, "This fit did not keep what another design needs. Fit again, on the server's page.")
     return content
+
+
+def _download(request: Request, key: str, part: str, reply: Reply, as_text: bool = False) -> Response:
+    """These files list policies, so the log says who took them."""
+    if reply.status == 200:
+        log.info("%s downloaded the %s of fit %s", name_of(request.scope["owner"]), part, key[:8])
+    return file_response(reply, *_DOWNLOADS[part], as_text)
 
 
 def _status(record: Record, places: dict[str, int], trouble: str | None) -> dict[str, Any]:
@@ -95,19 +104,27 @@ def submission_routes(router: APIRouter, jobs: Jobs, calculators: Calculators, b
         jobs.store.remove(_find(jobs, request, id, is_upload=True).id)
         return response(ok({"id": id}))
 
+    async def about_data(kind: str, request: Request, uploads: dict[str, str]) -> Response:
+        async with bodies.read(request, limit) as sent:
+            body = await run_in_threadpool(whole, request, sent, uploads)
+            return response(await calculators.answer(request, kind, "", body))
+
     @router.post("/checks", **described("Check data without fitting", schemas.CHECK, schemas.FIT_REQUEST))
     async def check(request: Request, uploads: Uploads) -> Response:
-        async with bodies.read(request, limit) as body:
-            return response(
-                await calculators.answer("check", "", await run_in_threadpool(whole, request, body, uploads))
-            )
+        return await about_data("check", request, uploads)
+
+    about = described("The data's first rows, and the claims by each column", schemas.COLUMNS, schemas.FIT_REQUEST)
+
+    @router.post("/columns", **about)
+    async def columns(request: Request, uploads: Uploads) -> Response:
+        return await about_data("columns", request, uploads)
 
     @router.post("/fits", **described("Start a fit", schemas.ACCEPTED, schemas.FIT_REQUEST, 202))
     async def start(request: Request, uploads: Uploads) -> Response:
         async with bodies.read(request, limit) as sent:
             body = await run_in_threadpool(whole, request, sent, uploads)
             await run_in_threadpool(jobs.require_room, len(body))
-            verdict = await calculators.answer("accept", body=body)
+            verdict = await calculators.answer(request, "accept", body=body)
             if verdict.status != 200:
                 return response(verdict)
             about = json.loads(verdict.content) | {"uploads": list(uploads.values())}
@@ -115,7 +132,7 @@ def submission_routes(router: APIRouter, jobs: Jobs, calculators: Calculators, b
         return response(ok({"id": key}, 202), {"Location": f"/v1/fits/{key}"})
 
 
-def fit_routes(router: APIRouter, jobs: Jobs) -> None:
+def fit_routes(router: APIRouter, jobs: Jobs, background: Background) -> None:
     @router.get("/fits", **described("Your fits and uploads, the newest first", schemas.LISTED))
     def listed(request: Request) -> Response:
         held, places, trouble = jobs.of(request.scope["owner"]), jobs.places(), jobs.trouble()
@@ -143,19 +160,24 @@ def fit_routes(router: APIRouter, jobs: Jobs) -> None:
 
     @router.get("/fits/{id}/report", **described("The report workbook", XLSX, in_base64=True))
     def report(request: Request, id: str, base64: bool = False) -> Response:
-        return file_response(Reply(200, _result(jobs, request, id, "report")), *_DOWNLOADS["report"], base64)
+        return _download(request, id, "report", Reply(200, _result(jobs, request, id, "report")), base64)
+
+    @router.get("/fits/{id}/overview", **described("What the page shows of a fit", {"type": "object"}))
+    def overview(request: Request, id: str) -> Response:
+        return response(Reply(200, _result(jobs, request, id, "overview")))
 
     @router.get("/fits/{id}/sheets", **described("What BMS.xlsm or the add-in writes to sheets", schemas.SHEETS))
     def sheets(request: Request, id: str) -> Response:
         return response(Reply(200, _result(jobs, request, id, "sheets")))
 
     @router.delete("/fits/{id}", **described("Cancel a fit, and remove its data, uploads and results", schemas.STATUS))
-    def cancel(request: Request, id: str) -> Response:
-        record = _find(jobs, request, id)
-        return response(ok(_status(jobs.cancel(id) or record, {}, None)))
+    async def cancel(request: Request, id: str) -> Response:
+        record = await run_in_threadpool(_find, jobs, request, id)
+        background.forget(id)
+        return response(ok(_status(await run_in_threadpool(jobs.cancel, id) or record, {}, None)))
 
 
-def design_routes(router: APIRouter, jobs: Jobs, calculators: Calculators, bodies: Bodies) -> None:
+def design_routes(router: APIRouter, jobs: Jobs, calculators: Calculators, bodies: Bodies, later: Background) -> None:
     async def with_files(request: Request, key: str, *names: str) -> bytes:
         async with bodies.read(request, MEGABYTE) as design:
             return await run_in_threadpool(
@@ -166,12 +188,17 @@ def design_routes(router: APIRouter, jobs: Jobs, calculators: Calculators, bodie
         "/fits/{id}/preview", **described("A design's scale, balance and HMSE", schemas.PREVIEW, schemas.DESIGN)
     )
     async def preview(request: Request, id: str) -> Response:
-        return response(await calculators.answer("preview", "", await with_files(request, id, "model")))
+        return response(await calculators.answer(request, "preview", "", await with_files(request, id, "model")))
 
     about = described("A design's result, report or renewals, with no new fit", {"type": "object"}, schemas.DESIGN)
     about["responses"][200]["content"] |= {media_type: {} for media_type, _ in _DOWNLOADS.values()}
+    about["responses"][202] = {"description": "With background: the id of a call, for /v1/calls/{id}."}
 
     @router.post("/fits/{id}/tariff", **about)
-    async def tariff(request: Request, id: str, part: Literal["result", "report", "renewals"] = "result") -> Response:
-        reply = await calculators.answer("tariff", part, await with_files(request, id, "model", "draws", "request"))
-        return file_response(reply, *_DOWNLOADS[part]) if part in _DOWNLOADS else response(reply)
+    async def tariff(request: Request, id: str, part: Part = "result", background: bool = False) -> Response:
+        def respond(reply: Reply) -> Response:
+            return _download(request, id, part, reply) if part in _DOWNLOADS else response(reply)
+
+        body = await with_files(request, id, "model", "draws", "request")
+        call = Call(request.scope["owner"], "tariff", part, body, fit=id)
+        return later.start(call, respond) if background else respond(await calculators.run(call, request))

@@ -5,7 +5,7 @@ from typing import Any
 
 from xlbms.functions.function import Function
 from xlbms.functions.table import EXAMPLE_RANGES
-from xlbms.settings import SETTINGS, Rating
+from xlbms.settings import OF_FILE, SETTINGS, Rating
 from xlbms.settings.wording import CLIENTS, title_of
 
 Schema = dict[str, Any]
@@ -55,6 +55,7 @@ FIT_REQUEST = _object(
             "description": "The sheet's row at which the data's rows start.",
         },
         "full_report": {"type": "boolean", "description": "Run the backtest too, if the data allow one."},
+        "pricing": {"type": "boolean", "description": "Take the defaults of xlbms tariff, in place of xlbms fit's."},
         "keep": {"type": "boolean", "description": "Keep the data with the results, to price other designs."},
     },
     closed=True,
@@ -73,9 +74,27 @@ _TARIFF = {
 TARIFF_FILE = _object({"tariff": _TARIFF, "as": {"enum": ["json", "xlsx", "zip"]}}, "tariff", closed=True)
 TARIFF_SHEETS = _object({"tariff": _TARIFF, "name": TEXT}, "tariff", closed=True)
 _NUMBER = {"type": ["number", "null"]}
+_QUOTES = {
+    "data": _TABLE,
+    "renew": {"type": "boolean", "description": "The data are a claims history: move each policy first."},
+    "claims_list": _TABLE,
+    "settings": _object({name: _SETTINGS[name] for name in OF_FILE}, closed=True),
+}
+QUOTES = _object(_QUOTES, "data", closed=True)
+QUOTES_WITH_TARIFF = _object(_QUOTES | {"tariff": _TARIFF}, "data", "tariff", closed=True)
+PUBLICATION = _object({"tariff": _TARIFF, "note": TEXT}, "tariff", closed=True)
+VERSION = _object(
+    {"name": TEXT, "version": {"type": "integer"}, "author": TEXT, "created": _NUMBER, "note": TEXT}, "name", "version"
+)
+TARIFFS = _object(
+    {"tariffs": _list(VERSION, description="The latest of each, with all of them as versions.")}, "tariffs"
+)
+COLUMNS = _object({"rows": _ROWS, "factors": _list({"type": "object"})}, "rows", "factors")
+_RATING = _object({setting.name: _SETTINGS[setting.name] for setting in fields(Rating)}, closed=True)
 DESIGN = _object(
     {
-        "settings": _object({setting.name: _SETTINGS[setting.name] for setting in fields(Rating)}, closed=True),
+        "settings": _RATING,
+        "kept": _RATING | {"description": "For an overview: the settings of a design to compare this one with."},
         "relativities": _list(_NUMBER, description="Your own, in place of the method's."),
         "client": {"enum": ["page"]},
     },
@@ -128,12 +147,12 @@ SHARED = _object({"content": {**TEXT, "contentEncoding": "base64"}}, "content")
 _REFUSALS = {
     401: "No valid token.",
     403: "A request from another web site.",
-    404: "No such fit for this token.",
+    404: "No such fit, call or tariff for this token.",
     408: "The body came too slowly.",
     409: "The fit is not done.",
     413: "Too large.",
     421: "An unknown Host header.",
-    422: "Bad input; the message gives the place and the mend.",
+    422: "Bad input; the message gives the place and the fix.",
     429: "Too much is waiting.",
     503: "The store cannot be reached, or a fit could not start.",
     507: "The disk or Redis is full.",

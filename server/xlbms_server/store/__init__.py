@@ -1,1 +1,1 @@
-"""Where fits and uploads are kept, with their data and results: in SQLite, or in Redis."""
+"""Where fits, uploads and published tariffs are kept: in SQLite, or in Redis."""

@@ -7,8 +7,10 @@ import redis
 from xlbms.common.errors import InputError
 from xlbms_server.database import require_format
 from xlbms_server.store.records import FORMAT, REDIS_FULL, Change, Files, Record
+from xlbms_server.store.versions import Version, in_order
 
 _RESERVE = 0.1
+_VERSIONS, _TARIFFS = "xlbms:versions", "xlbms:tariffs"
 # At maxmemory Redis refuses a SET, and any command in a transaction. A script that begins by deleting may go on.
 _SET_IF_UNCHANGED = """
 if (redis.call('GET', KEYS[1]) or '') ~= ARGV[1] then return 0 end
@@ -61,6 +63,33 @@ class RedisStore:
         self.client.delete(f"xlbms:fit:{key}", f"xlbms:files:{key}")
         self.client.srem("xlbms:fits", key)
 
+    def versions(self) -> list[Version]:
+        present = set(self.client.hkeys(_TARIFFS))
+        return [version for version in self.numbered() if _field(version) in present]
+
+    def numbered(self) -> list[Version]:
+        return in_order(map(Version.of, self.client.hvals(_VERSIONS)))
+
+    def tariff(self, version: Version) -> bytes | None:
+        content: bytes | None = self.client.hget(_TARIFFS, _field(version))
+        return content
+
+    def publish(self, version: Version, content: bytes | None) -> Version:
+        def attempt(pipe: Any) -> Version:
+            new = version.after(in_order(map(Version.of, pipe.hvals(_VERSIONS))))
+            pipe.multi()
+            if new:
+                pipe.hset(_VERSIONS, _field(new), new.to_text())
+            if new and content is not None:
+                pipe.hset(_TARIFFS, _field(new), content)
+            return new or version
+
+        published: Version = self.client.transaction(attempt, _VERSIONS, value_from_callable=True)
+        return published
+
+    def withdraw(self, version: Version) -> None:
+        self.client.hdel(_TARIFFS, _field(version))
+
     def shortage(self, size: int) -> str | None:
         memory = self.client.info("memory")
         most = memory.get("maxmemory", 0)
@@ -88,3 +117,7 @@ class RedisStore:
 
         record: Record | None = self.client.transaction(attempt, f"xlbms:fit:{key}", value_from_callable=True)
         return record
+
+
+def _field(version: Version) -> bytes:
+    return f"{version.key}/{version.version}".encode()

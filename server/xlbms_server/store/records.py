@@ -10,9 +10,11 @@ import redis
 
 from xlbms.service.fit_process import is_disk_full
 from xlbms_server.database import is_full
+from xlbms_server.store.versions import Version
 
-# Format 1 has tokens' hashes as owners, and lacks the fields of a record after `deadline`.
-FORMAT = 2
+# Format 1 has tokens' hashes as owners, and lacks the fields of a record after `deadline`. Formats 1 and 2 have no
+# published tariffs.
+FORMAT = 3
 STORE_ERRORS = (sqlite3.Error, redis.RedisError)
 DISK_FULL = "The server's disk is full. Delete fits that you no longer need, or tell its administrator."
 REDIS_FULL = (
@@ -78,6 +80,22 @@ class Store(Protocol):
         """
 
     def remove(self, key: str) -> None: ...
+
+    def versions(self) -> list[Version]:
+        """Of every published tariff, by name and number, without those that were removed."""
+
+    def tariff(self, version: Version) -> bytes | None: ...
+
+    def publish(self, version: Version, content: bytes | None) -> Version:
+        """Add it, with the next number if its own is 0. A version that exists is left as it is.
+
+        With no content it only takes its number, as a removed version does.
+        """
+
+    def withdraw(self, version: Version) -> None: ...
+
+    def numbered(self) -> list[Version]:
+        """As `versions`, but with the removed ones."""
 
     def shortage(self, size: int) -> str | None:
         """Why there is no room for a request of this many bytes and its results, if there is none."""

@@ -14,7 +14,7 @@ from xlbms.workbook.live.tariff import TARIFF_ALARM
 from xlbms.workbook.live.tariff_blocks import Figures
 
 CHART_AT = (6, 1)
-_WIDTHS = [78, *[15] * 5]
+_WIDTHS = [78, 13, 17, 17, 17, 15]
 _STEPS = {
     "Data": "1. Paste your claims on Data, and name the factors on Settings.",
     "Fit": "2. Fit the model. Its posterior medians go to the Fit sheet.",

@@ -63,6 +63,7 @@ def add_tariff(names: Names, blocks: dict[str, Grid], tariff: Tariff | None) -> 
     for first, last in ((5, 5), (_LOOKUP, _LOOKUP + len(LOOKUP))):
         sheet.cells.set_column(first, last, None, None, {"hidden": True})
     sheet.cells.freeze_panes(_TOP, 0)
+    sheet.cells.print_area(0, 0, _TOP + max(len(blocks["Fit_Tariff"]), 100), _LOOKUP - 2)
 
 
 def _add_selection(sheet: Sheet, blocks: dict[str, Grid], tariff: Tariff | None, style: Any) -> None:

@@ -1,0 +1,29 @@
+"""A first look at a claims history, for someone who has yet to choose its rating factors."""
+
+from dataclasses import replace
+
+from xlbms.claims import ids, wide
+from xlbms.claims.candidates import candidates
+from xlbms.claims.reader import read_tables
+from xlbms.common.cells import label
+from xlbms.service.fit_request import FitRequest
+from xlbms.service.protocol import Reply, ok
+from xlbms.settings import OF_FILE, Reading
+from xlbms.settings.wording import in_words
+from xlbms.tables.findings import Findings
+
+_ROWS = 5
+
+
+def columns(subject: str, body: bytes) -> Reply:
+    request = FitRequest.read(body)
+    given, data = request.settings.reading, request.source
+    reading = replace(Reading(), **{name: getattr(given, name) for name in (*OF_FILE, "priced", "premium", "cap")})
+    with in_words(request.worded):
+        table, _ = read_tables(data.source, reading, data.claims_list, data.claims_sheet, "Data", Findings())
+        history = data.read(reading)
+        long = ids.with_composite_key(wide.lengthened(table, reading, Findings()), reading.policy)
+    rows = [[label(column[row]) for column in table.columns] for row in range(min(_ROWS, len(table.rows)))]
+    return ok(
+        {"rows": [table.header, *rows], "factors": candidates(long, history), "has_cost": history.measure.has_sizes}
+    )
