@@ -117,7 +117,7 @@ class Jobs:
         """Each waiting fit's place in the queue, from 1."""
         return {r.id: place for place, r in enumerate((r for r in self.of(None)[::-1] if r.state == "queued"), 1)}
 
-    def cancel(self, key: str, message: str = _DELETED) -> Record | None:
+    def cancel(self, key: str, message: str = _DELETED, keep_uploads: bool = False) -> Record | None:
         """Its worker, if it has one, notices at the next renewal of its lease."""
         if (held := self.store.get(key)) and held.state == UPLOADED:
             self.store.remove(key)
@@ -125,7 +125,7 @@ class Jobs:
         end = self.runs.ending("cancelled", message)
         record = self.store.update(key, lambda old: old and replace(end(old), name="", keeps=False), {})
         if record:
-            for upload in record.uploads:
+            for upload in () if keep_uploads else record.uploads:
                 self.store.remove(upload)
             self.runs.scratch.sweep()
             log.info("Fit %s of %s cancelled", key[:8], name_of(record.owner))

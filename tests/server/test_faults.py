@@ -10,13 +10,14 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 import pytest
+from xlbms_server import runs
 from xlbms_server.config import Config
 from xlbms_server.database import Database
 from xlbms_server.jobs import Jobs, RefusedError
 
 from tests.support.data import QUICK, rows_of, simulated
 from tests.support.server import Redis, Server, files_holding
-from xlbms.service.fit_process import Outcome
+from xlbms.service.fit_process import NO_ROOM, Outcome
 
 ROWS = rows_of(simulated(30, 3).assign(remark="CONFIDENTIAL"))
 DONE = Outcome("done", results={"result": b"{}", "report": b"x" * 100_000})
@@ -128,4 +129,25 @@ def test_a_released_redis_store_opens_and_its_fits_pass_to_names(tmp_path):
         jobs = Jobs(Config(data_dir=tmp_path, queue=store.flags[1]))
         jobs.adopt({"hash": "user:ann"})
         assert (jobs.find("a", "user:ann").state, jobs.store.file("a", "request")) == ("queued", b"{}")
-        assert store.client.get("xlbms:format") == b"2"
+        assert store.client.get("xlbms:format") == b"3"
+
+
+def test_on_a_full_disk_a_waiting_fit_waits_and_a_running_one_goes_back(tmp_path, monkeypatch):
+    jobs = Jobs(Config(data_dir=tmp_path))
+    waiting, started = jobs.submit("me", b"{}"), running(jobs)
+    usage = shutil.disk_usage
+    with monkeypatch.context() as patch:
+        patch.setattr(shutil, "disk_usage", lambda path: usage(path)._replace(free=0))
+        patch.setattr(runs, "run_in_child", lambda *_: NO_ROOM)
+        jobs.runs.run(waiting)
+        jobs.runs.settle(started, NO_ROOM)
+    assert [jobs.store.get(key).state for key in (waiting, started.id)] == ["queued", "queued"]
+    monkeypatch.setattr(runs, "run_in_child", lambda *_: DONE)
+    jobs.runs.run(waiting)
+    assert jobs.store.get(waiting).state == "done"
+
+
+def test_a_fit_that_alone_fills_the_disk_fails_and_is_not_tried_for_ever(tmp_path):
+    jobs = Jobs(Config(data_dir=tmp_path))
+    jobs.runs.settle(started := running(jobs), NO_ROOM)
+    assert "disk is full" in jobs.store.get(started.id).message

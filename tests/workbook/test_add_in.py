@@ -146,6 +146,20 @@ def test_a_tariff_is_loaded_changed_quoted_in_one_request_and_saved(add_in, serv
     assert (saved.base_rate, saved.as_indicated()) == (300, small_tariff())
 
 
+def test_a_tariff_is_published_and_an_earlier_version_fetched_into_a_sheet(add_in, server, tmp_path):
+    add_in.run("BmsConnect", server.url, "")
+    add_in.run("BmsLoadTariffFrom", small_tariff().save(tmp_path / "old.json"))
+    for base_rate in (300, 400):
+        add_in.execute(f'Range("Model1_Tariff").Cells(2, 4).Value = {base_rate}')
+        add_in.run("BmsPublishTariffAs", "Süd 高", 'a "note"')
+    assert add_in.said() == "Published Süd 高, version 2."
+    assert server.client.get("/v1/tariffs/Süd 高").json()["note"] == 'a "note"'
+    add_in.run("BmsFetchTariffNamed", "Süd 高", "1")
+    assert add_in.evaluate('Range("Model2_Tariff").Cells(2, 4).Value') == 300
+    add_in.run("BmsFetchTariffNamed", "Süd 高", "9")
+    assert "Its versions are 1, 2" in add_in.said()
+
+
 def test_new_workbook_opens_a_fresh_one_on_the_same_server(add_in, server, tmp_path):
     add_in.run("BmsConnect", server.url, "")
     add_in.save_as = str(tmp_path / "mine.xlsm")

@@ -127,6 +127,19 @@ def export(
 
 
 @app.command()
+def publish(
+    tariff: TariffFile,
+    name: Annotated[str, typer.Argument(help="A name that is in use gets its next version.")],
+    server: Annotated[str, typer.Option(help="Your team's server. Put your token in the variable XLBMS_TOKEN.")],
+    note: Annotated[str, typer.Option(help="A note for your colleagues, such as what has changed.")] = "",
+) -> None:
+    """Publish a tariff on your team's server, where every colleague can read it and quote with it."""
+    from xlbms.cli import remote
+
+    console.say(remote.publish(tariff, name, note, server, os.environ.get("XLBMS_TOKEN")))
+
+
+@app.command()
 def demo(out: Out = None, as_json: Json = False, renewals: Renewals = None, save: Save = None) -> None:
     """Set a tariff for a simulated portfolio."""
     from xlbms.cli import commands

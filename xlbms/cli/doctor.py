@@ -1,9 +1,6 @@
-"""`xlbms doctor`: what works on this computer, and the mend for what does not."""
+"""`xlbms doctor`: what works on this computer, and the fix for what does not."""
 
-import json
 import sys
-import urllib.error
-import urllib.request
 from collections.abc import Callable, Iterator
 from importlib import metadata
 
@@ -12,7 +9,7 @@ from xlbms.version import __version__
 
 
 def doctor(server: str | None, token: str | None) -> Iterator[tuple[bool, str]]:
-    """For each part, whether it works, and what was found or the mend."""
+    """For each part, whether it works, and what was found or the fix."""
     checks: dict[str, Callable[[], str]] = {"Python": _python, "JAGS": _jags, "xlwings": _xlwings}
     checks["Server"] = lambda: _server(server, token) if server else "not checked. To check one, give --server URL."
     for name, check in checks.items():
@@ -60,24 +57,7 @@ def _xlwings() -> str:
 
 
 def _server(address: str, token: str | None) -> str:
-    from xlbms.workbook.live.build import server_address
+    from xlbms.cli.remote import exchange
 
-    request = urllib.request.Request(f"{server_address(address)}/v1/functions")
-    if token:
-        request.add_unredirected_header("Authorization", f"Bearer {token.strip()}")
-    try:
-        with urllib.request.urlopen(request, timeout=5) as reply:
-            return f"{address} runs xlbms {json.load(reply)['version']}"
-    except urllib.error.HTTPError as error:
-        mends = {
-            401: "Set XLBMS_TOKEN to a token from xlbms-server token add.",
-            421: "Start the server with --allow-host and this name.",
-        }
-        raise EngineError(f"{address} answered {error.code}. {mends.get(error.code, 'Check the address.')}") from None
-    except OSError as error:
-        cause = getattr(error, "reason", error)
-        raise EngineError(
-            f"cannot reach {address} ({cause}). Start xlbms-server, or check the address and its certificate."
-        ) from None
-    except (ValueError, KeyError, TypeError):
-        raise EngineError(f"{address} does not answer as xlbms does. Check the address.") from None
+    (version,) = exchange(address, token, "/v1/functions", "version")
+    return f"{address} runs xlbms {version}"

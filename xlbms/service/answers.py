@@ -106,6 +106,7 @@ _ANSWERS = {
     "preview": designs.preview,
     "columns": columns,
     "example": _example_file,
+    "tariff-form": tariffs.form,
     "quotes": tariffs.quotes,
     "publishable": tariffs.publishable,
     "published-quotes": tariffs.published_quotes,

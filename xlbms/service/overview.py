@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from xlbms.checks.tariff import share_of_credibility
+from xlbms.common.errors import InputError
 from xlbms.common.finding import NOTE, Finding
 from xlbms.common.values import year_name
 from xlbms.ratemaking.rivals import GLM
@@ -18,7 +19,6 @@ from xlbms.rating.pricing import solve
 from xlbms.report.payload import table_payload
 from xlbms.report.switching import impact_table
 from xlbms.report.tables import Report, plain
-from xlbms.scales.scale import Scale
 from xlbms.scales.words import in_words
 from xlbms.settings.wording import Wording
 
@@ -89,12 +89,12 @@ def _figures(report: Report, mix: Options) -> dict[str, Any]:
 
 
 def _pricing_error(report: Report, mix: Options) -> dict[str, float]:
-    """By the model, for the relativities that are charged. Two designs can be compared only under one tenure mix."""
+    """Of the rule and its constraints, by the model. Two designs can be compared only under one tenure mix."""
     pricing, fit = report.pricing, report.fit
-    scale: Scale = replace(pricing.scale, entry=pricing.standing.entry)
-    levels = solve(scale, fit.portfolio, fit.effects, replace(mix.age_mix, entry=None))
-    relativities = pricing.tariff.relativities
-    if np.isnan(relativities[levels.probability > 1e-9]).any():
-        return {"hmse": np.nan, "share_of_possible_gain": np.nan}
-    hmse = Charge(levels, relativities, pricing.priced.charge.rebased).hmse
+    options = replace(pricing.plan.options, years=mix.years, lapse=mix.lapse, tenure=mix.tenure)
+    try:
+        levels = solve(pricing.scale, fit.portfolio, fit.effects, options)
+        hmse = Charge.of(levels, pricing.plan.model_method).hmse
+    except InputError:  # the kept design's constraints may not hold under the other mix
+        return {}
     return {"hmse": hmse, "share_of_possible_gain": gain_captured(levels, hmse)}

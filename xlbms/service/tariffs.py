@@ -3,25 +3,29 @@
 import json
 from typing import Any
 
-from xlbms.common.cells import to_json
+from xlbms.common.cells import label, to_json
 from xlbms.common.errors import InputError
 from xlbms.common.finding import messages
 from xlbms.common.values import choice, switch
 from xlbms.functions import arguments
 from xlbms.report.tables import Table
+from xlbms.scales.words import in_words
 from xlbms.service.fit_request import source_of
 from xlbms.service.protocol import Reply, in_base64, ok, read_body, unbundle
 from xlbms.settings import OF_FILE
 from xlbms.tables.sources import Cells, Upload
 from xlbms.tariff.changes import changes
 from xlbms.tariff.export import rate_tables_archive
+from xlbms.tariff.parts import NEW_BUSINESS, SCALE
 from xlbms.tariff.policies import read_policies
+from xlbms.tariff.rate_tables import sample_quotes
 from xlbms.tariff.table import from_table
 from xlbms.tariff.tariff import Tariff
 from xlbms.workbook.addin.pages import rates_page
 from xlbms.workbook.live import tariff_blocks
 from xlbms.workbook.live.blocks import as_payload
 from xlbms.workbook.plain.build import plain_workbook
+from xlbms.workbook.quoting.inputs import first_policy, lines_of
 
 _FILES = {"json": lambda tariff: tariff.to_json().encode(), "xlsx": plain_workbook, "zip": rate_tables_archive}
 FILE_KINDS = tuple(_FILES)
@@ -67,6 +71,19 @@ def sheets(subject: str, body: bytes) -> Reply:
     return ok(
         {"blocks": as_payload(blocks), "sheets": [{"name": "Rates", "parts": rates_page(tariff)}], "warnings": warnings}
     )
+
+
+def form(subject: str, body: bytes) -> Reply:
+    """What a quote asks of a policy: each column, with a first value and any choices."""
+    tariff = tariff_in(read_body(body, ["tariff"]).get("tariff"))
+    first, samples = first_policy(tariff), sample_quotes(tariff)
+    listed = {SCALE: ["", *tariff.labels[SCALE]], NEW_BUSINESS: ["", "yes"]}
+    fields = []
+    for line in (each for each in lines_of(tariff) if each.column):
+        choices = None if line.is_number else listed.get(line.factor) or sorted(set(map(label, samples[line.column])))
+        value = choices[0] if choices and line.factor in listed else label(first[line.column])
+        fields.append({"column": line.column, "value": value, "choices": choices})
+    return ok({"fields": fields, "words": in_words(tariff.scale)})
 
 
 def publishable(subject: str, body: bytes) -> Reply:

@@ -55,6 +55,8 @@ _AFTER = (
     Button("Save Tariff", "BmsSaveTariff", "FileSave", "Tariff", "Save the selected figures as tariff.json."),
     Button("Load Tariff", "BmsLoadTariff", "FileOpen", "Tariff", "Load a tariff.json, to quote with it."),
     Button("Report", "BmsReport", "FilePrintPreview", "Tariff", "Open the full report: bands, backtest and renewals."),
+    Button("Publish", "BmsPublishTariff", "FileSendAsAttachment", "Quote", "Publish the tariff on your team's server."),
+    Button("Fetch Tariff", "BmsFetchTariff", "RefreshAll", "Quote", "Load a tariff that your team has published."),
 )
 _TOOLS = (
     Button("Connection", "BmsChooseConnection", "ServerConnection", "Tools", "Choose local Python or a server."),

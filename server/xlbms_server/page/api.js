@@ -16,8 +16,20 @@ export async function call(method, route, body, more = {}) {
 
 export const ask = async (...request) => (await call(...request)).json();
 
-export async function download(name, ...request) {
-  const address = URL.createObjectURL(await (await call(...request)).blob());
+// A call that may take long. `watch` hears its id and its progress.
+export async function inBackground(route, body, watch) {
+  const { id } = await ask("POST", `${route}&background=true`, body);
+  for (watch({ id, progress: 0, message: "Working" }); ; ) {
+    const reply = await call("GET", `calls/${id}`);
+    if (reply.status !== 202) return reply;
+    watch({ id, ...(await reply.json()) });
+  }
+}
+
+export function save(name, blob) {
+  const address = URL.createObjectURL(blob);
   Object.assign(document.createElement("a"), { href: address, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(address), 60000);
 }
+
+export const download = async (name, route) => save(name, await (await call("GET", route)).blob());

@@ -2,7 +2,7 @@
 import { add } from "./dom.js";
 
 const COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#333333"];
-const [WIDTH, LEFT, RIGHT, TOP, BOTTOM] = [560, 74, 550, 30, 210];
+const LEFT = 62;
 
 function draw(parent, tag, attributes, text) {
   const element = parent.appendChild(document.createElementNS("http://www.w3.org/2000/svg", tag));
@@ -11,23 +11,30 @@ function draw(parent, tag, attributes, text) {
   return element;
 }
 
-function ticks(values) {
+function ticks(values, count) {
   const [least, most] = [Math.min(...values), Math.max(...values)];
-  const rough = (most - least > 1e-3 * Math.abs(most) ? most - least : Math.abs(most) || 1) / 5;
+  const rough = (most - least > 1e-3 * Math.abs(most) ? most - least : Math.abs(most) || 1) / count;
   const step = [1, 2, 5, 10].map((n) => n * 10 ** Math.floor(Math.log10(rough))).find((size) => size >= rough);
   const [low, high] = [Math.floor(least / step + 1e-6), Math.ceil(most / step - 1e-6)];
   return Array.from({ length: Math.max(high - low, 1) + 1 }, (_, n) => (low + n) * step);
 }
 
 // A series is {name, kind, values}, and a range has `upper` too. `mark` is a value to rule across, such as 100%.
-export function chart(parent, title, groups, series, { percent = false, mark = 0, from = mark } = {}) {
+// `axes` are the titles of the two axes. A `small` chart has no caption.
+export function chart(parent, title, groups, series, { percent = false, mark = 0, from = mark, axes = [], small = false } = {}) {
+  const [WIDTH, TOP, BOTTOM] = small ? [300, 8, 78] : [560, 28, 220];
+  const RIGHT = WIDTH - 6;
   const figure = add(parent, "figure");
-  add(figure, "figcaption", title);
-  const labels = groups.map((group) => (String(group).length > 22 ? `${String(group).slice(0, 21)}…` : String(group)));
+  if (!small) add(figure, "figcaption", title);
+  const most = small ? 9 : 22;
+  const labels = groups.map((group) => (String(group).length > most ? `${String(group).slice(0, most - 1)}…` : String(group)));
   const [width, longest] = [(RIGHT - LEFT) / groups.length, Math.max(...labels.map((label) => label.length))];
-  const slanted = longest > 4 && longest * 7.5 > width;
-  const svg = draw(figure, "svg", { viewBox: `0 0 ${WIDTH} ${BOTTOM + (slanted ? 22 + 4.6 * longest : 26)}`, role: "img", "aria-label": title });
-  const marks = ticks([mark, from, ...series.flatMap((each) => [...each.values, ...(each.upper ?? [])]).filter(Number.isFinite)]);
+  const slanted = longest > 3 && longest * 7.5 > width;
+  const height = BOTTOM + (slanted ? 20 + 4.6 * longest : 24) + (axes[0] ? 16 : 0);
+  const svg = draw(figure, "svg", { viewBox: `0 0 ${WIDTH} ${height}`, role: "img", "aria-label": title });
+  if (axes[0]) draw(svg, "text", { x: (LEFT + RIGHT) / 2, y: height - 4, "text-anchor": "middle" }, axes[0]);
+  if (axes[1]) draw(svg, "text", { transform: `translate(11 ${(TOP + BOTTOM) / 2}) rotate(-90)`, "text-anchor": "middle" }, axes[1]);
+  const marks = ticks([mark, from, ...series.flatMap((each) => [...each.values, ...(each.upper ?? [])]).filter(Number.isFinite)], small ? 2.5 : 5);
   const x = (n) => LEFT + width * (n + 0.5);
   const y = (value) => BOTTOM - ((BOTTOM - TOP) * (value - marks[0])) / (marks.at(-1) - marks[0]);
   const shown = (value) => value.toLocaleString("en", { style: percent ? "percent" : "decimal", maximumSignificantDigits: 4, notation: Math.abs(value) >= 1e5 ? "compact" : "standard" });

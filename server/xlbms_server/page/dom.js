@@ -50,22 +50,48 @@ export function formatted(value, format = "General") {
   return value.toLocaleString("en", { style, signDisplay, minimumFractionDigits: digits, maximumFractionDigits: digits });
 }
 
-// A cell is a text or an element.
-export function grid(parent, header, rows) {
-  const table = add(parent, "table");
-  const top = add(table, "tr");
-  for (const title of header) add(top, "th", title).scope = "col";
-  for (const row of rows) {
-    const line = add(table, "tr");
-    for (const cell of row) add(line, "td").append(cell);
+export function button(parent, title, action) {
+  return Object.assign(add(parent, "button", title, "quiet"), { type: "button", onclick: reporting(action) });
+}
+
+// Each option is a value and its text.
+export function offer(select, options) {
+  select.replaceChildren();
+  for (const [value, text] of options) add(select, "option", text).value = value;
+  return select;
+}
+
+// An amount to about four figures, whatever the currency.
+export const amount = (value) => value?.toLocaleString("en", Math.abs(value) >= 100 ? { maximumFractionDigits: Math.abs(value) >= 1e4 ? 0 : 2 } : { maximumSignificantDigits: 4 }) ?? "n/a";
+export const when = (seconds) => (seconds ? new Date(seconds * 1000).toLocaleString([], { dateStyle: "medium", timeStyle: "short" }) : "");
+
+// Each tile is a figure and what it is.
+export function tiles(parent, shown) {
+  for (const [figure, title] of shown) {
+    const tile = add(parent, "div", undefined, "tile");
+    add(tile, "strong", figure);
+    add(tile, "small", title);
   }
 }
 
-// One of a result's tables, or some of its columns.
-export function showTable(parent, { title, note, formats, rows: [header, ...rows] }, wanted = header) {
-  const columns = wanted.map((name) => header.indexOf(name));
-  add(parent, "h3", title);
-  const cells = rows.map((row) => columns.map((j) => formatted(row[j], formats[j])));
-  grid(add(parent, "div", undefined, "wide"), wanted.map((name) => name.replaceAll("_", " ")), cells);
-  add(parent, "p", note, "note");
+// A cell is a text or an element. The first `texts` columns are set to the left.
+export function grid(parent, header, rows, texts = 1) {
+  const table = add(parent, "table");
+  const top = add(table, "tr");
+  header.forEach((title, j) => (add(top, "th", title, j < texts && "text").scope = "col"));
+  for (const row of rows) {
+    const line = add(table, "tr");
+    row.forEach((cell, j) => add(line, "td", undefined, j < texts && "text").append(cell));
+  }
+  return table;
+}
+
+// The rows of one of a result's tables, as objects.
+export const records = ({ rows: [header, ...rows] }) => rows.map((row) => Object.fromEntries(header.map((name, j) => [name, row[j]])));
+
+export function showTable(parent, { title, note, formats, rows: [header, ...rows] }) {
+  const details = folded(parent, title);
+  const cells = rows.map((row) => row.map((cell, j) => formatted(cell, formats[j])));
+  grid(add(details, "div", undefined, "pane"), header.map((name) => name.replaceAll("_", " ")), cells);
+  add(details, "p", note, "note");
 }

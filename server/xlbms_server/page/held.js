@@ -1,8 +1,7 @@
 // The list of what the server holds for this user.
 import { ask } from "./api.js";
-import { $, add, emptied, formatted, grid, reporting } from "./dom.js";
+import { $, add, emptied, formatted, grid, reporting, when } from "./dom.js";
 
-const when = (seconds) => (seconds ? new Date(seconds * 1000).toLocaleString([], { dateStyle: "medium", timeStyle: "short" }) : "");
 let turn = 0;
 
 export const stateOf = ({ state, place, progress }) =>
@@ -14,7 +13,7 @@ function button(title, name, key, action) {
   return element;
 }
 
-// Returns whether any fit is still under way.
+// Returns what the server holds.
 export async function listHeld(open, remove) {
   const mine = ++turn;
   const held = await ask("GET", "fits");
@@ -24,12 +23,12 @@ export async function listHeld(open, remove) {
     const focused = $("fits").contains(document.activeElement) && document.activeElement.id;
     const fits = held.fits.map(({ id, name, ...fit }) => [
       name || "Unnamed", when(fit.created), stateOf(fit), fit.keeps || !fit.expires ? (fit.state === "failed" ? "its message" : "data and results") : "results", when(fit.expires),
-      button("Open", name, id, () => open(id)), button("Delete", name, id, () => remove("fits", id)),
+      button("Open", name, id, () => open(id)), button("Delete", name, id, () => remove("fits", id, name)),
     ]);
-    const uploads = held.uploads.map(({ id, name, expires }) => [name, "", "uploaded", "the file", when(expires), "", button("Delete", name, id, () => remove("uploads", id))]);
+    const uploads = held.uploads.map(({ id, name, expires }) => [name, "", "uploaded", "the file", when(expires), "", button("Delete", name, id, () => remove("uploads", id, name))]);
     if (fits.length + uploads.length) grid(emptied("fits"), ["Data", "Started", "State", "The server keeps", "Until", "", ""], [...fits, ...uploads]);
     else add(emptied("fits"), "p", "The server holds nothing of yours.", "note");
     if (focused) $(focused)?.focus();
   }
-  return held.fits.some(({ expires }) => !expires);
+  return held;
 }

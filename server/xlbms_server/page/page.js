@@ -1,61 +1,74 @@
-// The page's flow. The open fit is named in the address, and this tab remembers its design, so a reload loses neither.
-import { ask, call, download } from "./api.js";
-import * as designer from "./design.js";
-import { $, add, emptied, reporting } from "./dom.js";
+// The page's flow. The address names the open fit and the step, and this tab remembers the rest.
+import { ask, call, download, save } from "./api.js";
+import * as data from "./data.js";
+import { OF_DESIGN, buildDesign, change, design, dropSelected, withoutSelection } from "./design.js";
+import { $, add, button, reporting } from "./dom.js";
+import { describeSettings, keep, refill } from "./fields.js";
 import { listHeld, stateOf } from "./held.js";
-import { showResult } from "./result.js";
-import { FILES, buildSetup, check, dropUploads, releaseFiles, send, signature } from "./setup.js";
+import { buildModel } from "./model.js";
+import * as pricing from "./pricing.js";
+import { offerFiles } from "./quote.js";
+import { forget, on, remember, state } from "./state.js";
+import { buildTeam, listTeam, routeOf } from "./team.js";
 
-// `made` is what the form held when the fit was asked for, and `priced` the design that its result is for.
-let fit = null;
-let [typing, listing] = [0, 0];
+const EXAMPLE_FACTORS = ["entity_type", "coverage"];
+let [awaited, listing] = [null, 0];
 const pause = (seconds) => new Promise((resolve) => setTimeout(resolve, 1000 * seconds));
-const designKey = () => JSON.stringify(designer.design());
-const recalled = (id) => JSON.parse(sessionStorage.getItem(id)) ?? {};
-const remember = (id, more) => sessionStorage.setItem(id, JSON.stringify({ ...recalled(id), ...more }));
+const step = () => (document.querySelector(`[data-step="${CSS.escape(location.hash.slice(1))}"]`) ? location.hash.slice(1) : "data");
+
+async function showStep() {
+  for (const each of document.querySelectorAll("[data-step]")) each.hidden = each.dataset.step !== step();
+  for (const link of $("steps").children) link.ariaCurrent = link.hash === `#${step()}` ? "step" : null;
+  markStale();
+  document.querySelector("[data-step]:not([hidden]) h2").focus();
+  if (step() === "team") await listTeam();
+  if (step() === "held") await list();
+}
 
 function markStale() {
-  const ofData = Boolean(fit?.priced && signature() && signature() !== fit.made);
-  const ofDesign = Boolean(fit?.priced && fit.priced !== designKey());
-  for (const each of document.querySelectorAll(".for-data")) each.hidden = !ofData;
-  for (const each of document.querySelectorAll(".for-design")) each.hidden = !ofDesign;
-  for (const each of document.querySelectorAll(".priced")) each.classList.toggle("faded", ofData || ofDesign);
+  const made = state.made[pricing.fit?.id]?.model;
+  $("stale").hidden = !made || !data.signature() || made === data.signature() || !$("stale").dataset.steps.includes(step());
 }
 
 async function list() {
-  const isBusy = await listHeld(open, removeHeld).catch(() => true);
+  const held = await listHeld(open, removeHeld);
   clearTimeout(listing);
-  if (isBusy) listing = setTimeout(list, 2000);
+  if (held.fits.some(({ expires }) => !expires)) listing = setTimeout(() => list().catch(() => {}), 2000);
+  return held;
 }
 
-function close() {
-  fit = null;
-  history.replaceState(null, "", location.pathname);
-  $("result").hidden = $("tariff").hidden = $("running").hidden = true;
-  designer.designFor(null);
+async function recheck() {
+  markStale();
+  await data.check(withoutSelection(design()));
   markStale();
 }
 
-async function remove(kind, id) {
-  if (fit?.id === id) close();
-  await call("DELETE", `${kind}/${id}`).finally(list);
-  sessionStorage.removeItem(id);
-}
-
-// Deleting from the list also lets go of the chosen files that it removed, or the next check would send them again.
-async function removeHeld(kind, id) {
-  await remove(kind, id);
-  await releaseFiles((await ask("GET", "fits")).uploads.map((upload) => upload.id));
+async function refresh() {
+  data.keepOnly((await list()).uploads.map(({ id }) => id));
   await recheck();
 }
 
-async function finished(mine) {
-  for (let silence = 0; fit === mine; await pause(0.5)) {
+function nameFit(id) {
+  awaited = id;
+  history.replaceState(null, "", `${location.pathname}${id ? `?fit=${id}` : ""}${location.hash}`);
+  $("running").hidden = true;
+  pricing.useFit(null);
+  markStale();
+}
+
+async function removeHeld(kind, id, name) {
+  if (!confirm(`Delete ${kind === "fits" ? "the fit of " : ""}${name || "unnamed data"}${kind === "fits" ? ", with its data and results" : ""}? This cannot be undone.`)) return;
+  if (awaited === id) nameFit(null);
+  await call("DELETE", `${kind}/${id}`).finally(refresh);
+}
+
+async function finished(id) {
+  for (let silence = 0; awaited === id; await pause(0.5)) {
     // A server that restarts takes the fit up again, so a short silence is not the end.
-    const status = await ask("GET", `fits/${mine.id}`).catch((error) => {
-      if (fit === mine && (error.status < 500 || ++silence > 240)) throw error;
+    const status = await ask("GET", `fits/${id}?brief=true`).catch((error) => {
+      if (awaited === id && (error.status < 500 || ++silence > 240)) throw error;
     });
-    if (!status || fit !== mine) continue;
+    if (!status || awaited !== id) continue;
     silence = 0;
     if (status.state === "done") return status;
     if (!["queued", "running"].includes(status.state)) throw new Error(status.message);
@@ -65,69 +78,68 @@ async function finished(mine) {
   }
 }
 
-async function open(id) {
-  close();
-  const mine = (fit = { id, made: recalled(id).made });
-  history.replaceState(null, "", `?fit=${id}`);
-  if (recalled(id).form) designer.restore(recalled(id).form);
-  list();
-  const status = await finished(mine).catch((error) => {
-    close();
+async function open(id, mayMove = true) {
+  nameFit(id);
+  const status = await finished(id).catch((error) => {
+    nameFit(null);
     throw error;
-  }).finally(list);
-  if (!status) return;
-  if (!recalled(id).priced) {
-    designer.takeSettings(status.result.settings);
-    remember(id, { form: designer.saved(), priced: designKey() });
-  }
-  Object.assign(mine, { name: status.name || "an unnamed book", converged: status.result.converged, priced: recalled(id).priced });
-  showResult(status.result, mine.name);
+  });
+  const overview = status && (await ask("GET", `fits/${id}/overview`).catch(() => null));
+  if (!status || awaited !== id) return;
   $("running").hidden = true;
-  $("result").hidden = $("designer").hidden = $("tariff").hidden = false;
-  designer.designFor(mine);
-  if (!document.activeElement.matches("input, select")) $("result-title").focus();
-  redesign();
+  if (!overview && !status.keeps) return download("report.xlsx", `fits/${id}/report`); // all that an earlier release kept
+  const rates = overview?.tariff?.rates;
+  if (rates) dropSelected((factor, level) => factor !== "scale" && !rates.some((rate) => rate.factor === factor && rate.level === level));
+  pricing.useFit(status, overview);
+  pricing.price({ isAsShown: Boolean(overview) && !state.kept && state.made[id]?.design === JSON.stringify(design()) });
+  if (mayMove && ["model", "held"].includes(step())) location.hash = "scale";
+  markStale();
 }
 
 async function startFit() {
-  designer.forgetRelativities();
-  redesign();
-  const about = { made: signature(), form: designer.saved(), priced: designKey() };
-  const { id } = await send("fits", designer.designSettings());
-  remember(id, about);
+  await data.untilRead();
+  if (!data.signature()) throw new Error("Choose a claims history on the Data step first.");
+  const [model, settings] = [data.signature(), withoutSelection(design())];
+  const { id } = await data.send("fits", settings);
+  state.made[id] = { model, design: JSON.stringify(settings) };
+  state.kept &&= withoutSelection(state.kept);
+  remember();
   reporting(() => open(id))();
 }
 
-function redesign(wait = 0) {
-  if (fit) remember(fit.id, { form: designer.saved() });
-  markStale();
-  clearTimeout(typing);
-  designer.outdate();
-  typing = setTimeout(designer.refresh, wait);
+async function tryExample() {
+  const file = new File([await (await call("GET", "example")).blob()], "example.csv");
+  await startAgain();
+  for (const name of EXAMPLE_FACTORS) state.values[`column ${name}`] = "factors";
+  await data.take("data", file);
 }
 
-async function price() {
-  const [mine, key] = [fit, designKey()];
-  const result = await ask("POST", `fits/${mine.id}/tariff`, designer.design());
-  if (fit !== mine) return;
-  mine.priced = key;
-  showResult(result, mine.name);
-  markStale();
+async function startAgain() {
+  for (const role of Object.keys(state.uploads)) await data.take(role, null);
+  forget();
+  refill();
+  nameFit(null);
 }
 
-function take(part, name) {
-  const isAsFitted = part === "report" && designKey() === recalled(fit.id).priced;
-  return isAsFitted ? download(name, "GET", `fits/${fit.id}/report`) : download(name, "POST", `fits/${fit.id}/tariff?part=${part}`, designer.design());
+async function publish() {
+  const body = { tariff: pricing.shown.tariff, note: $("publish-note").value };
+  const { name, version } = await ask("POST", routeOf($("publish-name").value.trim()), body);
+  $("published").textContent = `Published ${name}, version ${version}.`;
 }
 
-async function recheck() {
-  dropUploads();
-  $("setup").hidden = !signature();
-  $("designer").hidden = !signature() && !fit?.priced;
-  markStale();
-  await check(designer.designSettings());
-  markStale();
-  await list();
+function pin(settings) {
+  state.kept = settings;
+  remember();
+  pricing.price();
+}
+
+function edited({ target, type }) {
+  keep(target);
+  if (!target.matches("[name], [data-option], [data-column]")) return;
+  if (target.closest(".model")) return type === "change" ? recheck() : markStale();
+  if (type === "change") return pricing.fit || recheck();
+  if (target.name === "scale") dropSelected((factor) => factor === "scale");
+  pricing.price({ wait: 600 });
 }
 
 async function start() {
@@ -136,56 +148,58 @@ async function start() {
   });
   if (!about) return $("token").focus();
   $("sign-in").hidden = true;
-  if (!$("main").hidden) return list();
-  emptied("functions");
+  if (!$("main").hidden) return;
   for (const each of about.functions) {
     add($("functions"), "dt", each.signature);
     add($("functions"), "dd", each.help);
   }
-  designer.offerMethods(about.methods);
-  await buildSetup();
-  await recheck();
-  $("main").hidden = false;
+  await describeSettings();
+  data.buildData();
+  buildModel([...data.OF_DATA, ...OF_DESIGN]);
+  buildDesign(about.methods);
+  buildTeam();
+  offerFiles($("downloads"), () => pricing.shown.tariff);
+  for (const [part, name] of [["report", "report.xlsx"], ["renewals", "renewals.csv"]]) {
+    const file = () => (pricing.fit.keeps ? pricing.priced(part) : call("GET", `fits/${pricing.fit.id}/report`));
+    button($("downloads"), part === "report" ? "Report" : "Renewals", async () => save(name, await (await file()).blob())).id = part;
+  }
+  refill();
+  $("main").hidden = $("steps").hidden = false;
   const id = new URLSearchParams(location.search).get("fit");
-  if (/^[0-9a-f]{32}$/.test(id)) reporting(() => open(id))();
+  if (/^[0-9a-f]{32}$/.test(id)) reporting(() => open(id, false))();
+  else pricing.useFit(null);
+  await Promise.all([showStep(), refresh()]);
 }
 
-const redesigning = (change) => reporting(async () => {
-  await change();
-  designer.forgetRelativities();
-  redesign();
-});
-
+const levels = () => Math.min(pricing.shown?.tables.next_levels?.rows.length - 1 || 10, 30);
+const ACTIONS = {
+  example: tryExample,
+  "start-again": () => confirm("Remove your files from the server, and clear every setting?") && startAgain(),
+  fit: startFit,
+  "fit-again": startFit,
+  cancel: async () => {
+    const id = awaited;
+    nameFit(null);
+    await call("DELETE", `fits/${id}?keep_uploads=true`);
+  },
+  simple: () => change("scale", `simple:${levels()}`),
+  search: () => change("scale", `search:${levels()}`),
+  pin: () => pin(design()),
+  unpin: () => pin(null),
+  unselect: () => (dropSelected(() => true), pricing.price()),
+  workbook: () => download("BMS.xlsm", "workbook"),
+  "add-in": () => download("BMS.xlam", "add-in"),
+};
+for (const [id, action] of Object.entries(ACTIONS)) $(id).onclick = reporting(action);
 $("sign-in").onsubmit = reporting(() => {
   sessionStorage.setItem("token", $("token").value.trim());
   return start();
 });
-for (const name of FILES) $(name).onchange = reporting(recheck);
-$("setup").oninput = markStale;
-$("setup").onchange = reporting(recheck);
-$("setup").onsubmit = reporting(startFit);
-$("start-again").onclick = reporting(() => {
-  for (const name of FILES) $(name).value = "";
-  $("setup").reset();
-  return recheck();
-});
-$("cancel").onclick = reporting(() => remove("fits", fit.id));
-$("design").oninput = ({ target }) => {
-  if (!target.name) return;
-  if (["scale", "method", "options"].includes(target.name)) designer.forgetRelativities();
-  redesign(250);
-};
-$("design").onchange = reporting(() => fit || recheck());
-$("levels").oninput = () => redesign(250);
-for (const name of ["scale", "from_scale"]) $(`${name}-file`).onchange = redesigning(() => designer.takeTable(name));
-$("search").onclick = redesigning(designer.searchRule);
-$("undo").onclick = redesigning(() => {});
-$("pin").onclick = () => designer.pin(true);
-$("unpin").onclick = () => designer.pin(false);
-for (const button of document.querySelectorAll(".price")) button.onclick = reporting(price);
-$("report").onclick = reporting(() => take("report", "report.xlsx"));
-$("renewals").onclick = reporting(() => take("renewals", "renewals.csv"));
-$("workbook").onclick = reporting(() => download("BMS.xlsm", "GET", "workbook"));
-$("add-in").onclick = reporting(() => download("BMS.xlam", "GET", "add-in"));
-addEventListener("pagehide", () => dropUploads([]));
+$("publish").onsubmit = reporting(publish);
+$("main").oninput = $("main").onchange = (event) => Promise.resolve(edited(event)).catch(() => {});
+on("check", reporting(recheck));
+on("fit", reporting(() => (recheck(), startFit())));
+on("design", reporting(() => (pricing.fit ? pricing.price() : recheck())));
+on("typing", () => pricing.price({ wait: 600 }));
+addEventListener("hashchange", reporting(showStep));
 reporting(start)();

@@ -43,6 +43,8 @@ def calculation_routes(router: APIRouter, config: Config, calculators: Calculato
     router.post("/tariff-files", **about)(answering("tariff-file", config.max_function_body))
     about = described("What Load Tariff writes to sheets", schemas.SHEETS, schemas.TARIFF_SHEETS)
     router.post("/tariff-sheets", **about)(answering("tariff-sheets", config.max_function_body))
+    about = described("The columns that a quote by this tariff needs", {"type": "object"}, schemas.TARIFF_FORM)
+    router.post("/tariff-forms", **about)(answering("tariff-form", config.max_function_body))
     about = described("Price policies by a tariff that comes with them", schemas.CELLS, schemas.QUOTES_WITH_TARIFF)
     router.post("/quotes", **about)(answering("quotes", config.max_body))
     built: dict[str, tuple[str, Reply]] = {}

@@ -171,10 +171,12 @@ def fit_routes(router: APIRouter, jobs: Jobs, background: Background) -> None:
         return response(Reply(200, _result(jobs, request, id, "sheets")))
 
     @router.delete("/fits/{id}", **described("Cancel a fit, and remove its data, uploads and results", schemas.STATUS))
-    async def cancel(request: Request, id: str) -> Response:
+    async def cancel(request: Request, id: str, keep_uploads: bool = False) -> Response:
         record = await run_in_threadpool(_find, jobs, request, id)
         background.forget(id)
-        return response(ok(_status(await run_in_threadpool(jobs.cancel, id) or record, {}, None)))
+        return response(
+            ok(_status(await run_in_threadpool(jobs.cancel, id, keep_uploads=keep_uploads) or record, {}, None))
+        )
 
 
 def design_routes(router: APIRouter, jobs: Jobs, calculators: Calculators, bodies: Bodies, later: Background) -> None:

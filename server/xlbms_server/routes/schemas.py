@@ -72,6 +72,7 @@ _TARIFF = {
     "description": "A tariff's JSON, its file, or the rows of Tariff_Table.",
 }
 TARIFF_FILE = _object({"tariff": _TARIFF, "as": {"enum": ["json", "xlsx", "zip"]}}, "tariff", closed=True)
+TARIFF_FORM = _object({"tariff": _TARIFF}, "tariff", closed=True)
 TARIFF_SHEETS = _object({"tariff": _TARIFF, "name": TEXT}, "tariff", closed=True)
 _NUMBER = {"type": ["number", "null"]}
 _QUOTES = {

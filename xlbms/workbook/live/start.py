@@ -20,7 +20,7 @@ _STEPS = {
     "Fit": "2. Fit the model. Its posterior medians go to the Fit sheet.",
     "Scale": "3. Choose the rule on Scale, and fit again to charge it.",
     "Tariff": "4. Type your own figures on Tariff, and save it.",
-    "Quote": "5. Quote a policy on Quote, or share a copy with no macros.",
+    "Quote": "5. Quote a policy on Quote, publish the tariff, or share a copy with no macros.",
     "Tools": "",
 }
 _FOR_THE_EXAMPLE = "Next: these claims are simulated. Press Connection, and then Clear Data to use your own."

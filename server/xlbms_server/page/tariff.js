@@ -1,0 +1,63 @@
+// Step 4: the rates, with a field for each selected figure, and what the tariff collects.
+import { $, add, amount, emptied, formatted, grid, records, tiles } from "./dom.js";
+import { showQuote } from "./quote.js";
+import { remember, state, tell } from "./state.js";
+
+export const figure = (value) => (value >= 100 ? amount(value) : formatted(value, "0.0000"));
+const keyOf = ({ factor, level }) => JSON.stringify([factor, level]);
+
+function selectionField(rate, keeps) {
+  const input = Object.assign(document.createElement("input"), { inputMode: "decimal", ariaLabel: `Your figure for ${rate.factor} ${rate.level}`, disabled: !keeps });
+  input.dataset.key = keyOf(rate);
+  input.oninput = () => {
+    if (input.value.trim()) state.selection[keyOf(rate)] = input.value.trim();
+    else delete state.selection[keyOf(rate)];
+    remember();
+    tell("typing");
+  };
+  return input;
+}
+
+// The fields stay in place while their rates do, so that typing is not interrupted.
+function showRates({ tariff: { rates }, tables }, keeps) {
+  const key = JSON.stringify([rates.map(keyOf), keeps]);
+  if ($("rates").dataset.key !== key || !$("rates").firstChild) {
+    $("rates").dataset.key = key;
+    const rows = rates.map((rate) => [rate.factor, rate.level, "", selectionField(rate, keeps), "", "", ""]);
+    grid(emptied("rates"), ["Factor", "Level", "Indicated", "Your figure", "Charged", "Policies", "Premium over claims"], rows, 2);
+  }
+  const byLevel = records(tables.next_levels).map((row) => ({ ...row, factor: "scale", level: String(row.level) }));
+  const evidence = new Map([...byLevel, ...(tables.base_rates ? records(tables.base_rates) : [])].map((row) => [keyOf(row), row]));
+  $("rates").querySelectorAll("input").forEach((input, n) => {
+    const [{ cells }, rate] = [input.closest("tr"), rates[n]];
+    const { policies, premium_over_claims: ratio } = evidence.get(keyOf(rate)) ?? {};
+    if (input !== document.activeElement) input.value = state.selection[keyOf(rate)] ?? "";
+    [cells[2].textContent, cells[4].textContent] = [figure(rate.indicated), figure(rate.selected)];
+    [cells[5].textContent, cells[6].textContent] = [policies ? formatted(policies, "0") : "", ratio ? formatted(ratio, "0%") : ""];
+  });
+}
+
+export function showTariff(overview, keeps) {
+  for (const id of ["tariff-figures", "tariff-warnings"]) emptied(id);
+  $("published").textContent = "";
+  $("publish").hidden = $("quote").hidden = $("downloads").hidden = !overview?.tariff;
+  $("renewals").hidden = !keeps;
+  if (!overview?.tariff) emptied("rates");
+  if (!overview) return;
+  const { figures, findings, tariff, year } = overview;
+  const count = findings.filter(({ severity }) => severity !== "note").length;
+  if (count) {
+    const line = add($("tariff-warnings"), "span", tariff ? `This tariff has ${count} warning${count > 1 ? "s" : ""}. ` : "This tariff should not be charged. ", `finding ${tariff ? "warning" : "error"}`);
+    add(line, "a", "Read why on the Scale step.").href = "#scale";
+  }
+  if (!tariff) return;
+  tiles($("tariff-figures"), [
+    [formatted(figures.policies, "0"), `Policies that renew in ${year}`],
+    [amount(figures.expected_claims), "Expected claims"],
+    [amount(figures.premium), "Risk premium"],
+    [amount(figures.gross_premium), "Gross premium"],
+    [formatted(figures.off_balance, "+0.0%"), "Off-balance of your figures, before the base rate is reset"],
+  ]);
+  showRates(overview, keeps);
+  showQuote($("quote"), tariff);
+}
