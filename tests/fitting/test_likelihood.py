@@ -12,6 +12,8 @@ from xlbms.fitting.fast.target import Target
 from xlbms.fitting.run import pose
 from xlbms.settings import Fitting, Reading
 
+LAWS = pytest.mark.parametrize("law", ["gamma", "lognormal"])
+
 
 @pytest.fixture(scope="module")
 def claims():
@@ -26,13 +28,21 @@ def claims():
     return frame
 
 
-def target_of(claims, model="dependent", counts="poisson"):
+def target_of(claims, model="dependent", counts="poisson", law="gamma"):
     reading = Reading(factors="car", numeric="age", base="car=new", frequency_offset="own", severity_offset="size")
-    target = Target(pose(read_history(claims, reading), reading, Fitting(counts=counts), model))
+    target = Target(pose(read_history(claims, reading), reading, Fitting(counts=counts, severity_law=law), model))
     target.likelihood.nodes = 31
     return target
 
 
+def density_of_total(law, total, claims, mean, inv_psi):
+    if law == "gamma":
+        return stats.gamma.pdf(total, claims * inv_psi, scale=mean / inv_psi)
+    spread = 1 + 1 / (claims * inv_psi)  # the total's second moment over its squared mean
+    return stats.lognorm.pdf(total, np.sqrt(np.log(spread)), scale=claims * mean / np.sqrt(spread))
+
+
+@LAWS
 @pytest.mark.parametrize(
     ("inv_psi", "sigma1", "sigma2", "rho", "noise"),
     [
@@ -43,7 +53,7 @@ def target_of(claims, model="dependent", counts="poisson"):
         (1, 1.5, 0.3, 0.4, 3),
     ],
 )
-def test_the_likelihood_is_scipy_s_densities_summed_over_a_grid(claims, inv_psi, sigma1, sigma2, rho, noise):
+def test_the_likelihood_is_scipy_s_densities_summed_over_a_grid(claims, inv_psi, sigma1, sigma2, rho, noise, law):
     z1, z2 = np.meshgrid(*[np.linspace(-8, 8, 161)] * 2)
     first, second = (
         np.exp(sigma1 * z1 - sigma1**2 / 2),
@@ -64,23 +74,22 @@ def test_the_likelihood_is_scipy_s_densities_summed_over_a_grid(claims, inv_psi,
                 else stats.poisson.pmf(row.claims, mean)
             )
             if row.amount > 0:
-                density *= stats.gamma.pdf(
-                    row.amount,
-                    row.claims * inv_psi,
-                    scale=row.size * np.exp(7.5 - 0.2 * old - 0.01 * row.age) * second / inv_psi,
-                )
+                severity = row.size * np.exp(7.5 - 0.2 * old - 0.01 * row.age) * second
+                density *= density_of_total(law, row.amount, row.claims, severity, inv_psi)
         expected += np.log(density.sum())
-    target = target_of(claims, counts="negbin" if noise else "poisson")
+    target = target_of(claims, counts="negbin" if noise else "poisson", law=law)
     centre, spread = claims["age"].mean(), claims["age"].std(ddof=0)
     slopes = [-1 + 0.01 * centre, 0.3, 0.01 * spread, 7.5 - 0.01 * centre, -0.2, -0.01 * spread]
     parameters = np.array([[*slopes, inv_psi, sigma1, sigma2, rho, noise]])
     assert target.likelihood.value(parameters)[0] == pytest.approx(expected, abs=1e-5)
 
 
+@LAWS
 @pytest.mark.parametrize("counts", ["poisson", "negbin"])
 @pytest.mark.parametrize("model", ["dependent", "independent", "frequency-effect", "homogeneous"])
-def test_the_derivatives_match_finite_differences(claims, model, counts):
-    target = target_of(claims, model, counts)
+def test_the_derivatives_match_finite_differences(claims, model, counts, law, monkeypatch):
+    monkeypatch.setattr("xlbms.fitting.fast.target._DELTA", 1e-5)  # the step of the differences below
+    target = target_of(claims, model, counts, law)
     point = target.problem.to_points(target.problem.start())[0] + 0.2
     _, slope, hessian = target.expansion(point)
     (up, up_slopes), (down, down_slopes) = (
@@ -99,9 +108,10 @@ def test_the_size_of_the_chunks_does_not_matter(claims, monkeypatch):
         assert_allclose(actual, wanted, rtol=1e-6, atol=1e-6)
 
 
+@LAWS
 @pytest.mark.parametrize("counts", ["poisson", "negbin"])
-def test_a_weight_counts_as_that_many_copies_of_the_policy(claims, counts):
-    problem = target_of(claims, counts=counts).problem
+def test_a_weight_counts_as_that_many_copies_of_the_policy(claims, counts, law):
+    problem = target_of(claims, counts=counts, law=law).problem
     history, times = problem.history, np.arange(25) % 3 + 1
     copied = [
         (row, 3 * policy + n)

@@ -148,6 +148,6 @@ def test_a_fit_has_a_time_limit_and_its_record_expires(tmp_path):
 
 def test_a_store_of_a_later_format_is_left_alone(tmp_path):
     with closing(sqlite3.connect(tmp_path / "fits.sqlite")) as database:
-        database.execute("PRAGMA user_version = 3")
-    done = subprocess.run([*COMMAND, "worker", "--data-dir", tmp_path], capture_output=True, text=True)
-    assert (done.returncode, "store format 3" in done.stderr) == (2, True)
+        database.execute("PRAGMA user_version = 99")
+    done = subprocess.run([*COMMAND, "worker", "--data-dir", tmp_path], capture_output=True, text=True, timeout=60)
+    assert (done.returncode, "store format 99" in done.stderr) == (2, True)

@@ -3,31 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
-from xlbms.claims.design import Part
 from xlbms.common.arrays import Floats, Ints
 from xlbms.fitting.integrals import Evidence
 from xlbms.fitting.problem import Problem
-
-
-@dataclass(frozen=True, eq=False)
-class Sums:
-    """Each owner's Σ value·exp(x·β) over its rows, with exp(x·β) computed once per pattern of factors."""
-
-    design: sparse.csr_array
-    values: sparse.csr_array
-
-    @classmethod
-    def of(cls, problem: Problem, part: Part, rows: Ints, owner: Ints, values: Floats, owners: int) -> "Sums":
-        patterns, column = np.unique(problem.design.pattern[rows], return_inverse=True)
-        design = part.matrix(problem.history, problem.design.example[patterns])
-        return cls(design, sparse.csr_array((values, (owner, column)), shape=(owners, len(patterns))))
-
-    def evaluate(self, coefficients: Floats) -> tuple[Floats, Floats]:
-        """exp(x·β) as `[pattern, draw]`, and the sums as `[draw, owner]`."""
-        rates = np.exp(np.clip(self.design @ coefficients.T, -200, 200))
-        return rates, np.maximum((self.values @ rates).T, 1e-200, order="C")
+from xlbms.fitting.size_laws import Sizes, SizesAt
+from xlbms.fitting.sums import Sums, SumsAt
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +20,10 @@ class Block:
     """
 
     claims: Floats
-    paid: Floats
+    has_paid: bool
     copies: Floats
     exposure: Sums
-    amount: Sums
+    sizes: Sizes
     cells: tuple[Floats, Floats] | None
 
     @classmethod
@@ -55,13 +36,13 @@ class Block:
         rows = np.arange(len(owner)) + (last + 1 - np.cumsum(length))[owner]
         some = history.paid[rows] > 0
         *summed, cells = problem.count_law.cells(problem, rows, owner, size)
-        exposure = Sums.of(problem, design.frequency, *summed)  # type: ignore[arg-type]
+        copies = np.ones(size) if copies is None else copies
         return cls(
             np.bincount(owner, history.claims[rows], size).astype(float),
-            np.bincount(owner, history.paid[rows], size).astype(float),
-            np.ones(size) if copies is None else copies,
-            exposure,
-            Sums.of(problem, design.severity, rows[some], owner[some], history.relative_amount[rows[some]], size),
+            bool(some.any()),
+            copies,
+            Sums.of(history, design, design.frequency, *summed),  # type: ignore[arg-type]
+            problem.size_law(problem, rows[some], owner[some], copies),
             cells,
         )
 
@@ -70,24 +51,16 @@ class Block:
 
     def at(self, problem: Problem, parameters: Floats) -> "BlockState":
         frequency, severity, inv_psi, sigma1, sigma2, rho = problem.unpack(parameters)
-        counts, sizes = self.exposure.evaluate(frequency), self.amount.evaluate(-severity)
-        term = problem.count_law.term(counts[1], self.cells, sigma1, problem.noise(parameters))
-        evidence = Evidence(
-            n=self.claims,
-            counts=term,
-            sigma=sigma1,
-            k=self.paid * inv_psi,
-            b=np.log(sizes[1] * inv_psi) + sigma2**2 / 2,
-            c=sigma2 * rho,
-            d=sigma2 * np.sqrt(1 - rho**2),
-        )
+        counts, sizes = self.exposure.at(frequency), self.sizes.at(severity, inv_psi, sigma2)
+        term = problem.count_law.term(counts.totals, self.cells, sigma1, problem.noise(parameters))
+        evidence = Evidence(self.claims, term, sigma1, sizes.k, sizes.b, sigma2 * rho, sigma2 * np.sqrt(1 - rho**2))
         return BlockState(evidence, counts, sizes)
 
 
 @dataclass(frozen=True, eq=False)
 class BlockState:
-    """A block under given parameters. `counts` and `sizes` are what `Sums.evaluate` returned."""
+    """A block under given parameters."""
 
     evidence: Evidence
-    counts: tuple[Floats, Floats]
-    sizes: tuple[Floats, Floats]
+    counts: SumsAt
+    sizes: SizesAt

@@ -5,7 +5,7 @@ Negative binomial counts need one for each yearly rate that the policy has had. 
 in t years has A = (N + t/c)·log(1 + c·exp(a + e)), since a count over t years has the size t/c.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
 
@@ -62,6 +62,9 @@ class PoissonTerm:
         mean = np.exp(np.minimum(self.log_mean + effect, 300))
         return AtNodes(mean, mean[None])
 
+    def shifted(self, effect: Floats) -> "PoissonTerm":
+        return PoissonTerm(self.log_mean + effect)
+
     def derivatives(self, effect: Floats) -> tuple[Floats, Floats]:
         mean = np.exp(self.log_mean + effect)
         return mean, mean
@@ -89,6 +92,9 @@ class NegativeBinomialTerm:
 
     def at(self, effect: Floats) -> AtNodes:
         return _NegativeBinomialAtNodes(self, effect)
+
+    def shifted(self, effect: Floats) -> "NegativeBinomialTerm":
+        return replace(self, rate=self.rate * np.exp(np.minimum(effect, 200)))
 
     def derivatives(self, effect: Floats) -> tuple[Floats, Floats]:
         odds = self.excess * self.rate * np.exp(effect)

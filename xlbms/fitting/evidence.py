@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from xlbms.claims.history import History
 from xlbms.claims.terms import ranks
@@ -33,7 +32,7 @@ class OwnClaims:
         if "sigma2" not in self.fitted.free or not can_tell_lasting_sizes(history):
             return None
         expected = Expected.of(self.fitted, self.medians, history)
-        return _covariance_if_smaller(history, expected.size, expected.effects)
+        return _covariance_if_smaller(self.fitted, expected.size, expected.effects)
 
     @property
     def uses_sizes(self) -> bool:
@@ -57,18 +56,19 @@ class OwnClaims:
         return self.fitted.over(replace(book, exposure=exposure, paid=book.paid * told, amount=book.amount * told))
 
 
-def _covariance_if_smaller(history: History, severity: Floats, effects: Effects) -> float | None:
+def _covariance_if_smaller(problem: Problem, severity: Floats, effects: Effects) -> float | None:
     """Where most payers have claims in one year only, they decide the fit, which can then take heavy tails for a
     lasting effect. The covariance of log sizes between years cannot."""
+    history = problem.history
     rows = np.flatnonzero(history.paid)
     payers = len(np.unique(history.policy[rows]))
     if history.repeat_payers > payers / 3:
         return None
-    shape = history.paid[rows] / effects.dispersion
-    logs = np.log(history.amount[rows] / history.paid[rows] / severity[rows]) - special.digamma(shape) + np.log(shape)
+    mean, variance = problem.size_law.log_moments(history.paid[rows], effects.dispersion)
+    logs = np.log(history.amount[rows] / history.paid[rows] / severity[rows]) - mean
     # Part of the effect goes with the counts, and who claims twice is not a fair sample of that part.
     lasting = (effects.sigma2_sq or 0) * (1 - (effects.rho or 0) ** 2)
-    noise = np.maximum(special.polygamma(1, shape), 1e-6)
+    noise = np.maximum(variance, 1e-6)
     weight, policy = 1 / (noise + lasting), history.policy[rows]
     terms = weight * (logs - np.average(logs, weights=weight))
     products = np.bincount(policy, terms) ** 2 - np.bincount(policy, terms**2)

@@ -9,7 +9,7 @@ from xlbms.claims.history import History
 from xlbms.common.arrays import Floats, Ints
 from xlbms.fitting.blocks import Block
 from xlbms.fitting.fitted import FittedModel
-from xlbms.fitting.integrals import CountsAndAmounts, Evidence
+from xlbms.fitting.integrals import Evidence
 from xlbms.fitting.likelihood import CHUNK, in_parallel
 from xlbms.model.simulation import draw_amounts
 
@@ -56,11 +56,11 @@ class Cover:
 
 
 def effect_moments(fit: FittedModel, policies: Ints, powers: list[tuple[int, int]]) -> Floats:
-    """`[power, policy]`: E[Θ1^i·Θ2^j | the policy's history] at the posterior medians, as BMS_PREMIUM gives it."""
+    """`[power, policy]`: E[Θ1^i·Θ2^j | the policy's history] at the posterior medians."""
 
     def of_block(part: Ints) -> Floats:
         evidence = Block.of(fit.evidence.problem, part).at(fit.problem, fit.medians).evidence
-        return _moments(evidence, powers, max(fit.posterior.nodes, 11))[:, 0]
+        return _moments(fit, evidence, powers, max(fit.posterior.nodes, 11))[:, 0]
 
     # Policies with no paid claim go together, because their integrals are the cheaper.
     history = fit.evidence.problem.history
@@ -73,14 +73,14 @@ def effect_moments(fit: FittedModel, policies: Ints, powers: list[tuple[int, int
 def frequency_effects(fit: FittedModel, policies: Ints) -> tuple[Floats, Floats]:
     """`[node, policy]`: values of log Θ1 and their chances given each policy's history, at the posterior medians."""
     evidence = Block.of(fit.evidence.problem, policies).at(fit.problem, fit.medians).evidence
-    posterior = CountsAndAmounts(evidence, max(fit.posterior.nodes, 11))
+    posterior = fit.problem.size_law.integral(evidence, max(fit.posterior.nodes, 11))
     return (evidence.sigma * posterior.z1 - evidence.sigma**2 / 2)[:, 0], posterior.weight[:, 0]
 
 
-def _moments(evidence: Evidence, powers: list[tuple[int, int]], nodes: int) -> Floats:
+def _moments(fit: FittedModel, evidence: Evidence, powers: list[tuple[int, int]], nodes: int) -> Floats:
     """Each is a ratio of two integrals, and each integral has its own grid."""
-    across = None if evidence.k.any() else 1  # with nothing paid the integrand is normal in z2, and one node is exact
-    base, *tilted = (CountsAndAmounts(evidence.tilted(*each), nodes, across).log_value for each in [(0, 0), *powers])
+    integral = fit.problem.size_law.integral
+    base, *tilted = (integral(evidence.tilted(*each), nodes).log_value for each in [(0, 0), *powers])
     variance1, variance2 = evidence.sigma**2, evidence.c**2 + evidence.d**2
     logs = [value - (i * variance1 + j * variance2) / 2 for value, (i, j) in zip(tilted, powers, strict=True)]
     return np.asarray(np.exp(np.array(logs) - base))
@@ -96,7 +96,7 @@ def total_claims(fit: FittedModel, cover: Cover) -> Floats:
     def simulate(draws: Ints) -> Floats:
         rng = np.random.default_rng([fit.fitting.seed, int(draws[0])])
         evidence = block.at(fit.problem, parameters[draws]).evidence
-        first, second = CountsAndAmounts(evidence, max(fit.posterior.nodes, 7)).draw(rng)
+        first, second = fit.problem.size_law.integral(evidence, max(fit.posterior.nodes, 7)).draw(rng)
         frequency, severity = cover.rates(fit, parameters[draws])
         expected = share * cover.exposure * frequency * np.exp(first - evidence.sigma**2 / 2)
         expected *= fit.problem.count_law.yearly_factor(cover.exposure, fit.problem.noise(parameters[draws]), rng)
@@ -127,7 +127,7 @@ def _approximate_total(fit: FittedModel, cover: Cover, parameters: Floats) -> Fl
 
     def expected(vectors: Floats) -> Floats:
         return np.asarray(
-            sample.a_priori(fit, vectors) * _moments(block.at(fit.problem, vectors).evidence, [(1, 1)], 5)[0]
+            sample.a_priori(fit, vectors) * _moments(fit, block.at(fit.problem, vectors).evidence, [(1, 1)], 5)[0]
         )
 
     centre = expected(fit.medians)

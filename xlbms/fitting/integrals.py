@@ -2,16 +2,16 @@
 
 With independent standard normal z1 and z2, write e1 = σ·z1 and e2 = c·z1 + d·z2. The integral is
 
-    I = E[exp(n·e1 − A(e1) − k·e2 − B)],   B = exp(b − e2),
+    I = E[exp(n·e1 − A(e1) − k·e2 − B(e2))],
 
-where n is the claim count, k the paid count times 1/ψ, and B the amount over its scale. A is the counts' mean
-if they are Poisson, and some other convex function if not. The integrand is log-concave, so Newton's method finds
-its peak. Working in z keeps everything regular when a variance is 0 or ρ is ±1. All arrays broadcast to
-`[draw, policy]`.
+where n is the claim count. A is the counts' mean if they are Poisson, and some other convex function if not. The
+amounts set k and the b in B, as `size_laws` says. The integrand is log-concave, so Newton's method finds its peak.
+Working in z keeps everything regular when a variance is 0 or ρ is ±1. All arrays broadcast to `[draw, policy]`.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
@@ -21,6 +21,7 @@ from xlbms.fitting.count_terms import CountTerm, damped, mean_over_nodes
 
 _MAX_STEPS = 100
 _CLOSE = 0.02
+_NOTHING_PAID = -300  # a value of b
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,18 +79,91 @@ class CountsOnly:
         return self.A.covariances(self.weight)
 
 
-class CountsAndAmounts:
-    """The integral in two dimensions, on a grid `[i, j]` sheared so that z1 depends on i alone.
+class Integral(ABC):
+    """For policies with amounts. `z1` and `weight` are `[node, draw, policy]`: the posterior of z1."""
+
+    z1: Floats
+    weight: Floats
+    log_value: Floats
+
+    @abstractmethod
+    def __init__(self, evidence: Evidence, nodes: int) -> None: ...
+
+    @abstractmethod
+    def slopes(self) -> dict[str, Floats]:
+        """The derivatives of log I, by the name of the input."""
+
+    @abstractmethod
+    def covariances(self) -> dict[str, Floats]:
+        """Those of A's slopes, and of the factor B by which the amounts' gradient varies with e2."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """e1 and e2, from a law with the moments of the true posterior."""
+
+
+class CountsAndLogAmounts(Integral):
+    """B(e) = b·e²/2. The integrand is then normal in z2, which leaves `CountsOnly` about a new centre."""
+
+    def __init__(self, evidence: Evidence, nodes: int) -> None:
+        self.evidence = e = evidence
+        self.precision2 = 1 + e.b * e.d**2  # of z2, given z1
+        precision1 = 1 + e.b * e.c**2 / self.precision2
+        centre, spread = -e.k * e.c / self.precision2 / precision1, precision1**-0.5
+        counts = CountsOnly(
+            replace(e, counts=e.counts.shifted(e.sigma * centre), sigma=e.sigma * spread), 2 * nodes + 1
+        )
+        self.z1, self.weight, self.A = centre + spread * counts.z1, counts.weight, counts.A
+        squares = (e.k * e.d) ** 2 / self.precision2 + centre**2 * precision1
+        self.log_value = (
+            counts.log_value + e.n * e.sigma * centre + (squares - np.log(precision1 * self.precision2)) / 2
+        )
+
+    def slopes(self) -> dict[str, Floats]:
+        e, pull, e2 = self.evidence, self._pull, self._e2
+        return {
+            **self.A.slopes(self.weight),
+            "sigma": mean_over_nodes(self.weight, self.z1 * (e.n - self.A.total_slope)),
+            "k": -mean_over_nodes(self.weight, e2),
+            "b": -(mean_over_nodes(self.weight, e2**2) + e.d**2 / self.precision2) / 2,
+            "c": mean_over_nodes(self.weight, self.z1 * pull),
+            "d": e.d * (mean_over_nodes(self.weight, pull**2) - e.b / self.precision2),
+        }
+
+    def covariances(self) -> dict[str, Floats]:
+        centred = self._e2 - mean_over_nodes(self.weight, self._e2)
+        variance = mean_over_nodes(self.weight, centred**2) + self.evidence.d**2 / self.precision2
+        return {**self.A.covariances(self.weight, -self.weight * centred), "BB": variance}
+
+    def draw(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        i = _picked(self.weight, rng)
+        z1, e2 = (np.take_along_axis(values, i, axis=0)[0] for values in (self.z1, self._e2))
+        return self.evidence.sigma * z1, rng.normal(e2, self.evidence.d / np.sqrt(self.precision2))
+
+    @cached_property
+    def _pull(self) -> Floats:
+        """Given z1, the mean of the log integrand's slope in e2."""
+        e = self.evidence
+        return -(e.k + e.b * e.c * self.z1) / self.precision2
+
+    @cached_property
+    def _e2(self) -> Floats:
+        """Its mean, given z1."""
+        return self.evidence.c * self.z1 + self.evidence.d**2 * self._pull
+
+
+class CountsAndAmounts(Integral):
+    """B(e) = exp(b − e). The integral in two dimensions, on a grid `[i, j]` sheared so that z1 depends on i alone.
 
     A then needs one exponential per i, and B is a product B_i·G_j, which leaves one per grid point. Where
-    d is 0, nothing depends on z2, and one j is exact. `across` sets another number of j.
+    d is 0, or nothing was paid, the integrand is normal in z2 and one j is exact.
     """
 
-    def __init__(self, evidence: Evidence, nodes: int, across: int | None = None) -> None:
+    def __init__(self, evidence: Evidence, nodes: int) -> None:
         self.evidence = e = evidence
         peak1, peak2, spread1, shear, self.spread2 = _peak(evidence)
         x, log_weight = _rule(nodes)
-        self.x, log_weight_j = _rule(across or (nodes if e.d.any() else 1))
+        self.x, log_weight_j = _rule(nodes if e.d.any() and e.b.max() > _NOTHING_PAID else 1)
         self.z1 = peak1 + spread1 * x
         self.z2 = peak2 + shear * x  # at the middle j
         self.e2 = e.c * self.z1 + e.d * self.z2
@@ -112,10 +186,9 @@ class CountsAndAmounts:
         self.weight = self.grid.sum(axis=1)
         self.total = self.weight.sum(axis=0)
         self.weight /= self.total
-        self.log_value: Floats = top + np.log(self.total * spread1 * self.spread2)
+        self.log_value = top + np.log(self.total * spread1 * self.spread2)
 
     def slopes(self) -> dict[str, Floats]:
-        """The derivatives of log I, by the name of the input."""
         e, offset = self.evidence, self.spread2 * self.x
         along_b, along_offset = self._along(self.G) * self.B, self._along(offset)
         excess = along_b - e.k * self.weight
@@ -137,20 +210,20 @@ class CountsAndAmounts:
         }
 
     def draw(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """e1 and e2 at a grid point drawn by its weight, a law with the moments of the true posterior."""
-
-        def pick(weight: Floats) -> np.ndarray:
-            reached = weight.cumsum(axis=0)
-            return np.asarray((reached < rng.random(reached.shape[1:]) * reached[-1]).sum(axis=0, keepdims=True))
-
-        i = pick(self.weight)
-        j = pick(np.take_along_axis(self.grid, i[None], axis=0)[0])[0]
+        i = _picked(self.weight, rng)
+        j = _picked(np.take_along_axis(self.grid, i[None], axis=0)[0], rng)[0]
         z1, e2 = (np.take_along_axis(values, i, axis=0)[0] for values in (self.z1, self.e2))
         return self.evidence.sigma * z1, e2 + self.evidence.d * self.spread2 * self.x.ravel()[j]
 
     def _along(self, values: Floats) -> Floats:
         """For each i, the weighted sum over j."""
         return np.asarray(np.einsum("ij...,j...->i...", self.grid, values) / self.total)
+
+
+def _picked(weight: Floats, rng: np.random.Generator) -> np.ndarray:
+    """A node, drawn by its weight."""
+    reached = weight.cumsum(axis=0)
+    return np.asarray((reached < rng.random(reached.shape[1:]) * reached[-1]).sum(axis=0, keepdims=True))
 
 
 def _peak(e: Evidence) -> tuple[Floats, Floats, Floats, Floats, Floats]:

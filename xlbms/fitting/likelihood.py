@@ -10,13 +10,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
-from xlbms.claims.design import Part
 from xlbms.common.arrays import Floats, Ints
 from xlbms.common.processes import cores
-from xlbms.fitting.blocks import Block, BlockState, Sums
-from xlbms.fitting.count_laws import tally
-from xlbms.fitting.integrals import CountsAndAmounts, CountsOnly
+from xlbms.fitting.blocks import Block, BlockState
+from xlbms.fitting.integrals import CountsOnly, Integral
 from xlbms.fitting.problem import Problem
+from xlbms.fitting.sums import weighted_square
 
 # Policies times draws in one step: enough to outweigh Python's overhead, and few enough to stay in cache.
 CHUNK = 16384
@@ -62,15 +61,10 @@ class Likelihood:
         self.work = len(payers) + len(rest) / 3
         self._tilt: tuple[float, Floats] | None = None
 
-        claimed, some = np.flatnonzero(history.claims), np.flatnonzero(history.paid)
-        per_claimed, per_paid = weight[history.policy[claimed]], weight[history.policy[some]]
-        claims, paid_claims = history.claims[claimed], history.paid[some]
-        self._claims = self._totals(problem.design.frequency, claimed, per_claimed * claims)
-        self._paid = self._totals(problem.design.severity, some, per_paid * paid_claims)
-        self._counts, self._rows = tally(paid_claims, per_paid)
-        self._log_amount = float(per_paid @ (paid_claims * np.log(history.relative_amount[some])))
-        poisson = per_claimed @ (claims * np.log(history.volume[claimed]) - special.gammaln(claims + 1))
-        self._constant = float(poisson - per_paid @ np.log(history.amount[some]))
+        claimed = np.flatnonzero(history.claims)
+        claims, per_claimed = history.claims[claimed], weight[history.policy[claimed]]
+        self._claims = (per_claimed * claims) @ problem.design.frequency.matrix(history, claimed)
+        self._constant = per_claimed @ (claims * np.log(history.volume[claimed]) - special.gammaln(claims + 1))
         self._crowding = problem.count_law.crowding(claims, history.exposure[claimed], per_claimed)
 
     def value(self, parameters: Floats) -> Floats:
@@ -111,9 +105,6 @@ class Likelihood:
             total += sum(in_parallel(partial(self._block_hessian, parameters), self.blocks[start : start + 16]))
         return total
 
-    def _totals(self, part: Part, rows: Ints, counts: Floats) -> Floats:
-        return np.asarray(counts @ part.matrix(self.problem.history, rows))
-
     def _evaluate(self, parameters: Floats, gradient: bool) -> Floats:
         """`[draw, 0]` is the value, and the gradient follows it."""
         tasks = [
@@ -137,52 +128,43 @@ class Likelihood:
         return total
 
     def _outside(self, parameters: Floats) -> Floats:
-        """The terms that the random effects do not enter."""
-        frequency, severity, inv_psi, sigma1, sigma2, _ = self.problem.unpack(parameters)
-        claims, paid, shapes = self._claims[0], self._counts @ self._rows, inv_psi * self._counts
-        per_shape = self._log_amount - severity @ self._paid[:, None] + paid * (sigma2**2 / 2 + np.log(inv_psi))
-        value = self._constant + frequency @ self._claims[:, None] - claims * sigma1**2 / 2 + inv_psi * per_shape
-        noise, (crowding, times) = self.problem.noise(parameters), self._crowding
-        value += np.log1p(noise**2 * crowding) @ times[:, None]
-        return np.hstack(
-            [
-                value - special.gammaln(shapes) @ self._rows[:, None],
-                np.tile(self._claims, (len(parameters), 1)),
-                -inv_psi * self._paid,
-                per_shape + paid - special.digamma(shapes) @ (self._rows * self._counts)[:, None],
-                -claims * sigma1,
-                paid * inv_psi * sigma2,
-                np.zeros_like(inv_psi),
-                2 * noise * (crowding / (1 + noise**2 * crowding)) @ times[:, None],
-            ]
-        )
+        """The terms of the counts that the random effects do not enter, and their gradient."""
+        frequency, _, _, sigma1, _, _ = self.problem.unpack(parameters)
+        noise, (crowding, times), claims = self.problem.noise(parameters), self._crowding, self._claims[0]
+        result = np.zeros((len(parameters), 1 + parameters.shape[1]))
+        result[:, 0] = self._constant + frequency @ self._claims - claims * sigma1[:, 0] ** 2 / 2
+        result[:, 0] += np.log1p(noise**2 * crowding) @ times
+        by_frequency, _, _, by_sigma1, _, _ = self.problem.unpack(result[:, 1:])
+        by_frequency[:] = self._claims
+        by_sigma1[:] = -claims * sigma1
+        self.problem.noise(result[:, 1:])[:] = 2 * noise * (crowding / (1 + noise**2 * crowding)) @ times[:, None]
+        return result
 
-    def _integral(self, block: Block, state: BlockState) -> CountsOnly | CountsAndAmounts:
-        if block.paid[0]:
-            return CountsAndAmounts(state.evidence, self.nodes)
+    def _integral(self, block: Block, state: BlockState) -> CountsOnly | Integral:
+        if block.has_paid:
+            return self.problem.size_law.integral(state.evidence, self.nodes)
         return CountsOnly(state.evidence, 2 * self.nodes + 1)
 
     def _block(self, block: Block, parameters: Floats, gradient: bool) -> Floats:
         state = block.at(self.problem, parameters)
         integral = self._integral(block, state)
         result = np.zeros((len(parameters), 1 + parameters.shape[1] * gradient))
-        result[:, 0] = integral.log_value @ block.copies
+        result[:, 0] = integral.log_value @ block.copies + state.sizes.outside
         if not gradient:
             return result
-        *_, inv_psi, sigma1, sigma2, rho = self.problem.unpack(parameters)
+        *_, sigma1, sigma2, rho = self.problem.unpack(parameters)
         by_frequency, by_severity, by_inv_psi, by_sigma1, by_sigma2, by_rho = self.problem.unpack(result[:, 1:])
-        slopes = integral.slopes()
-        by_cell, slopes["a"] = _side_by_side(slopes["a"] * block.copies), slopes["a"].sum(axis=0)
-        total = {name: slope @ block.copies[:, None] for name, slope in slopes.items()}
+        slopes = {name: slope * block.copies for name, slope in integral.slopes().items()}
+        by_frequency[:] = state.counts.gradient(_side_by_side(slopes["a"]))
+        slopes["a"] = slopes["a"].sum(axis=0)
+        total = {name: slope.sum(axis=1, keepdims=True) for name, slope in slopes.items()}
         if "excess" in total:
             self.problem.noise(result[:, 1:])[:] = 2 * self.problem.noise(parameters) * total["excess"]
-        by_frequency[:] = _by_pattern(block.exposure, state.counts, by_cell).T @ block.exposure.design
         by_sigma1[:] = total["sigma"] - sigma1 * total["a"]
-        if "b" in slopes:
+        if block.has_paid:
             rest = np.sqrt(1 - rho**2)
-            by_severity[:] = -_by_pattern(block.amount, state.sizes, slopes["b"] * block.copies).T @ block.amount.design
-            by_inv_psi[:] = total["b"] / inv_psi + slopes["k"] @ (block.paid * block.copies)[:, None]
-            by_sigma2[:] = sigma2 * total["b"] + rho * total["c"] + rest * total["d"]
+            by_severity[:], by_inv_psi[:], by_sigma2[:] = state.sizes.gradient(slopes)
+            by_sigma2 += rho * total["c"] + rest * total["d"]
             by_rho[:] = sigma2 * (total["c"] - rho / rest * total["d"])
         return result
 
@@ -192,11 +174,11 @@ class Likelihood:
         integral = self._integral(block, state)
         spread = {name: values * block.copies for name, values in integral.covariances().items()}
         hessian = np.zeros((self.problem.coefficients,) * 2)
-        first, direct = _curvature(block.exposure, state.counts, _side_by_side(spread["bend"]))
+        first, direct = state.counts.curvature(_side_by_side(spread["bend"]))
         hessian[:split, :split] = direct + (first.T @ (_between_cells(spread["AA"]) @ first)).toarray()
-        if "BB" in spread:
-            second, direct = _curvature(block.amount, state.sizes, integral.slopes()["b"] * block.copies)
-            hessian[split:, split:] = direct + _weighted(second, spread["BB"][0], second)
+        if block.has_paid:
+            second, direct = state.sizes.curvature({"b": integral.slopes()["b"] * block.copies})
+            hessian[split:, split:] = direct + weighted_square(second, spread["BB"][0])
             hessian[:split, split:] = -(first.T @ (_between_cells(spread["AB"][:, None]) @ second)).toarray()
             hessian[split:, :split] = hessian[:split, split:].T
         return hessian
@@ -219,21 +201,6 @@ def _between_cells(values: Floats) -> Any:
     first, second, policy = np.indices((left, right, policies)).reshape(3, -1)
     at = first * policies + policy, second * policies + policy
     return sparse.csr_array((values.ravel(), at), shape=(left * policies, right * policies))
-
-
-def _by_pattern(sums: Sums, state: tuple[Floats, Floats], slope: Floats) -> Floats:
-    """`[pattern, draw]`: derivatives in each pattern's x·β, from those in the log of each owner's sum."""
-    return np.asarray(state[0] * (sums.values.T @ (slope / state[1]).T))
-
-
-def _curvature(sums: Sums, state: tuple[Floats, Floats], slope: Floats) -> tuple[Any, Floats]:
-    """Each owner's weighted mean design row, and the mean second derivative."""
-    shares = sparse.diags_array(1 / state[1][0]) @ sums.values @ sparse.diags_array(state[0][:, 0])
-    return shares @ sums.design, _weighted(sums.design, _by_pattern(sums, state, slope)[:, 0], sums.design)
-
-
-def _weighted(left: Any, weight: Floats, right: Any) -> Floats:
-    return np.asarray((left.T @ (sparse.diags_array(weight) @ right)).toarray())
 
 
 def _parts(values: Any) -> list[Any]:

@@ -11,6 +11,7 @@ from xlbms.claims.history import History
 from xlbms.common.arrays import Floats, Ints
 from xlbms.fitting.count_laws import COUNT_LAWS, Poisson
 from xlbms.fitting.priors import Priors
+from xlbms.fitting.size_laws import GammaSizes, Sizes
 from xlbms.model.effects import Effects
 
 # The parameters after the coefficients: the names that they are reported under, and their values if absent.
@@ -44,6 +45,7 @@ class Problem:
     model: str
     book: History
     count_law: Poisson = COUNT_LAWS["poisson"]
+    size_law: type[Sizes] = GammaSizes
 
     @cached_property
     def split(self) -> int:
@@ -84,7 +86,7 @@ class Problem:
         inv_psi, sigma1, sigma2, rho, noise = parameters[self.coefficients :].tolist()
         shape = inv_psi if "inv_psi" in self.free else CONSTANT_SIZE
         effects = Effects(sigma1_sq=min(sigma1**2, 25), sigma2_sq=min(sigma2**2, 25), rho=rho, inv_psi=shape)
-        effects = replace(effects, counted=self.history.counted_share)
+        effects = replace(effects, counted=self.history.counted_share, severity_law=self.size_law.name)
         return self.count_law.in_effects(effects, noise)
 
     def unpack(self, parameters: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:

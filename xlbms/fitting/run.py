@@ -18,6 +18,7 @@ from xlbms.fitting.jags import engine as jags
 from xlbms.fitting.priors import make_priors
 from xlbms.fitting.problem import Problem
 from xlbms.fitting.progress import Progress, part_of, silent, with_time_left
+from xlbms.fitting.size_laws import SIZE_LAWS
 from xlbms.settings import Fitting, Reading
 
 
@@ -30,7 +31,9 @@ def pose(book: History, reading: Reading, fitting: Fitting, model: str | None = 
     if not (can_tell_lasting_sizes(history) or priors.given & {"sigma2", "rho"}):
         model = model or "frequency-effect"
     model = model or ("independent" if fitting.independent else "dependent")
-    return Problem(history, design, priors, model, book, COUNT_LAWS[fitting.counts])
+    if fitting.severity_law != Fitting.severity_law and not history.measure.has_sizes:
+        raise InputError("--severity-law is the distribution of claim sizes, and only counts are fitted. Remove it.")
+    return Problem(history, design, priors, model, book, COUNT_LAWS[fitting.counts], SIZE_LAWS[fitting.severity_law])
 
 
 def fitted_years(book: History, year: int | None) -> History:
@@ -54,7 +57,7 @@ def run_fit(problem: Problem, reading: Reading, fitting: Fitting, progress: Prog
 
 def compare_models(history: History, reading: Reading, fitting: Fitting, progress: Progress = silent) -> pd.DataFrame:
     """DIC of the dependent, independent and homogeneous models, and of the one that `fit` would use once it has
-    negative binomial counts, a trend or both; the best first."""
+    negative binomial counts, a trend or both, or the other law of claim sizes; the best first."""
     usual = pose(history, reading, fitting)
     models = [*history.measure.models, usual.model, "homogeneous"]
     candidates = {model: (model, fitting) for model in models}
@@ -63,6 +66,8 @@ def compare_models(history: History, reading: Reading, fitting: Fitting, progres
         additions |= {"trend": {"trend": True}} | {
             f"{name} + trend": more | {"trend": True} for name, more in additions.items()
         }
+    if history.measure.has_sizes:
+        additions |= {law: {"severity_law": law} for law in SIZE_LAWS if law != fitting.severity_law}
     candidates |= {
         f"{usual.model} + {name}": (usual.model, replace(fitting, **more)) for name, more in additions.items()
     }
@@ -70,10 +75,21 @@ def compare_models(history: History, reading: Reading, fitting: Fitting, progres
     for n, (name, (model, settings)) in enumerate(candidates.items()):
         stage = part_of(progress, n / len(candidates), (n + 1) / len(candidates))
         fit = run_fit(pose(history, reading, settings, model), reading, settings, stage)
-        rows.append((name, fit.dic, fit.deviance[1], fit.converged, fit.method, settings.counts, settings.trend))
-    table = pd.DataFrame(rows, columns=["model", "dic", "p_d", "converged", "method", "counts", "trend"]).sort_values(
-        "dic"
-    )
+        rows.append(
+            (
+                name,
+                fit.dic,
+                fit.deviance[1],
+                fit.converged,
+                fit.method,
+                settings.counts,
+                settings.trend,
+                settings.severity_law,
+            )
+        )
+    table = pd.DataFrame(
+        rows, columns=["model", "dic", "p_d", "converged", "method", "counts", "trend", "severity_law"]
+    ).sort_values("dic")
     table.insert(2, "above_best", table["dic"] - np.min(table["dic"]))
     return table.set_index("model")
 

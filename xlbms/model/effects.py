@@ -13,6 +13,7 @@ from xlbms.common.values import choice, number
 from xlbms.model.copulas import COPULAS, Copula
 from xlbms.model.counts import CountedLaw, CountLaw, NegativeBinomial, Poisson, ZeroInflatedPoisson, thinned
 from xlbms.model.margins import MARGINS, Margin
+from xlbms.model.sizes import SIZE_LAWS, SizeLaw
 from xlbms.scales.structure import MIN_COUNTED
 
 MAX_TAU = 0.98
@@ -35,7 +36,7 @@ _NAMES = {
     "margin2": MARGINS,
     "copula": COPULAS,
     "counts": ("poisson", "negbin", "zip"),
-    "severity_law": ("gamma", "inverse_gaussian"),
+    "severity_law": tuple(SIZE_LAWS),
 }
 
 
@@ -44,7 +45,7 @@ class Effects:
     """The law of (Θ1, Θ2), the unobserved factors on frequency and on severity, each with mean 1.
 
     The paper's model needs `sigma1_sq` and `sigma2_sq` (the variances of log Θ), `rho`, and `inv_psi`
-    (1/ψ, the shape of one claim's size). Other margins take `var1` and `var2`, the variances of Θ, and
+    (1/ψ, which sets the spread of one claim's size). Other margins take `var1` and `var2`, the variances of Θ, and
     other copulas take Kendall's `tau`. An effect that is not given is 1. `counted` is the share of claims that
     move the level, if not all do.
     """
@@ -111,8 +112,12 @@ class Effects:
         return thinned(self.count_law, self.counted)
 
     @property
+    def size_law(self) -> SizeLaw:
+        return SIZE_LAWS[self.severity_law](self.dispersion)
+
+    @property
     def dispersion(self) -> float:
-        """ψ: a claim of mean m has variance ψ·m² if gamma, and ψ·m³ if inverse Gaussian."""
+        """ψ: a claim of mean m has variance ψ·m² if gamma or lognormal, and ψ·m³ if inverse Gaussian."""
         if self.inv_psi is None:
             raise InputError("effects: this needs the spread of claim sizes. Add inv_psi.")
         return 1 / self.inv_psi

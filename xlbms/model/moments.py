@@ -22,7 +22,7 @@ def moments(classes: PortfolioLike, effects: EffectsLike) -> pd.DataFrame:
 
 def class_moments(frequency: Floats, severity: Floats, effects: Effects) -> dict[str, Floats]:
     psi, excess = effects.dispersion, effects.count_law.excess
-    power = 2 if effects.severity_law == "gamma" else 3
+    power = effects.size_law.power
     m11, m21, m12, m22 = (joint_moment(effects, a, b) for a, b in ((1, 1), (2, 1), (1, 2), (2, 2)))
     premium = frequency * severity
 

@@ -35,9 +35,5 @@ def draw_effects(effects: Effects, size: int, rng: np.random.Generator) -> tuple
 def draw_amounts(effects: Effects, claims: Ints, mean: Floats, rng: np.random.Generator) -> Floats:
     """The totals of `claims` claims of the given mean size."""
     amount, some = np.zeros(len(claims)), claims > 0
-    shape, total = claims[some] / effects.dispersion, claims[some] * mean[some]
-    if effects.severity_law == "gamma":
-        amount[some] = rng.gamma(shape, total / shape)
-    else:
-        amount[some] = rng.wald(total, shape * claims[some])
+    amount[some] = effects.size_law.draw_totals(claims[some], mean[some], rng)
     return amount

@@ -10,7 +10,6 @@ from xlbms.common.arrays import Floats, Ints
 from xlbms.fitting.forecast import effect_moments, frequency_effects
 from xlbms.fitting.likelihood import in_parallel
 from xlbms.model.quadrature import joint_moment, normal_density
-from xlbms.model.sizes import share_above
 from xlbms.ratemaking.pricing import Pricing
 from xlbms.rating.convergence import binned
 from xlbms.rating.options import Options
@@ -139,7 +138,7 @@ def _large_claims(pricing: Pricing) -> tuple[list[float | None], Floats, Floats]
     def spread(mean: Floats | float, square: Floats | float) -> Floats:
         variance = np.log(np.maximum(square / mean**2, 1))
         sizes = severity * mean * np.exp(np.sqrt(variance) * scores[:, None] - variance / 2)
-        share = share_above(effects, large.threshold, sizes)
+        share = effects.size_law.share_above(large.threshold, sizes)
         parts = [weights @ np.interp(share, _SHARES, corner) for corner in np.eye(len(_SHARES))]
         return np.asarray(np.array(parts) * base / weights.sum())
 

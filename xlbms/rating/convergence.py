@@ -8,7 +8,6 @@ from xlbms.common.errors import InputError
 from xlbms.model.effects import Effects
 from xlbms.model.portfolio import Portfolio
 from xlbms.model.quadrature import normal_density
-from xlbms.model.sizes import share_above
 from xlbms.rating.outcomes import column_chances, sees_sizes
 from xlbms.scales import chain
 from xlbms.scales.scale import Scale
@@ -65,7 +64,8 @@ def _typical_years(rule: Scale, portfolio: Portfolio, effects: Effects) -> tuple
     if rule.large and sees_sizes(rule):
         sizes = portfolio.severity[:, None] * np.exp(effects.second.log_effect(scores[::20]))
         large = (
-            portfolio.weight * np.average(share_above(effects, rule.large.threshold, sizes), 1, density[::20]) + 1e-300
+            portfolio.weight * np.average(effects.size_law.share_above(rule.large.threshold, sizes), 1, density[::20])
+            + 1e-300
         )
         share = np.minimum(large.sum() * np.interp(bins, *spread(large), left=0, right=0) / weight, 1)
     return column_chances(rule, effects.counted_law, np.exp(bins), share), weight

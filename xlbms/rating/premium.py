@@ -116,10 +116,7 @@ def _factors(model: Effects, policies: list[_Policy]) -> Floats:
         return sum(terms, np.zeros_like(mean)) if first.span else np.zeros_like(mean)
 
     def of_amount(rows: Ints, log_effect: Floats) -> Floats:
-        shape = sum(first.counts) / model.dispersion
         excess = np.minimum(np.log(average[rows] / severity[rows]) - log_effect, 200)
-        if model.severity_law == "gamma":
-            return np.asarray(shape * (excess - np.expm1(excess)))
-        return np.asarray(-shape * np.expm1(excess) ** 2 / (2 * average[rows]))
+        return model.size_law.log_likelihood(sum(first.counts), average[rows], excess)
 
     return posterior_means(model, len(policies), of_counts, of_amount if first.average else None)

@@ -17,7 +17,6 @@ from xlbms.model.counts import CountedLaw
 from xlbms.model.effects import Effects
 from xlbms.model.portfolio import Portfolio
 from xlbms.model.quadrature import given_first, integrate, normal_density, reach, span
-from xlbms.model.sizes import share_above
 from xlbms.rating.interpolation import Interpolant
 from xlbms.rating.occupancy import MANY_CLASSES, Tenure, blocks, edges_around, given_mean, shares_at
 from xlbms.scales.scale import Scale
@@ -86,7 +85,7 @@ class _Integral:
         effects, log_first = self.effects, self.effects.first.log_effect(nodes)
 
         def outputs(log_second: Floats) -> Floats:
-            share = share_above(effects, self.threshold, np.exp(log_second[:, None] + log_severity))
+            share = effects.size_law.share_above(self.threshold, np.exp(log_second[:, None] + log_severity))
             # Each is kept positive, so that its own relative change tells when it has settled.
             lifted = np.column_stack(
                 [np.ones(len(share)), 2 + _basis(2 * share - 1, self.turns).reshape(len(share), -1)]

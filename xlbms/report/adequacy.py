@@ -26,7 +26,12 @@ def parameters_table(fit: FittedModel) -> Table:
     if fit.history.offsets:
         note += " Where there is an offset, the intercept is the log of the departure from it."
     formats = dict.fromkeys(("median", "sd", "lower", "upper"), ESTIMATE) | {"ess": COUNT, "rhat": RATIO}
-    return Table(f"Posterior of the {fit.problem.model} model{fit.problem.count_law.title}", frame, note, formats)
+    return Table(
+        f"Posterior of the {fit.problem.model} model{fit.problem.count_law.title}{fit.problem.size_law.title}",
+        frame,
+        note,
+        formats,
+    )
 
 
 def counts_table(fit: FittedModel) -> Table:
@@ -71,7 +76,8 @@ def traces_table(fit: FittedModel) -> Table:
 def comparison_table(comparison: pd.DataFrame) -> Table:
     note = (
         "DIC from the likelihood with the random effects integrated out; lower is better. p_d is the "
-        "effective number of parameters. + negbin is --counts negbin, and + trend is --trend."
+        "effective number of parameters. + negbin is --counts negbin, + trend is --trend, and + lognormal is "
+        "--severity-law lognormal."
     )
     return Table(
         "Model comparison",

@@ -69,11 +69,13 @@ class FitRequest:
             settings = {name: value for name, value in stored.settings.items() if name not in shown} | settings
             data, listed = stored.data, listed or stored.claims_list
         checked = Settings.of(settings)
-        if is_first_release and (checked.fitting.counts != "poisson" or checked.reading.counted):
+        fitting = checked.fitting
+        if is_first_release and (
+            fitting.counts != "poisson" or fitting.severity_law != "gamma" or checked.reading.counted
+        ):
             raise InputError(
-                "This workbook has no room for negative binomial counts or counted claims. Carry it into a new one, "
-                "with xlbms workbook "
-                "NEW.xlsm --from OLD.xlsm."
+                "This workbook has no room for negative binomial counts, lognormal sizes or counted claims. Carry it "
+                "into a new one, with xlbms workbook NEW.xlsm --from OLD.xlsm."
             )
         return cls(
             data,

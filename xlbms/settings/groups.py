@@ -178,6 +178,9 @@ class Fitting(_Checked):
         ("poisson", "negbin"), "negbin lets a policy's yearly counts vary more than Poisson.", added=3
     )
     inflation: float | None = _share("A selected yearly trend in claim size, such as 0.04.", low=-0.5)
+    severity_law: str = _one_of(
+        ("gamma", "lognormal"), "The distribution of a claim's size. lognormal suits heavy tails.", added=5
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -98,7 +98,7 @@ def translate(problem: Problem) -> Translation:
         severity |= {"rho_range": priors.rho} if "rho" in problem.free else {"rho_range": (-1, 1), "rho": 0}
     else:
         severity, cell, changing2 = _without_effect(problem, some)
-    parts += ["severity_effect" if lasting else "no_severity_effect", "sizes"]
+    parts += ["severity_effect" if lasting else "no_severity_effect", problem.size_law.name]
     return Translation(problem, parts, data | severity | _sizes(problem, some, cell), np.r_[changing, changing2])
 
 
@@ -111,7 +111,7 @@ def _with_effect(problem: Problem, n: int, rows: Ints, owners: Ints) -> tuple[Ar
     changes = (matrix[moves[:, 0]] != matrix[moves[:, 1]]).any(axis=0)
     data = _coefficients(n, matrix, changes, priors.mean[span], priors.sd[span] ** -2.0, np.unique(home))
     pattern = design.pattern[rows] if changes.any() else home[policy]
-    apart = rows * (n == 1 and "noise" in problem.free)
+    apart = rows * ("noise" in problem.free if n == 1 else not problem.size_law.pools_rows)
     keys, cell = np.unique(
         np.column_stack([pattern != home[policy], policy, pattern, apart]), axis=0, return_inverse=True
     )
@@ -126,7 +126,9 @@ def _with_effect(problem: Problem, n: int, rows: Ints, owners: Ints) -> tuple[Ar
 
 def _without_effect(problem: Problem, rows: Ints) -> tuple[Arrays, Ints, Bools]:
     design, span = problem.design, _spans(problem)[1]
-    used, cell = np.unique(design.pattern[rows], return_inverse=True)
+    pooled = design.pattern[rows] if problem.size_law.pools_rows else rows
+    _, first, cell = np.unique(pooled, return_index=True, return_inverse=True)
+    used = design.pattern[rows[first]]
     data = {
         "cells2": len(used),
         "Z2": design.severity.matrix(problem.history, design.example[used]).toarray(),
@@ -141,17 +143,12 @@ def _sizes(problem: Problem, rows: Ints, cell: Ints) -> Arrays:
     paid, amount = problem.history.paid[rows], problem.history.relative_amount[rows]
     log_average = np.log(np.bincount(cell, amount) / np.bincount(cell, paid))
     count, repeats = np.unique(paid, return_counts=True)
-    return {
-        "inv_psi_prior": problem.priors.inv_psi,
-        "paid": np.bincount(cell, paid),
-        "log_average": log_average,
-        "zeros": np.zeros(len(log_average)),
-        "counts": len(count),
-        "count": count,
-        "rows": repeats,
-        "scatter": max(paid @ (log_average[cell] - np.log(amount / paid)), 0),
-        "zero": 0,
-    }
+    by_cell = np.bincount(cell, paid)
+    data = {"inv_psi_prior": problem.priors.inv_psi, "log_average": log_average, "counts": len(count), "count": count}
+    if not problem.size_law.pools_rows:
+        return data | {"count_of": np.searchsorted(count, by_cell) + 1}
+    scatter = max(paid @ (log_average[cell] - np.log(amount / paid)), 0)
+    return data | {"paid": by_cell, "zeros": np.zeros(len(by_cell)), "rows": repeats, "scatter": scatter, "zero": 0}
 
 
 def _coefficients(n: int, matrix: Floats, changes: Bools, mean: Floats, precision: Floats, classes: Any) -> Arrays:

@@ -25,7 +25,8 @@ PARAMETER_HEADER = ["no.", "parameter", "median", "sd", "95% lower", "95% upper"
 def effect_names(fit: Fit) -> list[str]:
     """The rows above paid_share, which make up the range Effects."""
     counted = ["counted"] if fit.effects.counted else []
-    return ["sigma1_sq", "sigma2_sq", "rho", "inv_psi", *fit.problem.count_law.effect_names, *counted]
+    law = ["severity_law"] if "severity_law" in fit.effects.to_dict() else []
+    return ["sigma1_sq", "sigma2_sq", "rho", "inv_psi", *fit.problem.count_law.effect_names, *counted, *law]
 
 
 def fit_blocks(report: Report, worded: Wording) -> dict[str, Grid]:
