@@ -11,13 +11,12 @@ import time
 import warnings
 
 import numpy as np
+from arviz_stats.base import array_stats
 
 import xlbms
 from tests.support.data import COLLISION, DATA
-from xlbms.fitting.fast.importance import smoothed
 from xlbms.fitting.jags.engine import Pool
 from xlbms.fitting.jags.runners import Run
-from xlbms.fitting.posterior import arviz
 from xlbms.fitting.progress import silent
 from xlbms.fitting.run import pose
 from xlbms.settings import Fitting, Reading
@@ -77,7 +76,7 @@ def printed() -> float:
         chains = pool.run(
             [Run(AS_PRINTED, given, start, list(start), seed, 5000, 15_000, 5) for seed in (1, 2)], silent, ""
         )
-    return arviz().ess(np.stack([np.vstack(list(draws.values())) for draws, _ in chains], axis=1)).min()
+    return array_stats.ess(np.stack([np.vstack(list(draws.values())) for draws, _ in chains], axis=1)).min()
 
 
 def nuts() -> float:
@@ -109,13 +108,12 @@ def nuts() -> float:
     sampler = numpyro.infer.MCMC(numpyro.infer.NUTS(model), num_warmup=1000, num_samples=3000, progress_bar=False)
     sampler.run(jax.random.PRNGKey(0))
     draws = np.column_stack([values for name, values in sampler.get_samples().items() if name != "z"])
-    return arviz().ess(draws.T[:, None]).min()
+    return array_stats.ess(draws.T[:, None]).min()
 
 
 def main(names: list[str]) -> None:
     samplers = {"fast": lambda: ours("fast"), "jags": lambda: ours("jags"), "printed": printed, "numpyro": nuts}
-    # Imports are not timed. The first smoothing imports JAX, if that is installed.
-    smoothed(np.random.default_rng(0).standard_normal(800)), data()
+    data()  # so that imports are not timed
     rates = {}
     for name in names or samplers:
         if name == "numpyro":

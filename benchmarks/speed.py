@@ -17,7 +17,6 @@ import pandas as pd
 
 import xlbms
 from tests.support.data import DATA
-from xlbms.fitting.posterior import arviz
 
 CLASSES = pd.DataFrame(
     {
@@ -76,7 +75,7 @@ def one_year() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", xlbms.FitWarning)
-    arviz()
+    xlbms.fit(xlbms.simulate(CLASSES, EFFECTS, policies=500), factors="area")  # for its imports
     parts = sys.argv[1:] or ["20000", "100000", "300000", "1000000", "one-year"]
     seconds = {int(part): five_years(int(part)) for part in parts if part.isdigit()}
     if {100_000, 1_000_000} <= set(seconds):

@@ -126,3 +126,13 @@ def test_a_weight_counts_as_that_many_copies_of_the_policy(claims, counts, law):
     weighted, repeated = likelihood.Likelihood(problem, 31, times * 1.0), likelihood.Likelihood(problem.over(book), 31)
     for actual, wanted in zip(weighted.expansion(vector), repeated.expansion(vector), strict=True):
         assert_allclose(actual, wanted, rtol=1e-6, atol=1e-5)
+
+
+@LAWS
+@pytest.mark.parametrize("counts", ["poisson", "negbin"])
+def test_single_precision_is_close_to_double(claims, counts, law):
+    target = target_of(claims, counts=counts, law=law)
+    start = target.problem.to_points(target.problem.start())
+    points = start + np.random.default_rng(0).normal(0, 0.7, (50, start.shape[1]))
+    assert 0 < np.abs(target.quick().log_density(points) - target.log_density(points)).max() < 1e-3
+    assert_allclose(target.quick().with_gradient(points)[1], target.with_gradient(points)[1], rtol=1e-4, atol=1e-3)

@@ -29,6 +29,7 @@ CORRECTED = "|".join(
         r"/(base_rates|projection|Tariff: (factor|year),[^/]*)/rows/[1-9]\d*/[2-6]/",
         r"^/tariff/base_rate$",
         r"^/tables/backtest/rows/[67]/[1-9]",  # design and joint, which charge those class rates
+        r"^/tables/backtest_lift/rows/[1-9]",  # its bands are by that premium
     ]
 )
 EXPLANATIONS = r"^/methods/\w+/1$"

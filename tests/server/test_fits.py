@@ -113,7 +113,13 @@ def test_with_redis_another_worker_takes_over_from_a_killed_one(tmp_path):
             assert server.status(key)["expires"] == pytest.approx(time.time() + 7200, abs=60)
             assert "run 2" in survivor.log.read_text()
             assert (first.log.read_text() + second.log.read_text()).count("ended: done") == 1
-            assert set(store.client.hkeys(f"xlbms:files:{key}")) == {b"result", b"sheets", b"report", b"model"}
+            assert set(store.client.hkeys(f"xlbms:files:{key}")) == {
+                b"result",
+                b"sheets",
+                b"report",
+                b"model",
+                b"overview",
+            }
             store.kill()
             assert (server.client.get("/healthz").status_code, server.client.get("/readyz").status_code) == (200, 503)
 

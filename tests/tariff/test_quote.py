@@ -83,7 +83,7 @@ def test_quoting_imports_none_of_the_fitting_code(tmp_path):
     path = TARIFF.save(tmp_path / "t.json")
     code = (
         f"import sys, xlbms; print(xlbms.Tariff.load(sys.argv[1]).quote({RISK})['premium'].item());"
-        "print([name for name in sys.modules if name.startswith(('xlbms.fitting', 'xlbms.ratemaking', 'arviz'))])"
+        "print([name for name in sys.modules if name.startswith(('xlbms.fitting', 'xlbms.ratemaking'))])"
     )
     done = subprocess.run([sys.executable, "-c", code, path], capture_output=True, text=True, check=True)
     assert done.stdout.split() == ["250.0", "[]"]

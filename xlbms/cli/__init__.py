@@ -8,7 +8,6 @@ import typer
 
 from xlbms.cli.flags import EVERYDAY, with_settings
 from xlbms.common import console
-from xlbms.common.processes import skip_arviz_extras
 from xlbms.settings import GROUPS, OF_FILE, Fitting, Reading
 from xlbms.version import __version__
 
@@ -248,5 +247,4 @@ def _doctor(
 
 
 def main() -> None:
-    skip_arviz_extras()
     console.run(app)

@@ -24,11 +24,6 @@ def give_way(niceness: int = 10) -> None:
         os.nice(niceness)
 
 
-def skip_arviz_extras() -> None:
-    """For our own commands only: arviz-stats then loads just its array functions, which saves over a second."""
-    sys.modules.setdefault("xarray", None)  # type: ignore[arg-type]
-
-
 def python_module(name: str) -> list[str]:
     """The command that runs a module in this Python, without the working folder on its path."""
     return [sys.executable, "-P", "-m", name]

@@ -62,6 +62,9 @@ class PoissonTerm:
         mean = np.exp(np.minimum(self.log_mean + effect, 300))
         return AtNodes(mean, mean[None])
 
+    def in_single_precision(self) -> "PoissonTerm":
+        return PoissonTerm(self.log_mean.astype(np.float32))
+
     def shifted(self, effect: Floats) -> "PoissonTerm":
         return PoissonTerm(self.log_mean + effect)
 
@@ -84,7 +87,7 @@ class NegativeBinomialTerm:
 
     @cached_property
     def log_mean(self) -> Floats:
-        return np.asarray(np.log(np.maximum((self.rate * self.years).sum(axis=0), 1e-200)))
+        return np.asarray(np.log(np.maximum((self.rate * self.years).sum(axis=0), np.finfo(self.rate.dtype).tiny)))
 
     @cached_property
     def height(self) -> Floats:
@@ -92,6 +95,11 @@ class NegativeBinomialTerm:
 
     def at(self, effect: Floats) -> AtNodes:
         return _NegativeBinomialAtNodes(self, effect)
+
+    def in_single_precision(self) -> "NegativeBinomialTerm":
+        return NegativeBinomialTerm(
+            *(each.astype(np.float32) for each in (self.rate, self.claims, self.years, self.excess))
+        )
 
     def shifted(self, effect: Floats) -> "NegativeBinomialTerm":
         return replace(self, rate=self.rate * np.exp(np.minimum(effect, 200)))

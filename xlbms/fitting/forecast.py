@@ -14,6 +14,7 @@ from xlbms.fitting.likelihood import CHUNK, in_parallel
 from xlbms.model.simulation import draw_amounts
 
 DRAWS = 2000
+_YEARS_EACH = 4  # simulated for each draw of the parameters
 SIMULATED_POLICIES = 2500
 _SAMPLE = 2000
 
@@ -88,22 +89,25 @@ def _moments(fit: FittedModel, evidence: Evidence, powers: list[tuple[int, int]]
 
 def total_claims(fit: FittedModel, cover: Cover) -> Floats:
     """Draws from the posterior predictive distribution of the cover's total claims."""
-    parameters = fit.posterior.thinned(DRAWS)
+    parameters = fit.posterior.thinned(DRAWS // _YEARS_EACH)
     if len(cover) > SIMULATED_POLICIES:
-        return _approximate_total(fit, cover, parameters[::2])
+        return _approximate_total(fit, cover, parameters)
     block, share = Block.of(fit.evidence.problem, cover.policy), fit.history.paid_share
 
     def simulate(draws: Ints) -> Floats:
         rng = np.random.default_rng([fit.fitting.seed, int(draws[0])])
         evidence = block.at(fit.problem, parameters[draws]).evidence
-        first, second = fit.problem.size_law.integral(evidence, max(fit.posterior.nodes, 7)).draw(rng)
+        posterior = fit.problem.size_law.integral(evidence, max(fit.posterior.nodes, 7))
         frequency, severity = cover.rates(fit, parameters[draws])
-        expected = share * cover.exposure * frequency * np.exp(first - evidence.sigma**2 / 2)
-        expected *= fit.problem.count_law.yearly_factor(cover.exposure, fit.problem.noise(parameters[draws]), rng)
-        paid = rng.poisson(np.minimum(expected, 1e15))
-        size = severity / share * np.exp(second - (evidence.c**2 + evidence.d**2) / 2)
-        effects = map(fit.problem.effects_at, parameters[draws])
-        return np.array([draw_amounts(*each, rng).sum() for each in zip(effects, paid, size, strict=True)])
+        frequency = share * cover.exposure * frequency * np.exp(-(evidence.sigma**2) / 2)
+        severity = severity / share * np.exp(-(evidence.c**2 + evidence.d**2) / 2)
+        laws, totals = list(map(fit.problem.effects_at, parameters[draws])), []
+        for _ in range(_YEARS_EACH):
+            first, second = np.exp(posterior.draw(rng))
+            first *= fit.problem.count_law.yearly_factor(cover.exposure, fit.problem.noise(parameters[draws]), rng)
+            paid = rng.poisson(np.minimum(frequency * first, 1e15))
+            totals += [draw_amounts(*each, rng).sum() for each in zip(laws, paid, severity * second, strict=True)]
+        return np.array(totals)
 
     return np.concatenate(in_parallel(simulate, _batches(len(parameters), len(cover))))
 

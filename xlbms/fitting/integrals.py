@@ -21,6 +21,7 @@ from xlbms.fitting.count_terms import CountTerm, damped, mean_over_nodes
 
 _MAX_STEPS = 100
 _CLOSE = 0.02
+_MOST_IN_SINGLE = 2000
 _NOTHING_PAID = -300  # a value of b
 
 
@@ -38,12 +39,19 @@ class Evidence:
         """The same with the integrand multiplied by exp(first·e1 + second·e2)."""
         return replace(self, n=self.n + first, k=self.k - second)
 
+    def in_single_precision(self) -> "Evidence":
+        """The integrals are then about twice as quick. A policy with very many claims needs all the digits."""
+        if max(self.n.max(), np.abs(self.k).max()) > _MOST_IN_SINGLE:
+            return self
+        arrays = {name: getattr(self, name).astype(np.float32) for name in ("n", "sigma", "k", "b", "c", "d")}
+        return Evidence(counts=self.counts.in_single_precision(), **arrays)
+
 
 @cache
-def _rule(nodes: int) -> tuple[Floats, Floats]:
+def _rule(nodes: int, kind: np.dtype) -> tuple[Floats, Floats]:
     """The nodes, and log weights for a plain integral against dz / √(2π)."""
     x, weight = hermegauss(nodes)
-    return x[:, None, None], (np.log(weight / weight.sum()) + x**2 / 2)[:, None, None]
+    return x.astype(kind)[:, None, None], (np.log(weight / weight.sum()) + x**2 / 2).astype(kind)[:, None, None]
 
 
 class CountsOnly:
@@ -61,7 +69,7 @@ class CountsOnly:
             if not (np.abs(step) > _CLOSE).any():
                 break
             effect = effect + counts.shortened(step)
-        x, log_weight = _rule(nodes)
+        x, log_weight = _rule(nodes, evidence.sigma.dtype)
         spread, top = 1 / np.sqrt(curvature), peak * (n * sigma - peak / 2) - counts.at(sigma * peak).value
         self.z1 = peak + spread * x
         self.A = counts.at(sigma * self.z1)
@@ -162,8 +170,8 @@ class CountsAndAmounts(Integral):
     def __init__(self, evidence: Evidence, nodes: int) -> None:
         self.evidence = e = evidence
         peak1, peak2, spread1, shear, self.spread2 = _peak(evidence)
-        x, log_weight = _rule(nodes)
-        self.x, log_weight_j = _rule(nodes if e.d.any() and e.b.max() > _NOTHING_PAID else 1)
+        x, log_weight = _rule(nodes, evidence.sigma.dtype)
+        self.x, log_weight_j = _rule(nodes if e.d.any() and e.b.max() > _NOTHING_PAID else 1, x.dtype)
         self.z1 = peak1 + spread1 * x
         self.z2 = peak2 + shear * x  # at the middle j
         self.e2 = e.c * self.z1 + e.d * self.z2
@@ -176,7 +184,7 @@ class CountsAndAmounts(Integral):
         by_i += log_weight - top
         by_j = log_weight_j - offset * (e.k * e.d + offset / 2)
         # The exponent is a sum of four products of a factor in i and a factor in j.
-        self.grid = np.empty((nodes, *self.G.shape))
+        self.grid = np.empty((nodes, *self.G.shape), x.dtype)
         scratch = np.empty_like(self.G)
         for i, row in enumerate(self.grid):
             np.add(by_j, by_i[i], out=row)

@@ -12,8 +12,8 @@ from scipy import sparse, special
 
 from xlbms.common.arrays import Floats, Ints
 from xlbms.common.processes import cores
-from xlbms.fitting.blocks import Block, BlockState
-from xlbms.fitting.integrals import CountsOnly, Integral
+from xlbms.fitting.blocks import Block
+from xlbms.fitting.integrals import CountsOnly, Evidence, Integral
 from xlbms.fitting.problem import Problem
 from xlbms.fitting.sums import weighted_square
 
@@ -60,6 +60,7 @@ class Likelihood:
         ]
         self.work = len(payers) + len(rest) / 3
         self._tilt: tuple[float, Floats] | None = None
+        self._is_quick = False
 
         claimed = np.flatnonzero(history.claims)
         claims, per_claimed = history.claims[claimed], weight[history.policy[claimed]]
@@ -77,6 +78,12 @@ class Likelihood:
     def with_nodes(self, nodes: int) -> "Likelihood":
         other = copy.copy(self)
         other.nodes, other._tilt = nodes, None
+        return other
+
+    def quick(self) -> "Likelihood":
+        """With its integrals in single precision. That serves for sampling, but not for differences of gradients."""
+        other = copy.copy(self)
+        other._is_quick = True
         return other
 
     def corrected(self, better: "Likelihood", centre: Floats) -> "Likelihood":
@@ -140,14 +147,16 @@ class Likelihood:
         self.problem.noise(result[:, 1:])[:] = 2 * noise * (crowding / (1 + noise**2 * crowding)) @ times[:, None]
         return result
 
-    def _integral(self, block: Block, state: BlockState) -> CountsOnly | Integral:
+    def _integral(self, block: Block, evidence: Evidence) -> CountsOnly | Integral:
         if block.has_paid:
-            return self.problem.size_law.integral(state.evidence, self.nodes)
-        return CountsOnly(state.evidence, 2 * self.nodes + 1)
+            return self.problem.size_law.integral(evidence, self.nodes)
+        return CountsOnly(evidence, 2 * self.nodes + 1)
 
     def _block(self, block: Block, parameters: Floats, gradient: bool) -> Floats:
         state = block.at(self.problem, parameters)
-        integral = self._integral(block, state)
+        # The slope in the noise is a small difference of large terms.
+        is_quick = self._is_quick and not (gradient and "noise" in self.problem.free)
+        integral = self._integral(block, state.evidence.in_single_precision() if is_quick else state.evidence)
         result = np.zeros((len(parameters), 1 + parameters.shape[1] * gradient))
         result[:, 0] = integral.log_value @ block.copies + state.sizes.outside
         if not gradient:
@@ -171,7 +180,7 @@ class Likelihood:
     def _block_hessian(self, parameters: Floats, block: Block) -> Floats:
         """By Louis's identity: the mean second derivative plus the variance of the first."""
         state, split = block.at(self.problem, parameters), self.problem.split
-        integral = self._integral(block, state)
+        integral = self._integral(block, state.evidence)
         spread = {name: values * block.copies for name, values in integral.covariances().items()}
         hessian = np.zeros((self.problem.coefficients,) * 2)
         first, direct = state.counts.curvature(_side_by_side(spread["bend"]))

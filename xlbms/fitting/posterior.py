@@ -2,23 +2,16 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from xlbms.common.arrays import Floats
+from xlbms.fitting.diagnostics import effective_sizes, r_hats, shortest_intervals
 from xlbms.fitting.problem import Problem
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
-
-
-def arviz() -> Any:
-    """ArviZ's array functions, which take a second or two to import."""
-    from arviz_stats.base import array_stats
-
-    return array_stats
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +64,7 @@ class Posterior:
     @cached_property
     def ess(self) -> Floats:
         with np.errstate(all="ignore"):  # a chain that never moved
-            return np.asarray(np.minimum(np.nan_to_num(arviz().ess(self.reported)), self.max_ess))
+            return np.asarray(np.minimum(np.nan_to_num(effective_sizes(self.reported)), self.max_ess))
 
     @cached_property
     def rhat(self) -> Floats:
@@ -81,7 +74,7 @@ class Posterior:
         # they tie exactly, and the processor's rounding does not decide between them.
         draws = self.reported.astype(np.float32).astype(float)
         with np.errstate(all="ignore"):
-            return np.asarray(np.nan_to_num(arviz().rhat(draws), nan=np.inf))
+            return np.asarray(np.nan_to_num(r_hats(draws), nan=np.inf))
 
     def reaches(self, ess: float) -> bool:
         return bool(self.ess.min() >= ess and not (self.rhat >= MAX_RHAT).any())
@@ -101,7 +94,7 @@ class Posterior:
     def summary(self) -> pd.DataFrame:
         """`lower` and `upper` bound the 95% HPD interval, and `significant` says that it excludes 0."""
         pooled = self.reported.reshape(len(self.reported), -1)
-        lower, upper = arviz().hdi(pooled, 0.95).T
+        lower, upper = shortest_intervals(pooled)
         columns = {
             "median": self.problem.reported(self.medians)[0],
             "sd": pooled.std(axis=1, ddof=1),
@@ -114,7 +107,7 @@ class Posterior:
         }
         summary = pd.DataFrame(columns, index=pd.Index(self.problem.names, name="parameter"))
         if "noise" in self.problem.free:  # a size is always above 0, and what matters is whether its inverse is
-            least, most = arviz().hdi(self.problem.noise(self.flat)[:, 0] ** 2, 0.95)
+            (least,), (most,) = shortest_intervals(self.problem.noise(self.flat).T ** 2)
             summary.loc["count_size", "significant"] = least > most / 100
         return summary
 

@@ -14,11 +14,10 @@ from xlbms.model.moments import class_moments
 from xlbms.model.portfolio import MAX_FREQUENCY, Portfolio
 from xlbms.ratemaking.priced import Priced
 from xlbms.rating.levels import LevelMoments
-from xlbms.rating.outcomes import sees_sizes
-from xlbms.scales.scale import Scale
 
 CORRELATIONS = ("corr_N_S", "corr_N1_N2", "corr_S1_S2", "corr_N_Y", "corr_Y1_Y2")
-DRAWS = 500
+DRAWS = 48
+_CARRIED, _ENDS = 2000, [0.025, 0.975]
 _MOST_CLASSES = 60
 _BINS = (12, 5)
 
@@ -32,30 +31,50 @@ class Bands(NamedTuple):
 
 
 def credible_bands(fit: FittedModel, priced: Priced) -> Bands:
-    """The relativities worked out again for each posterior draw."""
+    """The relativities are worked out again for a few dozen posterior draws, and carried from those to many more."""
     levels, names = priced.levels, list(priced.relativities)
-    vectors = np.vstack([fit.medians, fit.posterior.thinned(max(DRAWS // _cost(levels.scale), 2))])
+    vectors = np.vstack([fit.medians, fit.posterior.thinned(_CARRIED)])
     weight, frequency, severity = _grouped(fit, vectors)
-    draws = np.full((len(vectors), len(names), levels.scale.levels), np.nan)
-    for row, vector, rates, sizes in zip(draws, vectors, frequency, severity, strict=True):
-        portfolio = Portfolio(weight=weight, frequency=rates, severity=sizes)
-        drawn = LevelMoments(levels.scale, portfolio, fit.problem.effects_at(vector), levels.options)
+    chosen = np.linspace(0, _CARRIED, DRAWS + 1).round().astype(int)
+    exact = np.full((len(chosen), len(names), levels.scale.levels), np.nan)
+    for row, n in zip(exact, chosen, strict=True):
+        portfolio = Portfolio(weight=weight, frequency=frequency[n], severity=severity[n])
+        drawn = LevelMoments(levels.scale, portfolio, fit.problem.effects_at(vectors[n]), levels.options)
         for position, name in enumerate(names):
             with contextlib.suppress(InputError):  # such as constraints that this draw cannot meet; counted below
                 row[position] = priced.for_other(drawn, name)
-    # Grouping many classes moves the relativities a little, by much the same in every draw.
-    draws = draws[1:] + (np.array(list(priced.relativities.values())) - draws[0])
+    drivers = _drivers(fit, vectors, weight, frequency, severity)
     columns: dict[str, object] = {}
     for position, name in enumerate(names):
-        ends = pd.DataFrame(draws[:, position]).quantile([0.025, 0.975]).to_numpy()
+        ends = np.array([_ends(values, drivers[chosen[1:]], drivers[1:]) for values in exact[1:, position].T]).T
+        # Grouping many classes moves the relativities a little, by much the same in every draw.
+        ends += priced.relativities[name] - exact[0, position]
         columns |= {f"{name}_lower": ends[0], name: priced.relativities[name], f"{name}_upper": ends[1]}
-    lost = int(np.isnan(draws[..., levels.reached]).any(axis=(1, 2)).sum())
-    return Bands(levels.scale.frame(columns).reset_index(), len(draws), lost)
+    lost = int(np.isnan(exact[1:][..., levels.reached]).any(axis=(1, 2)).sum())
+    return Bands(levels.scale.frame(columns).reset_index(), DRAWS, lost)
 
 
-def _cost(scale: Scale) -> int:
-    """By how much to cut the number of draws, for a scale whose relativities are slow to work out."""
-    return 4 if sees_sizes(scale) or scale.levels > 100 else 2 if scale.levels > 30 else 1
+def _drivers(fit: FittedModel, vectors: Floats, weight: Floats, frequency: Floats, severity: Floats) -> Floats:
+    """By draw, the few figures that nearly decide the relativities: the effects' and the classes' mean frequencies."""
+    *_, sigma1, sigma2, rho = fit.problem.unpack(vectors)
+    premium = frequency * severity
+    shares = (weight * each for each in (np.ones_like(premium), frequency**2, premium, premium**2))
+    means = [np.average(np.log(frequency), axis=1, weights=each) for each in shares]
+    drivers = np.column_stack([sigma1, rho * sigma1 * sigma2, sigma1**2, fit.problem.noise(vectors) ** 2, *means])
+    return np.column_stack([np.ones(len(vectors)), drivers - drivers.mean(axis=0)])
+
+
+def _ends(values: Floats, own: Floats, others: Floats) -> Floats:
+    """The 95% range of a regression on the drivers, with its residuals added back. Values at a bound stay there."""
+    known = np.isfinite(values)
+    values, own = values[known], own[known]
+    if len(values) <= 2 * own.shape[1] or values.min() <= 0:
+        return np.quantile(values, _ENDS) if len(values) else np.full(2, np.nan)
+    slopes, _, rank, _ = np.linalg.lstsq(own, np.log(values), rcond=1e-8)
+    residuals = (np.log(values) - own @ slopes) * np.sqrt(len(values) / (len(values) - rank))
+    ends = np.exp(np.quantile(others @ slopes + np.resize(residuals, len(others)), _ENDS))
+    extremes = np.array([values.min(), values.max()])
+    return np.where(np.isclose(values[:, None], extremes, rtol=1e-6).sum(axis=0) > 1, extremes, ends)
 
 
 def _grouped(fit: FittedModel, vectors: Floats) -> tuple[Floats, Floats, Floats]:
@@ -81,7 +100,7 @@ def _grouped(fit: FittedModel, vectors: Floats) -> tuple[Floats, Floats, Floats]
 def correlations(fit: FittedModel) -> pd.DataFrame:
     weight = fit.risk_classes.weight
     kept = np.sort(np.argsort(-weight, kind="stable")[:_MOST_CLASSES])
-    vectors = fit.posterior.thinned(2 * DRAWS)
+    vectors = fit.posterior.thinned(10 * DRAWS)
     frequency, severity = fit.risk_classes.take(kept).rates(vectors)
     each = (
         class_moments(f, s, fit.problem.effects_at(v)) for f, s, v in zip(frequency, severity, vectors, strict=True)

@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 
 from xlbms.common.errors import EngineError, InputError, place_of
-from xlbms.common.processes import end_tree, give_way, skip_arviz_extras
+from xlbms.common.processes import end_tree, give_way
 from xlbms.service.fit_process import NO_ROOM_CODE, is_disk_full
 from xlbms.service.protocol import encode
 from xlbms.settings.wording import Wording, in_words
@@ -78,7 +78,6 @@ def main() -> None:
     folder = Path(sys.argv[1])
     give_way()  # formulas come first
     threading.Thread(target=_beat, args=[folder], daemon=True).start()
-    skip_arviz_extras()
     try:
         _run(folder)
     except Exception as error:

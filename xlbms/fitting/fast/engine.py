@@ -4,10 +4,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from xlbms.fitting.fast import hamiltonian, importance, laplace, sketch
-from xlbms.fitting.fast.mode import find_mode
+from xlbms.fitting.fast.mode import Mode, find_mode
 from xlbms.fitting.fast.straight import straightened
 from xlbms.fitting.fast.subsample import Subsampler
-from xlbms.fitting.fast.target import Normal, Target
+from xlbms.fitting.fast.target import Target
+from xlbms.fitting.likelihood import Likelihood
 from xlbms.fitting.posterior import Posterior
 from xlbms.fitting.problem import Problem
 from xlbms.fitting.progress import Progress
@@ -30,17 +31,18 @@ def sample(problem: Problem, fitting: Fitting, progress: Progress) -> Posterior:
         # The ends of an HPD interval are noisy, so more draws are taken where they are cheap.
         ess = fitting.min_ess or DEFAULT_ESS * (2 if small else 1)
 
-        def draw(source: Target, normal: Normal, progress: Progress) -> Posterior:
-            return importance.sample(source, normal, ess, rng, progress) or hamiltonian.sample(
-                source, normal, fitting.min_ess or (400 if large else 1000), rng, progress
-            )
+        def draw(mode: Mode, likelihood: Likelihood, progress: Progress) -> Posterior:
+            if posterior := importance.sample(mode.target.over(likelihood.quick()), mode.normal, ess, rng, progress):
+                return posterior
+            source, normal = (mode.target, mode.normal) if small else straightened(mode.target, mode.normal)
+            wanted = fitting.min_ess or (400 if large else 1000)
+            return hamiltonian.sample(source.over(likelihood.quick()), normal, wanted, rng, progress)
 
-        posterior = laplace.sample(mode.target, mode.normal, ess, rng, progress) if large else None
+        posterior = laplace.sample(mode.target.quick(), mode.normal, ess, rng, progress) if large else None
         if not posterior:
             mode = mode.in_full(progress)
         if not posterior and not small:
             posterior = sketch.sample(mode, subsampler, draw, rng, progress)
         if not posterior:
-            source, normal = (mode.target, mode.normal) if small else straightened(mode.target, mode.normal)
-            posterior = draw(source, normal, progress)
+            posterior = draw(mode, mode.target.likelihood, progress)
     return posterior.integrated_by(mode.nodes, mode.doubt)

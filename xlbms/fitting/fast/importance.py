@@ -1,23 +1,24 @@
 """Pareto-smoothed importance sampling from a heavy-tailed law fitted to the posterior."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from xlbms.common.arrays import Floats
+from xlbms.fitting.diagnostics import pareto_smoothed
+from xlbms.fitting.fast.proposals import Covariance, Proposal, Student, Tabulated
 from xlbms.fitting.fast.target import Normal, Target
-from xlbms.fitting.posterior import Posterior, arviz
+from xlbms.fitting.posterior import Posterior
+from xlbms.fitting.problem import Problem
 from xlbms.fitting.progress import Progress
 
 MAX_PARETO_K = 0.7
 _PILOT = 800
 _BATCH = 400
 _GOOD, _USABLE, _HOPELESS = 0.5, 0.2, 0.02  # effective draws per draw
-# The variances and ρ have the heavier tails, and heavy tails cost little in so few dimensions.
-_DF_COEFFICIENTS, _DF_OTHERS = 60, 8
-# A variance that may be 0 has a heavier tail still, so there is a second try. On a thin book the coefficients
-# also widen with the variances, and only MCMC follows that.
-_DF_HEAVY, _THIN_BOOK = 2, 2000
+# The sd of a variance's coordinate from which the posterior is a funnel.
+_VAGUE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,53 +38,59 @@ class _Weighted:
 
 
 class _Sampler:
-    def __init__(self, target: Target, proposal: Normal, rng: np.random.Generator, df: int = _DF_OTHERS) -> None:
-        self.target, self.proposal, self.rng, self.df = target, proposal, rng, df
+    def __init__(self, target: Target, proposal: Proposal, rng: np.random.Generator) -> None:
+        self.target, self.proposal, self.rng = target, proposal, rng
         self._batches: list[tuple[Floats, Floats, Floats]] = []
 
     def extend(self, total: int, progress: Progress, start: float, end: float) -> _Weighted:
-        first, root = self.target.problem.coefficients, self.proposal.root
         while (done := _BATCH * len(self._batches)) < total:
             progress(start + (end - start) * done / total, "Importance sampling")
-            scores, log_proposal = self.rng.standard_normal((_BATCH, len(root))), np.zeros(_BATCH)
-            for part, df in ((scores[:, :first], _DF_COEFFICIENTS), (scores[:, first:], self.df)):
-                part /= np.sqrt(self.rng.chisquare(df, (_BATCH, 1)) / df)
-                log_proposal -= (df + part.shape[1]) / 2 * np.log1p((part**2).sum(axis=1) / df)
-            points = self.proposal.mean + scores @ root.T
+            points, log_proposal = self.proposal.draw(_BATCH, self.rng)
             self._batches.append((points, self.target.log_density(points), log_proposal))
         points, log_density, log_proposal = (np.concatenate(each) for each in zip(*self._batches, strict=True))
-        return _Weighted(points, log_density, *smoothed(log_density - log_proposal))
-
-
-def smoothed(log_ratios: Floats) -> tuple[Floats, float]:
-    """Normalised weights and Pareto k."""
-    if not np.isfinite(log_ratios.max()):
-        return np.eye(1, len(log_ratios))[0], np.inf
-    relative = np.maximum(log_ratios - log_ratios.max(), -500)
-    try:
-        with np.errstate(all="ignore"):
-            # psislw is made for leave-one-out, and negates its input.
-            log_weight, pareto_k = arviz().psislw(-relative)
-    except ValueError:  # one weight dwarfs all others
-        log_weight, pareto_k = relative, np.inf
-    weight = np.exp(log_weight) if np.isfinite(log_weight).all() else np.exp(relative)
-    return weight / weight.sum(), float(np.nan_to_num(pareto_k, nan=np.inf))
+        return _Weighted(points, log_density, *pareto_smoothed(log_density - log_proposal))
 
 
 def sample(target: Target, mode: Normal, ess: int, rng: np.random.Generator, progress: Progress) -> Posterior | None:
     """Resampled draws with at least the given ESS, or None if the weights cannot be trusted."""
-    sampler = _Sampler(target, _recentred(target, mode, rng), rng)
+    for proposal in _proposals(target, mode, rng):
+        if posterior := _enough(*_tuned(target, proposal, rng, progress), ess, progress):
+            return posterior
+    return None
+
+
+def typical_points(target: Target, mode: Normal, count: int, rng: np.random.Generator) -> Floats:
+    """About where the posterior lies, with no evaluation of it."""
+    if _is_funnel(target.problem, mode):
+        return Tabulated.of(target.problem, mode).draw(count, rng)[0]
+    return np.asarray(mode.mean + rng.standard_normal((count, len(mode.mean))) @ mode.root.T)
+
+
+def _is_funnel(problem: Problem, mode: Normal) -> bool:
+    return bool((mode.sd[Covariance.of(problem).positions[:2]] > _VAGUE).any())
+
+
+def _proposals(target: Target, mode: Normal, rng: np.random.Generator) -> Iterator[Proposal]:
+    """The likelier to succeed comes first."""
+    problem = target.problem
+    if is_funnel := _is_funnel(problem, mode):
+        yield Tabulated.of(problem, mode)
+    yield Student(_recentred(target, mode, rng), problem.coefficients)
+    if Covariance.of(problem).names and not is_funnel:
+        yield Tabulated.of(problem, mode)
+
+
+def _tuned(
+    target: Target, proposal: Proposal, rng: np.random.Generator, progress: Progress
+) -> tuple[_Sampler, _Weighted]:
+    sampler = _Sampler(target, proposal, rng)
     draws = sampler.extend(_PILOT, progress, 0.2, 0.3)
     for start in (0.3, 0.35):
         if not _HOPELESS < draws.efficiency < _GOOD:
             break
-        sampler = _Sampler(target, sampler.proposal.blended(draws.points, draws.weight, draws.ess), rng)
+        sampler = _Sampler(target, sampler.proposal.refitted(draws.points, draws.weight), rng)
         draws = sampler.extend(_PILOT, progress, start, start + 0.05)
-    posterior = _enough(sampler, draws, ess, progress)
-    if posterior or draws.efficiency < _USABLE or target.problem.history.policies < _THIN_BOOK:
-        return posterior
-    heavier = _Sampler(target, sampler.proposal, rng, _DF_HEAVY)
-    return _enough(heavier, heavier.extend(_PILOT, progress, 0.3, 0.35), ess, progress)
+    return sampler, draws
 
 
 def _enough(sampler: _Sampler, draws: _Weighted, ess: int, progress: Progress) -> Posterior | None:

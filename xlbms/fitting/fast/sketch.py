@@ -11,10 +11,10 @@ from dataclasses import replace
 import numpy as np
 
 from xlbms.common.arrays import Floats
+from xlbms.fitting.fast import importance
 from xlbms.fitting.fast.mode import Mode
-from xlbms.fitting.fast.straight import straightened
 from xlbms.fitting.fast.subsample import Subsampler
-from xlbms.fitting.fast.target import Normal, Target
+from xlbms.fitting.fast.target import Target
 from xlbms.fitting.likelihood import Likelihood
 from xlbms.fitting.posterior import Posterior
 from xlbms.fitting.problem import Problem
@@ -26,7 +26,7 @@ _BATCH = 20
 _FEWEST_POLICIES = 400
 
 
-Sampler = Callable[[Target, Normal, Progress], Posterior]
+Sampler = Callable[[Mode, Likelihood, Progress], Posterior]
 
 
 class Sketch(Likelihood):
@@ -90,19 +90,19 @@ def sample(
 ) -> Posterior | None:
     """Draws from the smallest sketch that exact evaluations bear out; None if that is no cheaper than the book."""
     progress(0.2, "Sketching the likelihood")
-    (target, normal), exact = straightened(mode.target, mode.normal), mode.target.likelihood
+    target, normal, exact = mode.target.quick(), mode.normal, mode.target.likelihood
     centre = target.parameters(normal.mean[None])[0]
     whole = exact.expansion(centre)
-    trial = normal.mean + rng.standard_normal((_BATCH, len(normal.mean))) @ normal.root.T
+    trial = importance.typical_points(target, normal, _BATCH, rng)
     trial_slopes, size = target.with_gradient(trial)[1], _FEWEST_POLICIES
     while size < target.problem.history.policies / 2:
         sketch = Sketch(*subsampler.draw(size), mode.nodes, centre, whole)
         if sketch.work > exact.work / 2:
             break
-        quick = target.over(sketch)
+        quick = target.over(sketch.quick())
         if _departure(trial_slopes - quick.with_gradient(trial)[1], normal.covariance) < MAX_DEPARTURE / 2:
-            posterior = sampler(quick, normal, lambda fraction, message: progress(0.2 + 0.6 * fraction, message))
-            if checked := _checked(posterior, mode.target, mode.target.over(sketch), part_of(progress, 0.8, 1)):
+            posterior = sampler(mode, sketch, part_of(progress, 0.2, 0.8))
+            if checked := _checked(posterior, target, quick, part_of(progress, 0.8, 1)):
                 return checked
             size *= 2
         size *= 2

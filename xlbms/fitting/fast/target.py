@@ -22,6 +22,9 @@ class Target:
         """The same prior and coordinates with another likelihood."""
         return Target(self.problem, likelihood)
 
+    def quick(self) -> "Target":
+        return self.over(self.likelihood.quick())
+
     def parameters(self, points: Floats) -> Floats:
         return self.problem.from_points(points)
 
