@@ -31,6 +31,7 @@ MODELS = {
     "paper": {},
     "negbin": {"counts": "negbin"},
     "trend+offsets": {"trend": True, "frequency_offset": "own_frequency", "severity_offset": "own_severity"},
+    "lognormal": {"severity_law": "lognormal"},
     "counts-only": {"amount": "none", "counts": "negbin", "trend": True},
 }
 
@@ -59,7 +60,12 @@ def draw_claims(book: pd.DataFrame, settings: dict, rng: np.random.Generator) ->
         size = truth["count_size"] * book["exposure"]
         frequency *= rng.gamma(size, 1 / size)
     book["claims"] = rng.poisson(book["exposure"] * frequency)
-    book["amount"] = rng.gamma(book["claims"] * shape, severity / shape)
+    if "severity_law" in settings:  # single claims, whose sum the fit only approximates as lognormal
+        row, variance = np.repeat(np.arange(len(book)), book["claims"]), np.log1p(1 / shape)
+        sizes = rng.lognormal(-variance / 2, np.sqrt(variance), len(row))
+        book["amount"] = severity * np.bincount(row, sizes, len(book))
+    else:
+        book["amount"] = rng.gamma(book["claims"] * shape, severity / shape)
     return truth | {"inv_psi": shape, "sigma1_sq": sigma[0] ** 2, "sigma2_sq": sigma[1] ** 2, "rho": rho}
 
 

@@ -23,6 +23,7 @@ from xlbms.ratemaking.backtest import Backtest, Trial, read_holdout
 from xlbms.ratemaking.balance import Balance
 from xlbms.ratemaking.claim_types import by_type_and_level
 from xlbms.ratemaking.current import CurrentTariff
+from xlbms.ratemaking.dependence import under_each_law
 from xlbms.ratemaking.plan import check_rating
 from xlbms.ratemaking.posing import check_selection, problem_of
 from xlbms.ratemaking.pricing import Pricing
@@ -232,6 +233,7 @@ class Job:
             switch=Switch.of(pricing, self.current.premiums if self.current else None),
             selection=Switch.from_indicated(pricing),
             claim_types=by_type_and_level(pricing),
+            dependence=under_each_law(fit, pricing.priced),
         )
 
 

@@ -201,3 +201,19 @@ def test_a_variance_that_may_be_zero_is_sampled_with_heavier_tails_and_agrees_wi
     assert_near_reference(
         fit.summary.loc[free.index].to_dict("index"), {"parameters": free.to_dict("index")}, 0.15, 0.1
     )
+
+
+def test_a_portfolio_with_no_severity_effect_needs_no_mcmc_and_agrees_with_it(monkeypatch):
+    claims = simulated(500, 3, sigma2_sq=0, rho=0)
+    quick = xlbms.fit(claims, factors="area")
+    assert quick.method.startswith("importance sampling")
+    monkeypatch.setattr("xlbms.fitting.fast.importance.sample", lambda *_: None)
+    exact = xlbms.fit(claims, factors="area").summary
+    assert ((quick.summary["median"] - exact["median"]).abs() / exact["sd"]).max() < 0.15
+    assert (quick.summary["sd"] / exact["sd"]).between(0.85, 1.15).all()
+
+
+def test_a_regression_that_does_not_settle_says_so(monkeypatch):
+    monkeypatch.setattr("xlbms.fitting.glm._MAX_STEPS", 1)
+    with pytest.raises(xlbms.InputError, match="has not settled"):
+        xlbms.fit(simulated(), factors="area")

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from xlbms.checks.data import data_findings
 from xlbms.checks.size_trend import size_trend
-from xlbms.checks.sizes import sizes_do_not_last
+from xlbms.checks.sizes import gamma_overstates, sizes_do_not_last
 from xlbms.checks.total import later_years_are_worse, total_is_off
 from xlbms.common.finding import ERROR, NOTE, Finding, messages
 from xlbms.fitting.fitted import FittedModel
@@ -37,7 +37,8 @@ class Fit(FittedModel):
     @cached_property
     def findings(self) -> list[Finding]:
         of_reading = [*self.history.findings, *self.problem.design.findings]
-        return [*not_converged(self), *_unused(self), *of_reading, *self.departures, *_unidentified(self)]
+        of_model = [*self.departures, *gamma_overstates(self), *_unidentified(self)]
+        return [*not_converged(self), *_unused(self), *of_reading, *of_model]
 
     @property
     def doubts(self) -> list[str]:

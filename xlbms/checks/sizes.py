@@ -11,6 +11,7 @@ from xlbms.fitting.fitted import FittedModel
 from xlbms.tables.findings import counted, rows_text
 
 _LARGEST, _SHARE_MATTERS, _TIMES_USUAL = 5, 0.15, 3
+_FOR_HEAVY_TAILS = {"gamma": "{severity_law:lognormal} or {cap}", "lognormal": "{cap}"}
 _NOT_USED = "No premium depends on the size of a policy's own claims."
 
 
@@ -35,10 +36,24 @@ def sizes_do_not_last(fit: FittedModel) -> Iterator[Finding]:
         f"Too few policies have paid claims in two or more years ({history.repeat_payers:,} of the {payers:,} with "
         f"any) to tell a lasting severity effect from noise: they put sigma2_sq near {seen:.2f}, and the "
         f"fit's {fit.effects.sigma2_sq:.2f} comes from heavy tails. {_NOT_USED}",
-        "Add more years or use {cap}, and do not give BMS_PREMIUM an amount.",
+        f"Add more years or use {_FOR_HEAVY_TAILS[fit.fitting.severity_law]}, and do not give BMS_PREMIUM an amount.",
         NOTE,
         {"sigma2_sq": seen},
     )
+
+
+def gamma_overstates(fit: FittedModel) -> Iterator[Finding]:
+    if fit.fitting.severity_law != "gamma" or not fit.evidence.uses_sizes:
+        return
+    if (lasting := fit.evidence.lasting_sizes) and lasting.is_below(0.7):
+        yield Finding(
+            "gamma_overstates",
+            f"The gamma distribution overstates how far claim sizes persist: sigma2_sq is {fit.effects.sigma2_sq:.2f}, "
+            f"but claims in different years put it near {max(lasting.seen, 0):.2f}. The Bayesian premium then follows "
+            "past claim sizes too closely, though a scale on claim counts hardly changes.",
+            "Heavy tails do this, so try {severity_law:lognormal}.",
+            figures={"seen": lasting.seen, "sigma2_sq": fit.effects.sigma2_sq},
+        )
 
 
 def few_large_claims(history: History) -> Iterator[Finding]:

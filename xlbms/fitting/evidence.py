@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,19 +21,45 @@ def can_tell_lasting_sizes(history: History) -> bool:
     return history.repeat_payers >= FEWEST_REPEAT_PAYERS
 
 
+class LastingSizes(NamedTuple):
+    """The covariance of a policy's log claim size between years: as `seen`, with its error, and as `fitted`.
+
+    The first needs no model, and so cannot take heavy tails for a lasting effect.
+    """
+
+    seen: float
+    error: float
+    fitted: float
+
+    def is_below(self, share: float) -> bool:
+        """Whether it is under this share of the fitted one, and by more than chance."""
+        return self.seen <= min(share * self.fitted, self.fitted - 2.6 * self.error)
+
+
 @dataclass(frozen=True, eq=False)
 class OwnClaims:
     fitted: Problem
     medians: Floats
 
     @cached_property
-    def smaller_size_effect(self) -> float | None:
-        """What claims in different years say of sigma2_sq, if that is clearly less than the fit says."""
+    def lasting_sizes(self) -> "LastingSizes | None":
         history = self.fitted.history
         if "sigma2" not in self.fitted.free or not can_tell_lasting_sizes(history):
             return None
         expected = Expected.of(self.fitted, self.medians, history)
-        return _covariance_if_smaller(self.fitted, expected.size, expected.effects)
+        return _lasting_sizes(self.fitted, expected.size, expected.effects)
+
+    @cached_property
+    def smaller_size_effect(self) -> float | None:
+        """What claims in different years say of sigma2_sq, if the fit's figure is mostly made by heavy tails.
+
+        That can happen where most payers have claims in one year only, since they then decide the fit.
+        """
+        history = self.fitted.history
+        if history.repeat_payers > len(np.unique(history.policy[history.paid > 0])) / 3:
+            return None
+        lasting = self.lasting_sizes
+        return max(lasting.seen, 0.0) if lasting and lasting.is_below(0.5) else None
 
     @property
     def uses_sizes(self) -> bool:
@@ -56,14 +83,9 @@ class OwnClaims:
         return self.fitted.over(replace(book, exposure=exposure, paid=book.paid * told, amount=book.amount * told))
 
 
-def _covariance_if_smaller(problem: Problem, severity: Floats, effects: Effects) -> float | None:
-    """Where most payers have claims in one year only, they decide the fit, which can then take heavy tails for a
-    lasting effect. The covariance of log sizes between years cannot."""
+def _lasting_sizes(problem: Problem, severity: Floats, effects: Effects) -> LastingSizes:
     history = problem.history
     rows = np.flatnonzero(history.paid)
-    payers = len(np.unique(history.policy[rows]))
-    if history.repeat_payers > payers / 3:
-        return None
     mean, variance = problem.size_law.log_moments(history.paid[rows], effects.dispersion)
     logs = np.log(history.amount[rows] / history.paid[rows] / severity[rows]) - mean
     # Part of the effect goes with the counts, and who claims twice is not a fair sample of that part.
@@ -76,6 +98,4 @@ def _covariance_if_smaller(problem: Problem, severity: Floats, effects: Effects)
     seen = products.sum() / weights.sum()
     # The spread that the model itself implies is a floor, since a few products can agree by chance.
     error = np.sqrt(max(np.sum((products - seen * weights) ** 2), 2 * weights.sum())) / weights.sum()
-    if seen > min(lasting / 2, lasting - 2.6 * error):
-        return None
-    return max(float(seen), 0.0)
+    return LastingSizes(float(seen), float(error), lasting)

@@ -8,6 +8,7 @@ from scipy import sparse
 from xlbms.claims.design import Part
 from xlbms.claims.history import History
 from xlbms.common.arrays import Floats, Ints
+from xlbms.common.errors import AccuracyError
 
 # As wide as the fit's default prior. It only keeps a level with no claims from a rate of 0.
 _RIDGE = 2.5**-2
@@ -33,12 +34,15 @@ def marginal_totals(matrix: Any, totals: Floats, volume: Floats, start: Floats, 
         slope = (totals - fitted) @ matrix - ridge * (coefficients - start)
         step = solve_weighted(matrix, fitted, slope, ridge)
         if np.abs(step).max() < 1e-9:
-            break
+            return coefficients
         # Newton's method overshoots up an exponential.
         while np.abs(step).max() > 0.01 and loss(coefficients + step) > loss(coefficients):
             step /= 2
         coefficients += step
-    return coefficients
+    raise AccuracyError(
+        f"A regression on the rating factors has not settled in {_MAX_STEPS} steps. Look for a numeric factor, an "
+        "exposure or an amount with an extreme value."
+    )
 
 
 def solve_weighted(matrix: Any, weight: Floats, right: Floats, diagonal: Floats | None = None) -> Floats:

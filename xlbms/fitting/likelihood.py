@@ -18,7 +18,7 @@ from xlbms.fitting.problem import Problem
 from xlbms.fitting.sums import weighted_square
 
 # Policies times draws in one step: enough to outweigh Python's overhead, and few enough to stay in cache.
-CHUNK = 16384
+CHUNK = 32768
 NODES = (5, 7, 9, 13, 19, 31)
 _DELTA = 1e-4
 Item = TypeVar("Item")
@@ -92,7 +92,8 @@ class Likelihood:
         A large book's posterior is so narrow that a quadrature's error is all but linear across it.
         """
         other = self.with_nodes(self.nodes)
-        gap = (better._evaluate(centre[None], gradient=True) - other._evaluate(centre[None], gradient=True))[0]
+        fine, coarse = (each.quick()._evaluate(centre[None], gradient=True)[0] for each in (better, other))
+        gap = fine - coarse
         other._tilt = gap[0] - gap[1:] @ centre, gap[1:]
         return other
 

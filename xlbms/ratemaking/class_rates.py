@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from xlbms.claims.design import is_in_part
 from xlbms.claims.history import History, Known
 from xlbms.claims.terms import ranks
 from xlbms.common.arrays import Floats
+from xlbms.fitting.problem import Problem
 from xlbms.ratemaking.credibility import ORDERED, UNORDERED, Effect, credible_regression
 from xlbms.ratemaking.rating_factors import Based, effect_of, rating_factors
 from xlbms.settings import Reading
@@ -103,6 +105,10 @@ class ClassRates:
             for factor, logs in getattr(self, part).logs.items()
             if factor in chosen
         )
+
+
+# The rates with which a problem was posed. Its tariff needs the same ones, unless the data give levels.
+POSED_WITH: "WeakKeyDictionary[Problem, ClassRates]" = WeakKeyDictionary()
 
 
 def without_known_factors(history: History) -> History:

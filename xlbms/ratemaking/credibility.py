@@ -77,7 +77,8 @@ class _Regression:
         self.effects, self.totals, self.volume, self.policy = effects, totals, volume, policy
         ends = np.cumsum([1, *(effect.size for effect in effects)])
         self.spans = [slice(start, end) for start, end in pairwise(ends)]
-        self.cell, self.matrix = _cells(effects, len(totals))
+        self.cell, self.entries = _cells(effects, len(totals))
+        self.matrix = _as_matrix(self.entries, ends[-1])
         self.cell_totals, self.cell_volume = np.bincount(self.cell, totals), np.bincount(self.cell, volume)
         bases = [_bases(effect) for effect in effects]
         self.basis = linalg.block_diag([[1.0]], *(np.hstack(each) for each in bases))
@@ -121,7 +122,15 @@ class _Regression:
         raise AccuracyError("The class rates do not settle. Look for a numeric factor with an extreme value.")
 
     def _gram(self, weights: Floats) -> Floats:
-        return np.asarray(self.basis.T @ (self.matrix.T @ (self.matrix * weights[:, None])).toarray() @ self.basis)
+        """A cell has one entry for each effect, so counting by pairs of effects is quicker than a sparse product."""
+        size = self.matrix.shape[1]
+        gram = np.zeros(size * size)
+        for n, (column, power) in enumerate(self.entries):
+            for other, (other_column, other_power) in enumerate(self.entries[: n + 1]):
+                share = 0.5 if other == n else 1
+                gram += share * np.bincount(column * size + other_column, weights * power * other_power, size * size)
+        half = gram.reshape(size, size)
+        return np.asarray(self.basis.T @ (half + half.T) @ self.basis)
 
     def _fitted(self, values: Floats) -> Floats:
         return np.asarray(self.cell_volume * np.exp(np.minimum(self.matrix @ (self.basis @ values), 200)))
@@ -185,19 +194,26 @@ def _inverse(matrix: Floats) -> Floats:
     return np.asarray(linalg.inv(matrix * np.outer(scale, scale) + 1e-12 * np.eye(len(scale))) * np.outer(scale, scale))
 
 
-def _cells(effects: Sequence[Effect], rows: int) -> tuple[Ints, sparse.csr_array]:
-    """A number for rows that are alike in every effect, and the design matrix with a row for each such cell."""
+def _cells(effects: Sequence[Effect], rows: int) -> tuple[Ints, list[tuple[Ints, Floats]]]:
+    """A number for rows that are alike in every effect. Then, for the intercept and each effect, every such cell's
+    column in the design matrix and its value there."""
     cell = np.zeros(rows, dtype=np.intp)
     for effect in effects:
         codes = ranks(effect.power) if effect.kind == LINE else effect.row * (effect.power > 0)
         cell = ranks(cell * (codes.max() + 1) + codes)
     example = np.zeros(cell.max() + 1, dtype=np.intp)
     example[cell] = np.arange(rows)
-    at = np.arange(len(example))
-    columns = [
-        sparse.csr_array((each.power[example], (at, each.row[example])), shape=(len(at), each.size)) for each in effects
-    ]
-    return cell, sparse.hstack([sparse.csr_array(np.ones((len(at), 1))), *columns], format="csr")
+    entries, start = [(np.zeros(len(example), dtype=np.intp), np.ones(len(example)))], 1
+    for effect in effects:
+        entries.append((start + effect.row[example], effect.power[example]))
+        start += effect.size
+    return cell, entries
+
+
+def _as_matrix(entries: list[tuple[Ints, Floats]], width: int) -> sparse.csr_array:
+    columns, values = (np.column_stack(each) for each in zip(*entries, strict=True))
+    starts = np.arange(0, values.size + 1, len(entries))
+    return sparse.csr_array((values.ravel(), columns.ravel(), starts), shape=(len(values), width))
 
 
 def _bases(effect: Effect) -> list[Floats]:

@@ -12,7 +12,7 @@ from xlbms.fitting.fitted import FittedModel
 from xlbms.fitting.forecast import Cover, effect_moments
 from xlbms.fitting.likelihood import in_parallel
 from xlbms.model.quadrature import joint_moment
-from xlbms.ratemaking.class_rates import ClassRates, without_known_factors
+from xlbms.ratemaking.class_rates import POSED_WITH, ClassRates, without_known_factors
 
 _AT_ONCE = 16_384
 
@@ -33,12 +33,12 @@ class Outlook:
     @classmethod
     def of(cls, fit: FittedModel, start: Ints | None = None, large_load: float = 0.0) -> "Outlook":
         """`start` is each policy's first level in the data, or 0."""
-        depends_on = None if start is None else start.tobytes(), large_load
-        return fit.remembered(
-            "outlook",
-            depends_on,
-            lambda: cls(fit, ClassRates.of(fit.history, fit.book, fit.reading, start), large_load),
-        )
+
+        def work_out() -> "Outlook":
+            rates = POSED_WITH.get(fit.problem) if start is None or not start.any() else None
+            return cls(fit, rates or ClassRates.of(fit.history, fit.book, fit.reading, start), large_load)
+
+        return fit.remembered("outlook", (None if start is None else start.tobytes(), large_load), work_out)
 
     @property
     def year(self) -> int:

@@ -7,7 +7,7 @@ from xlbms.claims.history import History
 from xlbms.common.errors import InputError
 from xlbms.fitting.problem import Problem
 from xlbms.fitting.run import fitted_years, pose
-from xlbms.ratemaking.class_rates import ClassRates, without_known_factors
+from xlbms.ratemaking.class_rates import POSED_WITH, ClassRates, without_known_factors
 from xlbms.ratemaking.plan import EXPERIENCE, Plan
 from xlbms.ratemaking.rating_factors import rating_factors, size_bands
 from xlbms.settings import Fitting, Rating, Reading
@@ -33,11 +33,13 @@ def problem_of(book: History, reading: Reading, fitting: Fitting, for_pricing: b
     large = {
         name for name, factor in book.factors.items() if len(factor.levels) > limit and name.casefold() not in has_prior
     }
-    if large or reading.smooth:
-        rates = ClassRates.of(fitted_years(book, fitting.until), book, reading)
-        chosen = [factor for factor in rates.factors if factor.column in large or isinstance(factor, Bands)]
-        book = replace(book, known=(*book.known, *rates.as_known(chosen)))
-    return pose(book, reading, fitting)
+    if not large and not reading.smooth:
+        return pose(book, reading, fitting)
+    rates = ClassRates.of(fitted_years(book, fitting.until), book, reading)
+    chosen = [factor for factor in rates.factors if factor.column in large or isinstance(factor, Bands)]
+    problem = pose(replace(book, known=(*book.known, *rates.as_known(chosen))), reading, fitting)
+    POSED_WITH[problem] = rates
+    return problem
 
 
 def check_selection(rating: Rating, reading: Reading, problem: Problem, for_pricing: bool) -> None:

@@ -13,6 +13,7 @@ from xlbms.fitting.progress import Progress
 from xlbms.ratemaking import uncertainty
 from xlbms.ratemaking.backtest import Trial
 from xlbms.ratemaking.balance import Balance
+from xlbms.ratemaking.dependence import Dependence
 from xlbms.ratemaking.pricing import Pricing
 from xlbms.ratemaking.switching import Switch
 from xlbms.tariff.tariff import Tariff
@@ -70,3 +71,4 @@ class Study:
     switch: Switch | None = None
     selection: Switch | None = None
     claim_types: pd.DataFrame | None = None
+    dependence: list[Dependence] = field(default_factory=list)

@@ -9,6 +9,7 @@ from xlbms.common.values import money_text, year_name
 from xlbms.fitting.fitted import FittedModel
 from xlbms.ratemaking import rivals
 from xlbms.ratemaking.backtest import Trial
+from xlbms.ratemaking.dependence import Dependence
 from xlbms.ratemaking.outlook import excess_seen
 from xlbms.ratemaking.priced import DESIGN, Priced
 from xlbms.ratemaking.pricing import Pricing
@@ -20,6 +21,7 @@ from xlbms.report.tables import Table, shown
 from xlbms.scales.scale import Scale
 from xlbms.tables.findings import counted
 
+_WITHOUT_DEPENDENCE = ("indep", "tan", "norberg", "own")
 _PREMIUMS = {
     "a priori": "the a priori premium",
     "Bayesian": "the Bayesian premium",
@@ -58,6 +60,7 @@ def details(study: Study, tables: dict[str, Table]) -> list[str]:
         _by_class(tables.get("class_balance")),
         _projection(projection),
         _fitted(pricing.fit),
+        _under_each_law(study.dependence, pricing.priced.method),
     ]
     if study.model:
         sentences += [_balance(pricing.priced), _dependence(pricing), *_outlook(tables["forecast"])]
@@ -272,6 +275,27 @@ def _dependence(pricing: Pricing) -> str | None:
         f"{pricing.priced.levels.mean_effect:.0%} of it. The paper's relativities make up that gap, so they "
         "must not be put on top of your own premium. Give your own model as offsets, and use joint."
     )
+
+
+def _under_each_law(found: list[Dependence], method: str) -> str | None:
+    if not found:
+        return None
+    clear = [each for each in found if each.is_clear]
+    verdict = f"is clear only with {' and '.join(each.law for each in clear)} claim sizes"
+    if len(clear) == len(found):
+        verdict = (
+            "holds under both distributions of claim size"
+            if found[0].rho * found[1].rho > 0
+            else "changes its sign with the distribution of claim size"
+        )
+    elif not clear:
+        verdict = "is within chance under both distributions of claim size"
+    start = f"The dependence between frequency and severity {verdict}"
+    rhos = " and ".join(f"{each.rho:.2f} with {each.law}" for each in found)
+    if method in _WITHOUT_DEPENDENCE:
+        return f"{start}: rho is {rhos}. The method {method} does not use it."
+    moves = " and ".join(f"{each.moves:.0%}" for each in found)
+    return f"{start}: rho is {rhos}, which moves the relativities by up to {moves}."
 
 
 def _outlook(forecast: Table) -> list[str]:

@@ -8,7 +8,10 @@ from xlbms.report.tables import RATIO, Table
 
 
 def bands_table(bands: Bands) -> Table:
-    note = f"Between the 2.5% and 97.5% points over {bands.draws} posterior draws; the middle column uses the medians."
+    note = (
+        f"Between the posterior's 2.5% and 97.5% points. They are exact at {bands.draws} draws, and carried to the "
+        "others by regression. The middle column uses the medians."
+    )
     if bands.lost:
         note += f" {bands.lost} draws gave no value somewhere, and are left out there."
     return Table("95% credible bands", bands.frame, note, dict.fromkeys(bands.frame.columns[1:], RATIO))

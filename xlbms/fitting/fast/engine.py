@@ -3,6 +3,7 @@
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from xlbms.common.arrays import Floats
 from xlbms.fitting.fast import hamiltonian, importance, laplace, sketch
 from xlbms.fitting.fast.mode import Mode, find_mode
 from xlbms.fitting.fast.straight import straightened
@@ -11,7 +12,7 @@ from xlbms.fitting.fast.target import Target
 from xlbms.fitting.likelihood import Likelihood
 from xlbms.fitting.posterior import Posterior
 from xlbms.fitting.problem import Problem
-from xlbms.fitting.progress import Progress
+from xlbms.fitting.progress import Progress, silent
 from xlbms.settings import Fitting
 
 DEFAULT_ESS = 2000
@@ -46,3 +47,11 @@ def sample(problem: Problem, fitting: Fitting, progress: Progress) -> Posterior:
         if not posterior:
             posterior = draw(mode, mode.target.likelihood, progress)
     return posterior.integrated_by(mode.nodes, mode.doubt)
+
+
+def rough_draws(problem: Problem, seed: int) -> Floats:
+    """Parameter vectors from the shape of the posterior at its mode. They are not checked, and set no price."""
+    rng = np.random.default_rng(seed)
+    with threadpool_limits(1, "blas"):
+        mode = find_mode(Target(problem), Subsampler(problem, rng), silent)
+    return problem.from_points(importance.typical_points(mode.target, mode.normal, DEFAULT_ESS, rng))

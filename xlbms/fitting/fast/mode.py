@@ -81,7 +81,7 @@ def _nearer(target: Target, guess: Normal, progress: Progress) -> Floats:
     best, point, least = guess.mean, guess.mean, np.inf
     for attempt in range(_MAX_STEPS):
         progress(0.01 * min(attempt + 1, 5), "Nearing the posterior mode")
-        (value,), (slope,) = target.with_gradient(point[None])
+        (value,), (slope,) = target.quick().with_gradient(point[None])
         step = guess.covariance @ slope
         if not (np.isfinite(value) and slope @ step < least / 4):
             break
@@ -121,8 +121,8 @@ def _errors(target: Target, better: Likelihood, normal: Normal, progress: Progre
     progress(0.15, "Checking the integrals")
     moves = 2 * (normal.covariance / normal.sd)[:, np.isin(target.problem.names, ["sigma1_sq", "sigma2_sq"])].T
     points = normal.mean + np.vstack([np.zeros(len(normal.mean)), moves])
-    values, slopes = target.with_gradient(points)
-    better_values, better_slopes = Target(target.problem, better).with_gradient(points)
+    values, slopes = target.quick().with_gradient(points)
+    better_values, better_slopes = target.over(better.quick()).with_gradient(points)
     shifts = np.abs((better_slopes - slopes) @ normal.covariance / normal.sd).max(axis=1)
     finite = np.isfinite(values) & np.isfinite(better_values)
     return better_values[finite] - values[finite], shifts
