@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 import xlbms
 from benchmarks import calibration
 from tests.support.data import COLLISION, EFFECTS, QUICK, assert_near_reference, exact_fit, panel, reference, simulated
+from xlbms.fitting.diagnostics import pareto_smoothed
 from xlbms.fitting.fast import engine, hamiltonian, importance, mode
 from xlbms.fitting.fast.subsample import Subsampler
 from xlbms.fitting.fast.target import Target
@@ -69,13 +70,21 @@ def test_laplace_finds_the_centre_when_many_levels_pull_the_mode_away(monkeypatc
     assert_near_reference(normal.summary.to_dict("index"), {"parameters": exact.summary.to_dict("index")}, 0.15, 0.1)
 
 
-def test_a_thin_book_moves_to_mcmc_and_says_what_it_cannot_tell():
+def test_a_thin_book_moves_to_mcmc_shows_progress_and_says_what_it_cannot_tell():
+    shown = []
     with pytest.warns(xlbms.FitWarning) as caught:
-        fit = xlbms.fit(simulated(20, 2, sigma2_sq=0), min_ess=400, priors="sigma2=0,5")
+        fit = xlbms.fit(
+            simulated(20, 2, sigma2_sq=0), min_ess=400, priors="sigma2=0,5", progress=lambda *step: shown.append(step)
+        )
     said = " ".join(str(warning.message) for warning in caught)
     assert (fit.method.split()[0], fit.converged) == ("Hamiltonian", True)
     assert "cannot identify rho" in said
     assert "cannot identify sigma2_sq" in said
+    fractions = np.array([fraction for fraction, _ in shown])
+    sampling = fractions[[message.startswith("MCMC: sampling") for _, message in shown]]
+    assert (np.diff(fractions) >= 0).all()
+    assert (np.diff(sampling) > 0).mean() > 0.9
+    assert 0.95 < fractions[-1] <= 1
 
 
 def test_a_fit_that_runs_out_of_work_is_flagged(monkeypatch):
@@ -87,8 +96,8 @@ def test_a_fit_that_runs_out_of_work_is_flagged(monkeypatch):
 
 def test_pareto_k_sees_a_heavy_tail_of_weights():
     uniform = np.random.default_rng(0).random(4000)
-    assert importance.smoothed(-np.log(uniform))[1] > 0.7  # Pareto with shape 1
-    weight, pareto_k = importance.smoothed(np.log(uniform))
+    assert pareto_smoothed(-np.log(uniform))[1] > 0.7  # Pareto with shape 1
+    weight, pareto_k = pareto_smoothed(np.log(uniform))
     assert pareto_k < 0
     assert weight.argmax() in np.argsort(uniform)[-20:]
 
@@ -158,10 +167,11 @@ def test_class_weights_count_policies_by_their_latest_year():
 
 def test_dic_prefers_dependence_and_a_trend_on_the_paper_s_data():
     table = xlbms.compare_models(panel(COLLISION), factors=FITS[0]["factors"], base=FITS[0]["base"], min_ess=1000)
-    plain = table.query("counts == 'poisson' and not trend")
+    plain = table.query("counts == 'poisson' and not trend and severity_law == 'gamma'")
     assert plain.index.tolist() == ["dependent", "independent", "homogeneous"]
     assert_allclose(plain["p_d"], [20, 19, 17], atol=1.5)
-    assert (len(table), table.at["dependent + trend", "dic"]) == (6, pytest.approx(14_448, abs=1))
+    assert (len(table), table.at["dependent + trend", "dic"]) == (7, pytest.approx(14_448, abs=1))
+    assert table.index[0] == "dependent + lognormal"
 
 
 def test_intervals_cover_the_truth_in_a_few_simulated_books():
@@ -192,7 +202,7 @@ def test_a_large_book_s_corrected_quadrature_finds_the_mode_of_a_fine_one(monkey
     assert found.in_full(silent).target.likelihood.nodes >= found.nodes
 
 
-def test_a_variance_that_may_be_zero_is_sampled_with_heavier_tails_and_agrees_with_mcmc(monkeypatch):
+def test_a_variance_that_may_be_zero_is_sampled_from_a_table_and_agrees_with_mcmc(monkeypatch):
     fit = xlbms.fit(panel("dutch_motor_one_year.csv"), factors="area", min_ess=2000)
     monkeypatch.setattr(importance, "sample", lambda *_: None)
     chains = xlbms.fit(panel("dutch_motor_one_year.csv"), factors="area", min_ess=1000)

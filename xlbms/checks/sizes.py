@@ -49,7 +49,8 @@ def gamma_overstates(fit: FittedModel) -> Iterator[Finding]:
         yield Finding(
             "gamma_overstates",
             f"The gamma distribution overstates how far claim sizes persist: sigma2_sq is {fit.effects.sigma2_sq:.2f}, "
-            f"but claims in different years put it near {max(lasting.seen, 0):.2f}. The Bayesian premium then follows "
+            f"but claims in different years put it below {max(lasting.seen, 0) + 1.96 * lasting.error:.2f}. The "
+            "Bayesian premium then follows "
             "past claim sizes too closely, though a scale on claim counts hardly changes.",
             "Heavy tails do this, so try {severity_law:lognormal}.",
             figures={"seen": lasting.seen, "sigma2_sq": fit.effects.sigma2_sq},

@@ -1,5 +1,7 @@
 """What both commands share. Results go to standard output; progress, timings and warnings to standard error."""
 
+import atexit
+import gc
 import io
 import sys
 import textwrap
@@ -29,6 +31,9 @@ def run(command: Callable[[], object]) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # under pythonw there is none
             stream.reconfigure(errors="backslashreplace")
+    # The libraries make a million lasting objects, which the collector would walk many times as they load and at exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         command()
     except (InputError, EngineError) as error:

@@ -96,14 +96,14 @@ def total_claims(fit: FittedModel, cover: Cover) -> Floats:
 
     def simulate(draws: Ints) -> Floats:
         rng = np.random.default_rng([fit.fitting.seed, int(draws[0])])
-        evidence = block.at(fit.problem, parameters[draws]).evidence
+        evidence = block.at(fit.problem, parameters[draws]).evidence.in_single_precision()
         posterior = fit.problem.size_law.integral(evidence, max(fit.posterior.nodes, 7))
         frequency, severity = cover.rates(fit, parameters[draws])
         frequency = share * cover.exposure * frequency * np.exp(-(evidence.sigma**2) / 2)
         severity = severity / share * np.exp(-(evidence.c**2 + evidence.d**2) / 2)
         laws, totals = list(map(fit.problem.effects_at, parameters[draws])), []
         for _ in range(_YEARS_EACH):
-            first, second = np.exp(posterior.draw(rng))
+            first, second = np.exp(posterior.draw(rng), dtype=float)
             first *= fit.problem.count_law.yearly_factor(cover.exposure, fit.problem.noise(parameters[draws]), rng)
             paid = rng.poisson(np.minimum(frequency * first, 1e15))
             totals += [draw_amounts(*each, rng).sum() for each in zip(laws, paid, severity * second, strict=True)]

@@ -12,7 +12,7 @@ from xlbms.fitting.fast.target import Target
 from xlbms.fitting.likelihood import Likelihood
 from xlbms.fitting.posterior import Posterior
 from xlbms.fitting.problem import Problem
-from xlbms.fitting.progress import Progress, silent
+from xlbms.fitting.progress import Progress, part_of, silent
 from xlbms.settings import Fitting
 
 DEFAULT_ESS = 2000
@@ -33,11 +33,14 @@ def sample(problem: Problem, fitting: Fitting, progress: Progress) -> Posterior:
         ess = fitting.min_ess or DEFAULT_ESS * (2 if small else 1)
 
         def draw(mode: Mode, likelihood: Likelihood, progress: Progress) -> Posterior:
-            if posterior := importance.sample(mode.target.over(likelihood.quick()), mode.normal, ess, rng, progress):
+            quick = likelihood.quick()
+            if posterior := importance.sample(
+                mode.target.over(quick), mode.normal, ess, rng, part_of(progress, 0, 0.8)
+            ):
                 return posterior
             source, normal = (mode.target, mode.normal) if small else straightened(mode.target, mode.normal)
             wanted = fitting.min_ess or (400 if large else 1000)
-            return hamiltonian.sample(source.over(likelihood.quick()), normal, wanted, rng, progress)
+            return hamiltonian.sample(source.over(quick), normal, wanted, rng, progress)
 
         posterior = laplace.sample(mode.target.quick(), mode.normal, ess, rng, progress) if large else None
         if not posterior:
