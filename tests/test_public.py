@@ -15,10 +15,9 @@ from packaging.requirements import Requirement
 
 import xlbms
 from tests.support.data import ROOT
-from xlbms import api, cli
+from xlbms import cli
 from xlbms.functions.reference import reference_page
 from xlbms.functions.table import FUNCTIONS
-from xlbms.rating import pricing
 from xlbms.settings import SETTINGS
 
 PINNED = json.loads(Path(__file__).with_name("public.json").read_text("utf-8"))
@@ -92,9 +91,24 @@ def test_the_manual_covers_every_setting_and_its_links_lead_somewhere():
 
 @pytest.mark.usefixtures("few_draws")
 @pytest.mark.filterwarnings("ignore::xlbms.FitWarning")
-@pytest.mark.parametrize(("module", "examples"), [(pricing, 3), (api, 17)])
-def test_the_docstring_examples(module, examples):
-    assert doctest.testmod(module, optionflags=doctest.ELLIPSIS) == (0, examples)
+@pytest.mark.parametrize("name", [name for name in xlbms.__all__ if inspect.isfunction(getattr(xlbms, name))])
+def test_each_public_function_describes_its_parameters_and_result_and_its_example_runs(name, tmp_path, monkeypatch):
+    function = getattr(xlbms, name)
+    text = inspect.getdoc(function)
+    assert [each for each in [*inspect.signature(function).parameters, "Returns"] if f"\n{each}: " not in text] == []
+    monkeypatch.chdir(tmp_path)
+    example = doctest.DocTestParser().get_doctest(text, dict(vars(inspect.getmodule(function))), name, None, None)
+    outcome = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example)
+    assert outcome.attempted > 0
+    assert outcome.failed == 0
+
+
+def test_an_error_in_python_names_a_keyword_and_keeps_its_kind():
+    rows = [["policy", "year", "claims", "Schaden"], ["A", 2024, 1, 5]]
+    with pytest.raises(xlbms.DataError) as error:
+        xlbms.fit(rows)
+    assert 'give amount="none"' in error.value.problems[0]
+    assert "--" not in str(error.value)
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from xlbms.checks.fit import NOT_CONVERGED, Fit
 from xlbms.claims.history import History
 from xlbms.claims.reader import read_history
 from xlbms.common import files
+from xlbms.common.documented import documented
 from xlbms.common.errors import ConvergenceWarning, FitWarning, InputError
 from xlbms.common.finding import NOTE, Finding
 from xlbms.fitting import run
@@ -28,7 +29,8 @@ from xlbms.rating.options import OptionsLike, as_options
 from xlbms.report.tables import Report
 from xlbms.scales.scale import ScaleLike
 from xlbms.settings import Fitting, Rating, Reading, Settings
-from xlbms.settings.keywords import shown_as_keywords
+from xlbms.settings.keywords import in_python, with_keywords
+from xlbms.settings.wording import AS_KEYWORDS
 from xlbms.tables.sources import Source
 from xlbms.tariff import export
 from xlbms.tariff.tariff import Tariff
@@ -36,11 +38,13 @@ from xlbms.workbook.plain.build import write_plain_workbook
 from xlbms.workbook.report import write_report
 
 
-@shown_as_keywords(Reading)
+@with_keywords(Reading)
 def read_claims(
     data: Source, *, claims_list: Source | None = None, claims_sheet: str | None = None, **settings: Any
 ) -> History:
-    """Read and check a claims history.
+    """Read and check a claims history. A `DataError` lists every problem.
+
+    Returns: A `History`, whose `.to_frame()` is the cleaned table.
 
     >>> rows = [["contract", "year", "claims", "amount"], ["A", 2024, 0, 0], ["A", 2025, 2, 900], ["B", 2025, 1, 70]]
     >>> read_claims(rows, policy="contract").policies
@@ -50,20 +54,23 @@ def read_claims(
     return read_history(data, reading, claims_list=claims_list, claims_sheet=claims_sheet)
 
 
-@shown_as_keywords(Reading, Fitting, Rating)
+@with_keywords(Reading, Fitting, Rating)
 def check(
     data: Source, *, claims_list: Source | None = None, claims_sheet: str | None = None, **settings: Any
 ) -> preflight.Check:
-    """What was understood, every problem, and descriptive tables. Bad data raises nothing here.
+    """Show what is understood of a claims history, without fitting. Bad data raises nothing here.
+
+    Returns: An object with `.problems`, `.warnings`, `.notes` and descriptive `.tables`.
 
     >>> rows = [["policy", "year", "claims", "amount"], ["A", 2024, -1, 0], ["A", 2025, 2, 900]]
     >>> check(rows).problems[0]
     "Data row 2: claims is '-1'..."
     """
-    return preflight.check(Data(data, "", claims_list, claims_sheet), Settings.of(with_files_opened(settings)))
+    given = Settings.of(with_files_opened(settings))
+    return preflight.check(Data(data, "", claims_list, claims_sheet), given).worded(AS_KEYWORDS)
 
 
-@shown_as_keywords(Reading, Fitting)
+@with_keywords(Reading, Fitting)
 def fit(
     data: Source,
     *,
@@ -77,7 +84,9 @@ def fit(
     progress: Progress = silent,
     **settings: Any,
 ) -> Fit:
-    """Fit the paper's model to a file or a DataFrame with a row per policy and year.
+    """Fit the paper's model. Each warning is issued as a `FitWarning`.
+
+    Returns: A `Fit`, with `.summary`, `.portfolio`, `.effects`, `.draws` and `.converged`.
 
     These policies are simulated with a variance of 0.8 in their lasting effect, which its 95% interval finds:
 
@@ -101,7 +110,7 @@ def fit(
     return result
 
 
-@shown_as_keywords(
+@with_keywords(
     Reading, Fitting, Rating, defaults={"scale": SCALE, "method": EXPERIENCE, "counts": None, "backtest": None}
 )
 def make_tariff(
@@ -113,9 +122,11 @@ def make_tariff(
     progress: Progress = silent,
     **settings: Any,
 ) -> Report:
-    """Set a tariff from a claims history, as `xlbms tariff` does. The result's `.tariff` can be saved and quoted.
+    """Set a tariff from a claims history, as `xlbms tariff` does.
 
     What is not given is taken from the data, and `report["defaults"]` lists it.
+
+    Returns: A `Report`. Its `.tariff` can be saved and quoted, and `report["renewals"]` has next year's premiums.
 
     >>> import xlbms
     >>> claims = xlbms.simulate(0.3, {"sigma1_sq": 0.8, "inv_psi": 1}, policies=300, years=4)
@@ -128,30 +139,37 @@ def make_tariff(
     given = Settings.of(with_files_opened(settings))
     report = Job.prepare(Data(data, name, claims_list, claims_sheet), given, holdout, for_pricing=True).run(progress)
     _warn([finding for finding in report.findings if finding.severity != NOTE])
-    return report
+    return report.worded(AS_KEYWORDS)
 
 
 def _warn(findings: list[Finding]) -> None:
     for finding in findings:
         warnings.warn(
-            finding.message, ConvergenceWarning if finding.code == NOT_CONVERGED else FitWarning, stacklevel=3
+            AS_KEYWORDS(finding), ConvergenceWarning if finding.code == NOT_CONVERGED else FitWarning, stacklevel=4
         )
 
 
-@shown_as_keywords(Reading, Fitting)
+@with_keywords(Reading, Fitting)
 def compare_models(
     data: Source, *, claims_list: Source | None = None, claims_sheet: str | None = None, **settings: Any
 ) -> pd.DataFrame:
-    """Models by DIC, the best first: dependent, independent, homogeneous, and with negative binomial counts or a trend.
+    """Rank the models of `xlbms compare` by DIC.
 
-    It takes `fit`'s keywords.
+    Returns: A DataFrame by model, with the best first.
+
+    These policies differ from each other, so the model in which they are alike comes last:
+
+    >>> import xlbms
+    >>> claims = xlbms.simulate(0.3, {"sigma1_sq": 0.8, "inv_psi": 1}, policies=200, years=4)
+    >>> compare_models(claims, amount="none", min_ess=400).index[-1]
+    'homogeneous'
     """
     given = Settings.of(settings, (Reading, Fitting))
     history = read_history(data, given.reading, claims_list=claims_list, claims_sheet=claims_sheet)
     return run.compare_models(problem_of(history, given.reading, given.fitting).book, given.reading, given.fitting)
 
 
-@shown_as_keywords(Rating)
+@with_keywords(Rating)
 def analyse(
     fit: Fit,
     scale: ScaleLike | os.PathLike[str] = "10:-1/+1",
@@ -164,10 +182,13 @@ def analyse(
     max_change: float | None = None,
     **settings: Any,
 ) -> Report:
-    """The full report on a fit: the tariff and its renewals, every scale, the checks against the data, the forecast.
+    """The full report on a fit: the tariff and its renewals, every method, the checks and the forecast.
 
-    `backtest`, here or in `fit`, fits once more without the last year and scores every premium on it. `scale`
-    may also be a table's file, or `search:10`. With `from_scale`, or `premium` in `fit`, it shows winners and losers.
+    fit: What `xlbms.fit` returned.
+    scale: A rule, a preset, a table or its file, or `search:10`.
+    backtest: Whether to fit once more without the last year, and score every premium on it.
+
+    Returns: A `Report`, with `.summary` and DataFrames such as `report["renewals"]`.
 
     >>> import xlbms
     >>> claims = xlbms.simulate(0.3, {"sigma1_sq": 0.8, "inv_psi": 1}, policies=200, years=5)
@@ -178,20 +199,38 @@ def analyse(
     text = options if isinstance(options, str) else str(as_options(options))
     named = {"scale": scale, "method": method, "options": text, "from_scale": from_scale, "max_change": max_change}
     job = Job.of_fit(fit, Settings.of(with_files_opened(named | settings), (Rating,)).rating, holdout, backtest)
-    return job.report(job.sample(done=(fit,)))
+    return job.report(job.sample(done=(fit,))).worded(AS_KEYWORDS)
 
 
+@documented
 def save_report(report: Report, path: str | os.PathLike[str]) -> Path:
-    """Write the report workbook. Returns its path, which is a numbered neighbour if Excel has `path` open.
+    """Write the report workbook. A list of more than 5,000 rows goes to a CSV file beside it.
 
-    A list of more than 5,000 rows goes to a file beside it, such as `tariff.xlsx.renewals.csv`.
+    Returns: The path written, which is a numbered neighbour if Excel has `path` open.
+
+    >>> import xlbms
+    >>> claims = xlbms.simulate(0.3, {"sigma1_sq": 0.8, "inv_psi": 1}, policies=100, years=3)
+    >>> report = make_tariff(claims, amount="none", scale="4:-1/+1", backtest=False)
+    >>> save_report(report, "report.xlsx").name
+    'report.xlsx'
     """
     files.check_output(Path(path), [".xlsx"])
     return write_report(report, Path(path))[Path(path)]
 
 
+@documented
+@in_python
 def save_renewals(report: Report, path: str | os.PathLike[str]) -> Path:
-    """Write the renewal list as .csv or .parquet. Returns its path, as `save_report` does."""
+    """Write each renewal's next level and premium, as .csv or .parquet.
+
+    Returns: The path written, as for `save_report`.
+
+    >>> import xlbms
+    >>> claims = xlbms.simulate(0.3, {"sigma1_sq": 0.8, "inv_psi": 1}, policies=100, years=3)
+    >>> report = make_tariff(claims, amount="none", scale="4:-1/+1", backtest=False)
+    >>> len(pd.read_csv(save_renewals(report, "renewals.csv")))
+    100
+    """
     files.check_output(Path(path), export.SUFFIXES)
     if report.failure:
         raise InputError(f"There are no renewals to write. {report.failure}")
@@ -199,17 +238,37 @@ def save_renewals(report: Report, path: str | os.PathLike[str]) -> Path:
 
 
 def export_tariff(tariff: Tariff, target: str | os.PathLike[str]) -> list[Path]:
-    """Write the rate tables and test quotes, as `xlbms export` does, and return the paths written.
+    """Write the rate tables and test quotes, as `xlbms export` does.
 
-    `target` is a folder for CSV files, or an .xlsx file for the workbook with no macros.
+    tariff: A report's `.tariff`, or one from `Tariff.load`.
+    target: A folder for CSV files, or an .xlsx file for the workbook with no macros.
+
+    Returns: The paths written.
+
+    >>> import xlbms
+    >>> claims = xlbms.simulate(0.3, {"sigma1_sq": 0.8, "inv_psi": 1}, policies=100, years=3)
+    >>> report = make_tariff(claims, amount="none", scale="4:-1/+1", backtest=False)
+    >>> [path.name for path in export_tariff(report.tariff, "rates")]
+    ['factors.csv', 'transitions.csv', 'loadings.csv', 'test_quotes.csv', 'README.txt']
     """
     if Path(target).suffix.lower() == ".xlsx":
         return [write_plain_workbook(tariff, Path(target))]
     return export.write_rate_tables(tariff, Path(target))
 
 
+@documented
 def save_draws(fit: Fit, path: str | os.PathLike[str]) -> Path:
-    """Write the draws as .npz, for `arviz.from_dict({"posterior": dict(numpy.load(path))})`."""
+    """Write the posterior draws as .npz, for `arviz.from_dict({"posterior": dict(numpy.load(path))})`.
+
+    fit: What `xlbms.fit` returned.
+
+    Returns: The path written.
+
+    >>> import xlbms
+    >>> claims = xlbms.simulate(0.3, {"sigma1_sq": 0.8, "inv_psi": 1}, policies=100, years=3)
+    >>> list(np.load(save_draws(fit(claims, amount="none"), "draws.npz")))
+    ['frequency:Intercept', 'sigma1_sq']
+    """
     files.check_output(Path(path), [".npz"])
     buffer = io.BytesIO()
     np.savez_compressed(buffer, **fit.draws)  # type: ignore[arg-type]

@@ -61,7 +61,9 @@ class Runs:
 
     def _store_outcome(self, record: Record, outcome: Outcome, overdue: bool) -> None:
         if outcome.state == "done" and max(map(len, outcome.results.values())) > _MAX_FILE:
-            outcome = Outcome("failed", "The results are too large to store. Fit this book with the xlbms command.")
+            outcome = Outcome(
+                "failed", "The results are too large to store. Fit this portfolio with the xlbms command."
+            )
         if outcome == NO_ROOM and self.store.shortage(0):
             outcome = Outcome("stopped")
         elif outcome == NO_ROOM:  # its own files filled the disk, and would again

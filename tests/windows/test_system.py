@@ -41,6 +41,17 @@ def test_a_fit_writes_its_report_beside_one_that_is_locked(command, home):
     assert renewals["premium"].sum() == pytest.approx(renewals["expected_claims"].sum())
 
 
+def test_a_tariff_is_saved_and_quotes_what_its_renewals_pay(command, home):
+    simulated().replace({"Town": "Orléans"}).to_csv(home / "données.csv", index=False, encoding="utf-8-sig")
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in QUICK.items()]
+    assert command("tariff", "données.csv", *flags, "--save", "tarif été.json", "--renewals", "r.csv")[0] == 0
+    assert command("quote", "tarif été.json", "données.csv", "--renew", "--out", "q.csv")[0] == 0
+    renewals, quotes = (pd.read_csv(home / name).set_index("policy")["premium"] for name in ("r.csv", "q.csv"))
+    pd.testing.assert_series_equal(quotes.sort_index(), renewals.sort_index())
+    assert command("export", "tarif été.json", "tarif.xlsx")[0] == 0
+    assert "Quote" in openpyxl.load_workbook(home / "tarif.xlsx").sheetnames
+
+
 def test_the_server_runs_a_fit_at_a_low_priority_and_cancels_it(home):
     with Server(home) as server:
         key = server.submit(LONG["data"], **LONG["settings"])

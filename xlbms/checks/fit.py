@@ -10,6 +10,7 @@ from xlbms.checks.total import later_years_are_worse, total_is_off
 from xlbms.common.finding import ERROR, NOTE, Finding, messages
 from xlbms.fitting.fitted import FittedModel
 from xlbms.settings import Fitting
+from xlbms.settings.wording import AS_KEYWORDS
 
 NOT_CONVERGED = "not_converged"
 _JAGS_ONLY = ("chains", "iterations", "burn_in", "thin", "max_iterations")
@@ -42,11 +43,11 @@ class Fit(FittedModel):
 
     @property
     def doubts(self) -> list[str]:
-        return messages(self.departures)
+        return list(map(AS_KEYWORDS, self.departures))
 
     @property
     def warnings(self) -> list[str]:
-        return messages(self.findings)
+        return list(map(AS_KEYWORDS, self.findings))
 
     @property
     def alarm(self) -> str | None:

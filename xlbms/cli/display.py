@@ -18,9 +18,9 @@ def lines_of(table: "Table", columns: Sequence[str] | None = None) -> list[str]:
 
     from xlbms.report.tables import shown
 
-    header, *rows = table.rows()
+    header, *rows = table.shown_rows()
     laid = []
-    for j in (j for j, title in enumerate(header) if columns is None or title in columns):
+    for j in (j for j, name in enumerate(table.frame.columns) if columns is None or name in columns):
         number_format = table.format_of(j)
         cells = [visible(header[j]), *(visible(shown(row[j], number_format)) for row in rows)]
         width, is_number = max(map(cell_len, cells)), table.frame.iloc[:, j].dtype.kind in "fiu"

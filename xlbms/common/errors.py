@@ -6,11 +6,11 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message gives the place, the cause and the mend."""
+    """Input that cannot be used. The message gives the place, the cause and the fix."""
 
 
 class DataError(InputError):
-    """Every problem found in a claims history, so that they can be mended in one go."""
+    """Every problem found in a claims history, so that they can be corrected in one go."""
 
     def __init__(self, problems: Iterable[str]) -> None:
         self.problems = list(problems)
@@ -43,7 +43,7 @@ def quote(value: object, most: int = 60) -> str:
 
 
 def choices(given: object, known: Iterable[str], most: int = 20) -> str:
-    """The mend for a name that is not among the known ones."""
+    """The fix for a name that is not among the known ones."""
     names = list(known)
     close = get_close_matches(str(given)[:100], names[:1000], n=1)
     listed = ", ".join(names[:most]) + (", ..." if len(names) > most else "")

@@ -53,7 +53,7 @@ class Finding:
             if name:
                 named = name_setting(name, value or "")
                 starts_a_sentence = not advice or advice.endswith(". ")
-                advice += named[0].upper() + named[1:] if starts_a_sentence else named
+                advice += named.capitalize()[0] + named[1:] if starts_a_sentence and " " in named else named
         return f"{self.text} {advice}".strip()
 
     def to_members(self, name_setting: NameSetting = as_flag) -> dict[str, Any]:

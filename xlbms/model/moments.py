@@ -8,13 +8,21 @@ import numpy as np
 import pandas as pd
 
 from xlbms.common.arrays import Floats
+from xlbms.common.documented import documented
 from xlbms.model.effects import Effects, EffectsLike, as_effects
 from xlbms.model.portfolio import PortfolioLike, as_portfolio
 from xlbms.model.quadrature import joint_moment
 
 
+@documented
 def moments(classes: PortfolioLike, effects: EffectsLike) -> pd.DataFrame:
-    """By class, the means, variances, covariances and correlations of N, S and Y."""
+    """The means, variances, covariances and correlations of a year's count N, its total S and a claim Y.
+
+    Returns: A DataFrame by class. It needs `inv_psi` among the effects.
+
+    >>> moments(0.5, {"inv_psi": 1})[["mean_N", "var_N", "var_S"]].round(6).to_numpy().tolist()
+    [[0.5, 0.5, 1.0]]
+    """
     portfolio = as_portfolio(classes)
     columns = class_moments(portfolio.frequency, portfolio.severity, as_effects(effects))
     return pd.DataFrame(columns, index=portfolio.index)

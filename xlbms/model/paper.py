@@ -22,7 +22,15 @@ EXAMPLE_NAME = "Simulated from the estimates of Oh, Shi and Ahn; not real claims
 
 
 def paper_classes(model: str = "dependent") -> pd.DataFrame:
-    """The 18 risk classes under the `dependent` or the `independent` fit."""
+    """The paper's 18 risk classes.
+
+    model: Whose estimates to use: the `dependent` fit's or the `independent` fit's.
+
+    Returns: A DataFrame with each class's factors, `weight`, `frequency` and `severity`.
+
+    >>> len(paper_classes())
+    18
+    """
     medians = PAPER["medians"][model]
     classes = pd.DataFrame(PAPER["policies"], columns=["entity_type", "coverage", "weight"])
     for part in ("frequency", "severity"):
@@ -39,11 +47,26 @@ def paper_classes(model: str = "dependent") -> pd.DataFrame:
 
 
 def paper_effects(model: str = "dependent") -> Effects:
+    """The paper's estimates for the random effects and the claim sizes.
+
+    model: Whose estimates to use: the `dependent` fit's or the `independent` fit's.
+
+    Returns: An `Effects`.
+
+    >>> paper_effects().rho
+    -0.447
+    """
     return Effects(**{name: value for name, value in PAPER["medians"][model].items() if ":" not in name})
 
 
 def example_claims() -> pd.DataFrame:
-    """500 simulated policies over five years, the same on every call."""
+    """A portfolio that is simulated from the paper's estimates. It is the same on every call.
+
+    Returns: A DataFrame with a row for each of 500 policies in each of five years.
+
+    >>> example_claims().columns.tolist()
+    ['policy', 'year', 'entity_type', 'coverage', 'claims', 'amount']
+    """
     claims = simulate(paper_classes(), paper_effects(), policies=500, years=5, seed=2020)
     ids = [f"SIM-{policy:03}" for policy in claims["policy"]]
     return claims.assign(policy=ids, year=claims["year"] + 2020, amount=claims["amount"].round(2))

@@ -4,15 +4,27 @@ import numpy as np
 import pandas as pd
 
 from xlbms.common.arrays import Floats, Ints
+from xlbms.common.documented import documented
 from xlbms.common.values import whole
 from xlbms.model.effects import Effects, EffectsLike, as_effects
 from xlbms.model.portfolio import PortfolioLike, as_portfolio
 
 
+@documented
 def simulate(
     classes: PortfolioLike, effects: EffectsLike, *, policies: int, years: int = 5, seed: int = 0
 ) -> pd.DataFrame:
-    """A claims history with a row per policy-year: policy, year, the class labels, claims and amount."""
+    """A claims history that is drawn from the model.
+
+    policies: The number of policies.
+    years: The number of years for which each is insured.
+    seed: The seed of the random numbers.
+
+    Returns: A DataFrame with `policy`, `year`, the classes' labels, `claims` and `amount`.
+
+    >>> print(simulate(0.3, {"sigma1_sq": 0.5, "inv_psi": 1}, policies=20_000)["claims"].mean().round(1))
+    0.3
+    """
     portfolio, model = as_portfolio(classes), as_effects(effects)
     policies, years = whole(policies, "policies", 1), whole(years, "years", 1)
     rng = np.random.default_rng(seed)

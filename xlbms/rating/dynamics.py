@@ -8,6 +8,7 @@ import pandas as pd
 
 from xlbms.common.arrays import numbers
 from xlbms.common.cells import label
+from xlbms.common.documented import documented
 from xlbms.common.errors import InputError
 from xlbms.common.values import number, whole
 from xlbms.model.counts import Poisson
@@ -23,10 +24,18 @@ from xlbms.scales.scale import Scale, ScaleLike, as_scale
 _WITH_LARGE = re.compile(r"(\d+) *\( *(\d+) +large *\)", re.ASCII | re.IGNORECASE)
 
 
+@documented
 def transition(scale: ScaleLike, frequency: float, years: int = 1) -> pd.DataFrame:
-    """The probability of moving from the row's level to the column's in `years`, for Poisson claims.
+    """The probability of moving from one level to another, for Poisson claims.
 
     Where the rule remembers, the policy starts with nothing remembered.
+
+    years: The number of years over which it moves.
+
+    Returns: A DataFrame, with a row for each starting level and a column for each final one.
+
+    >>> transition("3:-1/top", 0.6931).round(3).to_numpy().tolist()
+    [[0.5, 0.0, 0.5], [0.5, 0.0, 0.5], [0.0, 0.5, 0.5]]
     """
     rule, rate = as_scale(scale), number(frequency, "frequency", 0, MAX_FREQUENCY)
     matrix = chain.transition_matrix(rule, column_chances(rule, Poisson(), np.array([rate])))
@@ -35,10 +44,20 @@ def transition(scale: ScaleLike, frequency: float, years: int = 1) -> pd.DataFra
     return pd.DataFrame(by_level[rule.order, rule.order], index=rule.index, columns=rule.index.rename("to"))
 
 
+@documented
 def transient(
     scale: ScaleLike, classes: PortfolioLike, effects: EffectsLike, years: int, entry: Any = None
 ) -> pd.DataFrame:
-    """The level distribution after 1..years transitions from `entry`, a level or a distribution."""
+    """Where new policies stand after each of their first years.
+
+    years: The number of years to follow.
+    entry: Their first level, or a share for each level. A preset has its own.
+
+    Returns: A DataFrame of shares, with a row for each year and a column for each level.
+
+    >>> transient("3:-1/top", 0.6931, None, 2, entry=3).round(3).to_numpy().tolist()
+    [[0.0, 0.5, 0.5], [0.25, 0.25, 0.5]]
+    """
     rule, portfolio, model = as_scale(scale), as_portfolio(classes), as_effects(effects)
     years = whole(years, "years", 1, MAX_YEARS)
     blocks = integrals(rule, Tenure(entry_distribution(rule, entry), years, each_year=True), portfolio, model)
@@ -47,10 +66,18 @@ def transient(
     return pd.DataFrame(table[:, rule.order], index=pd.RangeIndex(1, years + 1, name="year"), columns=rule.index)
 
 
+@documented
 def level(scale: ScaleLike, history: Any, entry: Any = None) -> Any:
-    """The level after the yearly claim counts in `history`, the earliest first. None is a year not insured.
+    """The level to which a claims history leads.
 
-    Under a rule with `large`, a year with claims is a list of their costs, or text such as `3 (1 large)`.
+    history: Yearly claim counts, the earliest first. None is a year without cover. Under a rule with `large`, a year
+        with claims is a list of their costs, or text such as `3 (1 large)`.
+    entry: The starting level. A preset has its own.
+
+    Returns: The level, as the scale names it.
+
+    >>> level("10:-1/+2", [0, 2, 0], entry=5)
+    7
     """
     rule = as_scale(scale)
     state = rule.first_state[rule.entry_or(entry) - 1]
@@ -76,8 +103,19 @@ def _claims(rule: Scale, given: Any, place: str) -> tuple[float, float]:
     return claims, 0
 
 
+@documented
 def efficiency(scale: ScaleLike, frequency: float, relativities: Any) -> float:
-    """Loimaranta's efficiency: the elasticity of the mean stationary premium in the Poisson frequency."""
+    """Loimaranta's efficiency: by what percentage the long-run premium rises with 1% more Poisson claims.
+
+    relativities: One for each level.
+
+    Returns: A number, which would be 1 for a perfect scale.
+
+    Here the mean premium is 3 − 2·exp(−λ), so at λ = log 2 the efficiency is λ / 2:
+
+    >>> round(efficiency("2:-1/top", 0.6931, [1, 3]), 3)
+    0.347
+    """
     rule, rate = as_scale(scale), number(frequency, "frequency", 0, MAX_FREQUENCY, above=True)
     counts = column_chances(rule, Poisson(), np.array([rate]))
     law = chain.steady_state(rule, counts)[:, 0]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from xlbms.common.arrays import Floats
+from xlbms.common.documented import documented
 from xlbms.common.errors import InputError
 from xlbms.common.values import choice
 from xlbms.model.effects import EffectsLike, as_effects
@@ -21,6 +22,7 @@ from xlbms.scales.scale import ScaleLike
 MAX_CANDIDATES = 100
 
 
+@documented
 def metrics(
     scale: ScaleLike,
     classes: PortfolioLike,
@@ -28,11 +30,18 @@ def metrics(
     relativities: Relativities = "dep",
     options: OptionsLike = None,
 ) -> "pd.Series[float]":
-    """Balance, HMSE and the other measures of a scale; NaN where one is not defined."""
+    """Balance, HMSE and the other measures of a scale.
+
+    Returns: A Series by the measure's name, with NaN where one is not defined.
+
+    >>> metrics("2:-1/top", 0.6931, None, [1, 3])[["mean_relativity", "rsal"]].round(3).tolist()
+    [2.0, 0.5]
+    """
     levels = solve(scale, classes, effects, options)
     return pd.Series(measure(Charge.of(levels, relativities)), name="value", dtype=float)
 
 
+@documented
 def compare(
     scales: Iterable[ScaleLike],
     classes: PortfolioLike,
@@ -40,7 +49,15 @@ def compare(
     method: str = "dep",
     options: OptionsLike = None,
 ) -> pd.DataFrame:
-    """The metrics of each candidate under its own optimal relativities, the lowest HMSE first."""
+    """Candidate scales, each under its own optimal relativities.
+
+    scales: Up to 100 rules, presets or tables.
+
+    Returns: A DataFrame of their metrics, with the lowest HMSE first.
+
+    >>> compare(["2:-1/top", "10:-1/+2"], 0.2, {"sigma1_sq": 1})["scale"].tolist()
+    ['10:-1/+2', '2:-1/top']
+    """
     candidates = [scales] if isinstance(scales, str) else list(scales)
     if not 0 < len(candidates) <= MAX_CANDIDATES:
         raise InputError(f"scales: {len(candidates)} given. Give from 1 to {MAX_CANDIDATES}.")

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xlbms.common.arrays import Floats, Ints, numbers
+from xlbms.common.documented import documented
 from xlbms.common.errors import AccuracyError, InputError
 from xlbms.common.values import number, whole
 from xlbms.model.effects import Effects, EffectsLike, as_effects
@@ -29,6 +30,7 @@ class _Policy(NamedTuple):
     severity: float
 
 
+@documented
 def premium(
     frequency: float,
     effects: EffectsLike,
@@ -37,11 +39,21 @@ def premium(
     amount: float | None = None,
     severity: float | None = None,
 ) -> float:
-    """The factor on the a priori premium λ1·λ2, given the history.
+    """The Bayesian factor on the a priori premium λ1·λ2, given a policy's history.
 
-    `claims` is a count for each year, or one total over `years`. `amount` is their total cost, set
-    against the class's mean claim `severity`; an amount of 0 tells nothing of severity. With no
-    history the factor is E[Θ1·Θ2], which is not 1 under dependence.
+    With no history the factor is E[Θ1·Θ2], which is not 1 under dependence.
+
+    claims: A count for each year, or one total over `years`.
+    years: The number of years insured, if `claims` is a total.
+    amount: The claims' total cost. An amount of 0 tells nothing of severity.
+    severity: The class's mean claim size, against which the amount is judged.
+
+    Returns: A number.
+
+    With a gamma effect of variance 1, it is (1 + claims) / (1 + expected claims):
+
+    >>> round(premium(0.25, {"margin1": "gamma", "var1": 1}, [0, 2, 0, 1]), 6)
+    2.0
     """
     model = as_effects(effects)
     return float(_factors(model, [_checked(model, frequency, claims, years, amount, severity)])[0])

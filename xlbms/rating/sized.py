@@ -134,7 +134,7 @@ def _enough_nodes(values_at: Callable[[Floats], Floats]) -> Floats:
             return np.asarray(nodes)
     raise AccuracyError(
         "scale: its level distribution changes too abruptly with the size of claims to be computed accurately. Use "
-        "fewer levels, a smaller step for a large claim, or an age mix."
+        "fewer levels, a smaller step for a large claim, or a tenure mix."
     )
 
 

@@ -14,6 +14,7 @@ import pandas as pd
 from scipy import special
 
 from xlbms.common.arrays import Floats
+from xlbms.common.documented import documented
 from xlbms.common.errors import AccuracyError, InputError
 from xlbms.common.values import choice, number
 from xlbms.model.counts import Poisson
@@ -47,6 +48,7 @@ class _ClaimSize:
         return special.gammainc(shape, shape * ratio), self.mean * special.gammainc(shape + 1, shape * ratio)
 
 
+@documented
 def threshold(
     scale: ScaleLike,
     frequency: float,
@@ -54,11 +56,21 @@ def threshold(
     discount: float,
     severity: Mapping[str, Any] | None = None,
 ) -> "pd.Series[float]":
-    """By level, the present cost of reporting a claim, in the currency of `premiums`.
+    """The claim size below which a policyholder does better to pay a claim themselves.
 
-    `discount` is a yearly interest rate. Without `severity` every other claim is reported. With its
-    `law`, `mean` and `cv`, the policyholder applies the thresholds to every claim, and Lemaire's (1977)
-    iteration finds the best ones. Where the rule remembers, they are those of a policy with nothing remembered.
+    Where the rule remembers, the thresholds are those of a policy with nothing remembered.
+
+    premiums: The premium at each level, in currency.
+    discount: A yearly interest rate, such as 0.05.
+    severity: A dict of `law`, `mean` and `cv`. The policyholder then applies the thresholds to every claim, and
+        Lemaire's (1977) iteration finds the best ones. Without it, every other claim is reported.
+
+    Returns: A Series by level, in the currency of the premiums.
+
+    If claims are very rare, one costs a single year at the higher premium, which is paid a year later:
+
+    >>> threshold("2:-1/top", 1e-9, [100, 210], 0.1).round(2).tolist()
+    [100.0, 100.0]
     """
     rule, rate = as_scale(scale), number(frequency, "frequency", 0, MAX_FREQUENCY)
     cost = checked_relativities(premiums, rule, np.ones(rule.levels), "premiums")[rule.level_of]

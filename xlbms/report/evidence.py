@@ -6,7 +6,7 @@ from xlbms.ratemaking.actual_against_expected import actual_against_expected
 from xlbms.ratemaking.backtest import Trial
 from xlbms.ratemaking.balance import Balance
 from xlbms.ratemaking.pricing import Pricing
-from xlbms.report.tables import COUNT, RATIO, SHARE, Table, sized_format
+from xlbms.report.tables import COUNT, RATIO, SHARE, Table, in_readers_words, sized_format
 
 _MOST_CLASSES = 60
 _GROUPS = (
@@ -72,15 +72,16 @@ def trial_tables(name: str, trial: Trial) -> dict[str, Table]:
     fitted = f"fitted without {trial.year}, " if name == "backtest" else ""
     note = (
         f"Each premium, {fitted}against the claims of {trial.policies:,} policies, {trial.new_policies:,} of them new; "
-        f"the tariff is {trial.sold}. The lowest {trial.measure.deviance} deviance comes first, once all are scaled "
-        "to the same total. fall is the reduction in deviance from the GLM, gini gain is from the GLM too, and lower "
+        f"the tariff is the row {in_readers_words(trial.sold)}. The lowest {trial.measure.deviance} deviance comes "
+        "first, once all are scaled "
+        "to the same total. The reduction in deviance and the gini gain are from the GLM, and lower "
         "and upper bound 95% of a paired bootstrap. rmse, mae, total and actual over expected are as charged."
     )
     ranged = {"fall": sized_format(trial.scores["fall"].abs().max()), "gini_gain": RATIO, "actual_over_expected": SHARE}
     formats = {f"{measure}{end}": shown for measure, shown in ranged.items() for end in ("", "_lower", "_upper")}
     formats |= {"deviance": ranged["fall"], "over_claims": SHARE, "chance_best": "0%", "gini": RATIO}
     lift_note = (
-        f"Per year insured, in bands from the cheapest policies under {trial.lift.columns[3]} to the dearest. "
+        "Per year insured, in bands from the cheapest policies under the tariff to the dearest. "
         "Each premium is scaled to the actual total."
     )
     lift_formats = dict.fromkeys(trial.lift.columns[2:], sized_format(trial.lift.iloc[:, 3]))

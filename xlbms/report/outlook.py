@@ -27,7 +27,7 @@ def forecast_tables(
     if not (fit.fitting.trend or fit.fitting.inflation) and fit.history.columns.get("year") not in fit.history.numeric:
         note += " The model has no calendar trend."
     if max(count for count, _ in forecasts.values()) > SIMULATED_POLICIES:
-        note += " On a book of this size the claims' own randomness is approximated by a gamma law."
+        note += " On a portfolio of this size the claims' own randomness is approximated by a gamma distribution."
     formats = dict.fromkeys(("mean", "actual", *_POINTS), sized_format(totals)) | {
         "count": COUNT,
         "chance_below": SHARE,

@@ -20,7 +20,7 @@ def scale_table(priced: Priced) -> Table:
     note = f"Level {levels.scale.spoken[0]} is the best. The premium is frequency x severity x relativity"
     note += f", x the class's base factor{'' if levels.options.rebase else f' under {rebased}'}."
     if DESIGN in priced.relativities:
-        note += f" design is {priced.method} under: {levels.options}."
+        note += f" The constrained relativities are those of {priced.method} under: {levels.options}."
     elif levels.options.has_tenure_mix:
         note += f" Tenure mix: {levels.options.age_mix}."
     formats = {"probability": FINE_SHARE, **dict.fromkeys(priced.relativities, RATIO)}

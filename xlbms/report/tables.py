@@ -23,6 +23,14 @@ RATIO, SHARE, FINE_SHARE, COUNT = "0.000", "0.0%", "0.00%", "#,##0"
 CHANGE = "+0.0%;-0.0%;0.0%"
 MULTIPLIER = "[>=100]#,##0.00;0.0000"
 ESTIMATE = "[>=0.001]0.0000;[<=-0.001]-0.0000;0.00E+00"
+# Where a reader's word differs from the name that JSON and Python keep.
+_WORDS = {"design": "constrained", "fall": "reduction in deviance"}
+
+
+def in_readers_words(name: str) -> str:
+    """A column's or a premium's name, as a sheet, the screen or the page shows it."""
+    first, *others = name.split("_")
+    return " ".join([_WORDS.get(first, first), *others])
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +55,13 @@ class Table:
             list(self.frame.columns),
             *([plain(cell) for cell in row] for row in zip(*columns, strict=True)),
         ]
+
+    def shown_rows(self) -> Grid:
+        """The same for a reader. A table of methods or of premiums names them in its first column."""
+        header, *rows = self.rows()
+        if header[0] in ("method", "premium"):
+            rows = [[_WORDS.get(first, first), *others] for first, *others in rows]
+        return [list(map(in_readers_words, header)), *rows]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

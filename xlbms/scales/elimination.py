@@ -51,7 +51,7 @@ class Elimination:
             if (work := work + len(sources) * len(targets)) > _MOST_WORK:
                 raise InputError(
                     "scale: its states are too entangled for a steady state to be worked out. Use fewer states, or "
-                    "an age mix with years, such as entry=5; years=20."
+                    "a tenure mix with years, such as entry=5; years=20."
                 )
             pairs = sources[:, None], targets
             joined = number[pairs]

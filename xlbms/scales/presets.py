@@ -42,7 +42,15 @@ PRESETS = {
 
 
 def preset(name: str | None = None) -> pd.DataFrame:
-    """By level, a preset's own labels, its premiums in per cent and its entry; with no name, the list."""
+    """A national scale, as an example from secondary sources.
+
+    name: A preset's name, or None for the list of them.
+
+    Returns: A DataFrame by level, with the preset's own labels, its premiums in per cent and its entry level.
+
+    >>> len(preset("belgium"))
+    23
+    """
     if name is None:
         rows = [
             (p.name, p.title, len(p.labels), p.spoken[p.entry - 1], p.source, f"{CAUTION}. {p.remark}".strip())

@@ -53,7 +53,7 @@ def overview(report: Report, kept: Report | None = None) -> dict[str, Any]:
         "kept": comparison,
         "findings": [finding_for_page(each, report.wording) for each in report.findings],
         "summary": [each for each in report.sentences if not isinstance(each, Finding)],
-        "tables": {name: table_payload(table) for name, table in tables.items()},
+        "tables": {name: table_payload(table) | {"shown": table.shown_rows()} for name, table in tables.items()},
         "tariff": json.loads(tariff.to_json()) if tariff and not tariff.errors else None,
     }
 

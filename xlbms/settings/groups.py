@@ -202,7 +202,13 @@ class Rating(_Checked):
         "How relativities are set. experience follows each level's claims, joint the model, and own the scale's "
         "premiums.",
     )
-    options: str = _setting("", readers.read_text, "Its constraints and tenure mix, as balanced; min_step=0.02; max=2.")
+    options: str = _setting(
+        "",
+        readers.read_text,
+        "Constraints and the tenure mix, as in entry=5; max=2. The constraints are monotone, min_step, min, max, "
+        "max_rise, linear, unit, mean, balanced, rescale and rebase. The tenure mix takes entry, years, lapse and "
+        "tenure. A search also takes max_move, forgive and claims.",
+    )
     from_scale: str | None = _setting(
         None, readers.read_scale, "The scale in use now, to which the level column refers.", added=4
     )

@@ -1,11 +1,11 @@
-"""The name of a setting as each reader meets it: a flag, a row of the Settings sheet, or a field of the page."""
+"""The name of a setting as each reader meets it: a flag, a keyword, a row of Settings or a field of the page."""
 
 import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from xlbms.common.errors import InputError
+from xlbms.common.errors import DataError, InputError
 from xlbms.common.finding import Finding, as_flag
 from xlbms.settings.groups import SETTINGS
 
@@ -21,6 +21,12 @@ _ELSEWHERE = {
         "select": "your figures on Tariff",
     },
     "page": {"claims_list": 'the field "Claims list"'},
+    "python": {
+        "claims_list": "claims_list",
+        "claims_sheet": "claims_sheet",
+        "holdout": "holdout",
+        "renew": "renew=True",
+    },
 }
 
 
@@ -43,7 +49,7 @@ _TITLES = {
     "exposure": "Exposure column",
     "cap": "Cap on a claim",
     "combine": "Combine repeated rows",
-    "mend": "Mend bad rows",
+    "mend": "Fix bad rows",
     "independent": "No dependence",
     "prior_sd": "Prior sd of coefficients",
     "priors": "Other priors",
@@ -97,6 +103,8 @@ class Wording:
     def setting(self, name: str, value: str = "") -> str:
         if self.client not in _ELSEWHERE or not (name in SETTINGS or name in _ELSEWHERE[self.client]):
             return as_flag(name, value)
+        if self.client == "python":
+            return _ELSEWHERE["python"].get(name) or _as_keyword(name, value)
         if name in SETTINGS and SETTINGS[name].metadata["kind"] == "boolean":
             value = "yes"
         given = f" = {value}" if value else ""
@@ -121,12 +129,21 @@ class Wording:
         return f"{self.setting(name)} {following}".strip()
 
 
-AS_FLAGS = Wording()
+AS_FLAGS, AS_KEYWORDS = Wording(), Wording("python")
+
+
+def _as_keyword(name: str, value: str) -> str:
+    kind = SETTINGS[name].metadata["kind"]
+    if kind == "boolean":
+        return f"{name}=True"
+    return f"{name}={value}" if kind in ("integer", "number") or not value else f'{name}="{value}"'
 
 
 @contextmanager
 def in_words(worded: Wording) -> Iterator[None]:
     try:
         yield
+    except DataError as error:
+        raise DataError(map(worded, error.problems)) from None
     except InputError as error:
-        raise InputError(worded(str(error))) from None
+        raise type(error)(worded(str(error))) from None

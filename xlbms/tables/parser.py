@@ -161,7 +161,7 @@ class Parser:
         failed = [isinstance(c, str) and (isinstance(c, ErrorCell) or c in ERROR_CODES) for c in cells.values]
         unsaved = np.array([cell is UNSAVED for cell in cells.values])[cells.codes]
         errors = np.array(failed)[cells.codes]
-        self.cell_fault(column, errors & ~unsaved, "Mend the formula that gives this error.")
+        self.cell_fault(column, errors & ~unsaved, "Correct the formula that gives this error.")
         self.cell_fault(column, unsaved, "Open the workbook in Excel and save it.", "", "unsaved")
         if blank_mend:
             self.cell_fault(column, cells.blank, blank_mend)

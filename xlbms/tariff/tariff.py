@@ -17,6 +17,8 @@ from xlbms.common.arrays import Floats
 from xlbms.common.errors import FitWarning, InputError, quote
 from xlbms.common.finding import ERROR, Finding
 from xlbms.scales.scale import Scale
+from xlbms.settings.keywords import in_python
+from xlbms.settings.wording import AS_KEYWORDS
 from xlbms.tables.sources import load
 from xlbms.tariff import file
 from xlbms.tariff.factors import RatingFactor, multipliers
@@ -118,6 +120,7 @@ class Tariff:
     def as_indicated(self) -> "Tariff":
         return replace(self, selected=self.indicated)
 
+    @in_python
     def quote(self, policies: Any, *, renew: bool = False, **settings: Any) -> pd.DataFrame:
         """The premium of each policy.
 
@@ -130,7 +133,7 @@ class Tariff:
         if not isinstance(policies, Policies):
             policies = read_policies(self, policies, renew, settings)
             for finding in policies.findings:
-                warnings.warn(finding.message, FitWarning, stacklevel=2)
+                warnings.warn(AS_KEYWORDS(finding), FitWarning, stacklevel=3)
         risks = policies.risks
         base_premium = risks.exposure * self.base_rate
         for offset in risks.offsets.values():

@@ -3,7 +3,6 @@
 import datetime
 import io
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -170,27 +169,26 @@ class Sheet:
 
     def table(self, row: int, table: Table, span: int = 0) -> Area:
         """A titled table from column A; returns the area of its values. Its note wraps across `span` columns."""
-        header, *rows = table.rows()
+        header, *rows = table.shown_rows()
         formats = [table.format_of(j) for j in range(len(header))]
         texts = [table.frame.iloc[:, j].dtype.kind not in "fiu" for j in range(len(header))]
         for j, title in enumerate(header):
             longest = max((len(shown(cells[j], formats[j])) for cells in (*rows[:300], *_extremes(rows, j))), default=0)
-            self.widen(j, min(60, max(9, longest, min(len(title), 11), *map(len, re.split("[ _]", title))) + 2.5))
+            self.widen(j, min(60, max(9, longest, min(len(title), 11), *map(len, title.split(" "))) + 2.5))
         self.put(row, 0, table.title, self.book.style("heading"))
         row = self.paragraph(row + 1, table.note, max(span, len(header), 2), "note") if table.note else row + 1
         aligns = ["left" if text else "right" for text in texts]
-        titles = [title.replace("_", " ") for title in header]
         self.grid(
             row,
             0,
-            [titles],
+            [header],
             [
                 self.book.style("header", align=align, indent=int(align == "left" and j > 0))
                 for j, align in enumerate(aligns)
             ],
         )
-        if any(len(title) + 1 > self._widths[j] for j, title in enumerate(titles)):
-            self.cells.set_row(row, 15 * max(math.ceil(len(t) / (self._widths[j] - 3)) for j, t in enumerate(titles)))
+        if any(len(title) + 1 > self._widths[j] for j, title in enumerate(header)):
+            self.cells.set_row(row, 15 * max(math.ceil(len(t) / (self._widths[j] - 3)) for j, t in enumerate(header)))
         styles = [
             self.book.style("plain", f, align=a, indent=int(a == "left" and j > 0))
             for j, (f, a) in enumerate(zip(formats, aligns, strict=True))

@@ -89,9 +89,9 @@ export function grid(parent, header, rows, texts = 1) {
 // The rows of one of a result's tables, as objects.
 export const records = ({ rows: [header, ...rows] }) => rows.map((row) => Object.fromEntries(header.map((name, j) => [name, row[j]])));
 
-export function showTable(parent, { title, note, formats, rows: [header, ...rows] }) {
+export function showTable(parent, { title, note, formats, shown: [header, ...rows] }) {
   const details = folded(parent, title);
   const cells = rows.map((row) => row.map((cell, j) => formatted(cell, formats[j])));
-  grid(add(details, "div", undefined, "pane"), header.map((name) => name.replaceAll("_", " ")), cells);
+  grid(add(details, "div", undefined, "pane"), header, cells);
   add(details, "p", note, "note");
 }

@@ -9,6 +9,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from xlbms.common.arrays import Ints
+from xlbms.common.documented import documented
 from xlbms.common.errors import InputError
 from xlbms.common.values import choice, whole
 from xlbms.model.counts import count_table
@@ -48,14 +49,19 @@ class Found(Scale):
         return f"{self.to_frame().to_string()}\n\n{self.summary.to_string()}"
 
 
+@documented
 def search(
     classes: PortfolioLike, effects: EffectsLike, levels: int, method: str = "dep", options: OptionsLike = None
 ) -> Found:
-    """The table of `levels` levels with the lowest HMSE that can be found, under the method's constrained relativities.
+    """The transition table with the lowest HMSE that can be found, under the method's constrained relativities.
 
     More claims never lead to a better level, nor does a worse start, and a claim-free year moves down. Where the
-    options have no age mix, it is `years=20; lapse=0.1`, entering at the middle level. The same input always gives
+    options have no tenure mix, it is `years=20; lapse=0.1`, entering at the middle level. The same input always gives
     the same table.
+
+    levels: The number of levels, from 2 to 30.
+
+    Returns: A `Scale` that also has `.simple`, the best simple rule, and `.summary`, which compares the two.
 
     >>> search(0.3, {"sigma1_sq": 1}, 3, "joint", "claims=2").next_level
     ((1, 2, 2), (1, 3, 3), (2, 3, 3))

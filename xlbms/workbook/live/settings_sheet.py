@@ -22,8 +22,8 @@ _TOPICS = {
     "From reported claims to next year's cost": "claim_type counted priced development inflation cap large_load "
     "in_force min_term",
     "Cleaning": "nil_claims combine mend decimal",
-    "The model": "frequency_offset severity_offset frequency_factors severity_factors until backtest independent "
-    "weights",
+    "The model": "frequency_offset severity_offset frequency_factors severity_factors severity_law until "
+    "backtest independent weights",
 }
 _REST = "Priors and sampling"
 _DATA_FILE = {"kind": "string", "help": "A CSV, Parquet or workbook file to fit in place of the Data sheet."}
