@@ -3,6 +3,7 @@
 python -m benchmarks.commands [COMMIT] [million]
 """
 
+import compileall
 import subprocess
 import sys
 import tempfile
@@ -27,6 +28,8 @@ def main(commit: str, with_a_million: bool) -> None:
         earlier, plain = Path(name), Path(name, "no_severity_effect.csv")
         archive = subprocess.run(["git", "archive", commit, "xlbms"], cwd=ROOT, check=True, capture_output=True).stdout
         subprocess.run(["tar", "x"], input=archive, cwd=earlier, check=True)
+        for tree in (earlier, ROOT):  # as pip does when it installs
+            compileall.compile_dir(tree / "xlbms", quiet=1)
         xlbms.simulate(0.2, {"sigma1_sq": 0.5, "inv_psi": 2}, policies=2000, years=4).to_csv(plain, index=False)
         report = ["--method", "joint", "--out", earlier / "report.xlsx"]
         paper = ["fit", DATA / COLLISION, *PAPER_FLAGS, *report]

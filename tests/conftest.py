@@ -1,6 +1,8 @@
+import compileall
 import gc
 import os
 import sys
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -17,6 +19,12 @@ settings.load_profile("seeded")
 gc.set_threshold(100_000, 20)
 # .ci/windows runs these under Wine.
 collect_ignore = [] if sys.platform == "win32" else ["windows"]
+
+
+def pytest_sessionstart():
+    """The tests start hundreds of processes. Where Python is told to write no bytecode, each would compile it all."""
+    for package in ("xlbms", "server"):
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
 
 
 def pytest_collection_modifyitems(items):

@@ -143,7 +143,8 @@ class Job:
         """As `rated`, but what the design leaves open takes its default afresh."""
         of_rating = {setting.name for setting in fields(Rating)}
         settings = replace(self.settings, rating=design.rating, given=self.settings.given - of_rating | design.given)
-        settings, chosen = _from_current(settings, current, self.problem.book), []
+        settings = _from_current(settings, current, self.problem.book)
+        chosen: list[Default] = []
         if self.for_pricing:
             settings, chosen = defaults.for_pricing(settings, self.problem.book)
         chosen += [each for each in self.defaults if each.what == _COUNTS]

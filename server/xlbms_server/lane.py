@@ -58,7 +58,8 @@ class Lane:
         self._let_fits_go()
 
     async def _turn_of(self, call: Call) -> Calculator:
-        turn = self._waiting[call] = asyncio.get_running_loop().create_future()
+        turn: asyncio.Future[Calculator] = asyncio.get_running_loop().create_future()
+        self._waiting[call] = turn
         self._hand_out()
         try:
             return await turn

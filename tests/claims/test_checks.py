@@ -25,15 +25,16 @@ def test_all_problems_come_at_once_with_row_column_and_mend():
         ["f", 2020, "N", 0, 1, 5],
         ["g", 2020, None, 1, 1, None],
     ]
-    mend = " Or add --mend, which leaves such rows out."
+    mend = " Or add mend=True, which leaves such rows out."
     assert sorted(problems(GOOD + bad)) == [
         "Data row 10: amount is blank. Enter the cost of its claims, or 0 if they cost nothing. Also, area is blank. "
         "Enter its level, or a word such as Unknown." + mend,
-        "Data row 5: policy 'a' in 2020 repeats row 2. Remove one, or sum them with --combine. If they are different "
-        "risks, name the columns that tell them apart, as in --policy policy,vehicle.",
+        "Data row 5: policy 'a' in 2020 repeats row 2. Remove one, or sum them with combine=True. If they are "
+        "different "
+        'risks, name the columns that tell them apart, as in policy="policy,vehicle".',
         "Data row 6: claims is '-1'. It must be a whole number from 0 to 1,000,000." + mend,
         "Data row 7: claims is '1.5'. It must be a whole number. If the counts were developed to ultimate, give them "
-        "as reported, and give the factors with --development.",
+        "as reported, and give the factors with the keyword development.",
         "Data row 8: claims is 0 but amount is 1,830. Correct one of them." + mend,
         "Data row 9: exposure is '0'. It must be above 0: correct it, or remove the row." + mend,
     ]
@@ -43,7 +44,7 @@ def test_all_problems_come_at_once_with_row_column_and_mend():
     ("rows", "settings", "message"),
     [
         (GOOD, {"factors": "aera"}, "no column 'aera' for a rating factor. Did you mean area?"),
-        (GOOD, {"claims": "n"}, "no column 'n' for --claims"),
+        (GOOD, {"claims": "n"}, "no column 'n' for the keyword claims"),
         (GOOD, {"factors": "claims"}, "no claims column"),
         (GOOD[2:], {}, "no claims at all"),
         (GOOD, {"base": "area=E"}, "area has no level 'E'"),
@@ -66,7 +67,7 @@ def test_nil_claims_and_empty_levels_give_warnings():
     rows = [HEADER, *GOOD, ["c", 2020, "N", 1, 3, 0], ["d", 2020, "E", 1, 0, 0]]
     nil, empty = xlbms.check(rows, factors="area").warnings[:2]
     assert nil.startswith("3 claims in 1 row had an amount of zero or less")
-    assert "--nil-claims drop" in nil
+    assert 'nil_claims="drop"' in nil
     assert "no claims at area=E" in empty
     assert (xlbms.read_claims(rows).paid_share, xlbms.read_claims(rows, nil_claims="drop").claims.sum()) == (0.5, 3)
 

@@ -138,7 +138,7 @@ def test_other_workbooks_read_the_same_and_their_error_cells_are_errors(converte
     assert_clean(read(content, sheet="good"))
     with pytest.raises(InputError, match="row 2: amount is '#DIV/0!'"):
         read(content, sheet="2")
-    with pytest.raises(InputError, match=r"several sheets: 'Good', 'Broken'. Choose one with --sheet"):
+    with pytest.raises(InputError, match=r"several sheets: 'Good', 'Broken'. Choose one with the keyword sheet"):
         read(content)
 
 
@@ -159,7 +159,7 @@ def stray_cell():
 
 THOUSANDS = "policy;year;zone;claims;amount\n1;2019;a;1;1.234\n2;2019;a;1;850\n"
 REFUSED = {
-    "row 2: amount is '1.234'. Its mark may stand for decimals or for thousands. Give --decimal": THOUSANDS,
+    "row 2: amount is '1.234'. Its mark may stand for decimals or for thousands. Give decimal=": THOUSANDS,
     "not a number with a decimal point": text(amount=lambda x: "800,5" if x == 800 else x),
     "mixes the currencies $ and €": text(amount=lambda x: f"{'$' if x == 800 else '€'}{x}"),
     "row 7 has more cells than the header": text(after="9,2020,NA,1,1,1,234.50\n"),
@@ -175,7 +175,7 @@ REFUSED = {
     "several sheets: '2019', '2020'": workbook({"2019": [[*HEADER[:3], *HEADER[4:]]], "2020": [HEADER, *ROWS]}),
     "row 7: policy is blank": text(after=",2020,NA,1,1,5\n"),
     "row 2: year is '1/2/19'": text(year=lambda y: f"1/2/{y % 100}"),
-    "could each be the amount column. Choose one with --amount": text(
+    "could each be the amount column. Choose one with the keyword amount": text(
         header=["policy", "year", "zone", "loss", "claims", "incurred"]
     ),
     "row 2: amount is '#N/A'": xlsb([HEADER, [*ROWS[0][:5], "#N/A"], ROWS[1]]),
@@ -218,7 +218,7 @@ def test_flags_settle_what_is_ambiguous():
     assert read(THOUSANDS, decimal="comma").amount.sum() == 2084
     assert read(THOUSANDS, decimal="point").amount.sum() == 851.234
     cyrillic = text(zone=lambda z: z.replace("Zürich", "Москва")).encode("cp1251")
-    assert "--encoding" in read(cyrillic).warnings[0]
+    assert "keyword encoding" in read(cyrillic).warnings[0]
     assert "Москва" in read(cyrillic, encoding="cp1251").factors["zone"].levels
 
 
@@ -286,7 +286,7 @@ def test_amounts_in_any_notation_are_read_rightly_or_not_at_all(numbers, delimit
     try:
         history = read(content)
     except InputError as error:
-        assert "--decimal" in str(error)
+        assert 'decimal="point"' in str(error)
         assert decimals in (0, 3)
         history = read(content, decimal="point" if marks[1] == "." else "comma")
     assert history.to_frame()["amount"].tolist() == amounts

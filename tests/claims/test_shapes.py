@@ -41,7 +41,7 @@ def said(history):
 
 def test_a_mistyped_name_is_refused_even_where_another_column_would_do():
     listed = {"claims_list": case("flag_ignored_2"), "combine": True}
-    assert "no column 'vehicel' for --policy. Did you mean vehicle?" in problem(
+    assert "no column 'vehicel' for the keyword policy. Did you mean vehicle?" in problem(
         case("flag_ignored"), policy="vehicel", **listed
     )
     assert xlbms.read_claims(case("flag_ignored"), policy="vehicle", **listed).policies == 12
@@ -96,7 +96,7 @@ def test_recoveries_are_reported_and_the_tariff_is_net_of_them():
 def test_exposure_in_days_or_months_is_refused_until_its_unit_is_given(unit, a_year):
     book = pd.read_csv(case("exposure_days"))
     years, book["exposure"] = book["exposure"] / 365, book["exposure"] * a_year / 365
-    assert f"--exposure-unit {unit}" in problem(book)
+    assert f'exposure_unit="{unit}"' in problem(book)
     assert_allclose(xlbms.read_claims(book, exposure_unit=unit).to_frame()["exposure"], years)
     assert xlbms.read_claims(book, exposure_unit="years").exposure.max() == a_year
 
@@ -149,7 +149,7 @@ def test_the_one_year_books_read_as_they_stand(name, factors, size):
 
 
 def test_counts_with_no_amounts_name_the_flag():
-    assert "--amount none" in problem(case("counts_only"))
+    assert 'amount="none"' in problem(case("counts_only"))
     assert xlbms.read_claims(case("counts_only"), amount="none").counts_only
 
 
@@ -205,7 +205,7 @@ def test_a_column_for_each_year_is_reshaped(pattern):
 
 def test_two_columns_can_name_a_risk():
     book = pd.read_csv(case("composite_key"))
-    assert "--policy policy,vehicle" in problem(book)
+    assert 'policy="policy,vehicle"' in problem(book)
     history = xlbms.read_claims(book, policy="policy,vehicle")
     assert (history.policies, "F0 | 2" in history.ids) == (12, True)
     commas = book.rename(columns={"policy": "Name, first"})
@@ -239,7 +239,7 @@ def test_an_interaction_has_the_usual_columns_and_copes_with_an_empty_cell():
         "frequency:a:b=y:v",
     ]
     assert not xlbms.check(book.query("a == 'y' or b == 'u'"), **settings).problems
-    assert "Cut it with --bands" in problem(book.assign(n=range(36)), factors="a:n", numeric="n")
+    assert "Cut it with the keyword bands" in problem(book.assign(n=range(36)), factors="a:n", numeric="n")
 
 
 def test_dates_and_short_split_years_take_a_trend_and_bands():
@@ -262,13 +262,13 @@ def test_levels_are_read_as_the_scale_labels_them():
     def levels(scale, shift=0, **settings):
         fit = xlbms.fit(book.assign(bm=book["bm"] + shift), level="bm", amount="none", **QUICK, **settings)
         report = xlbms.analyse(fit, scale)
-        return report["renewals"]["level"].tolist(), any("--level-as" in warning for warning in report.warnings)
+        return report["renewals"]["level"].tolist(), any("level_as" in warning for warning in report.warnings)
 
     assert levels("belgium") == levels("5:-1/+1", level_as="from-0") == (list(last + 1), False)
     assert levels("brazil") == (list(7 - last), False)
     assert levels("belgium", 1) == (list(last + 1), True)
     assert levels("belgium", 1, level_as="labels") == (list(last + 2), False)
-    assert "--level-as from-0" in problem(book, level="bm")
+    assert 'level_as="from-0"' in problem(book, level="bm")
 
 
 @pytest.mark.parametrize("settings", [{}, {"combine": True}])
@@ -303,7 +303,7 @@ def test_rows_with_no_exposure_and_no_claims_are_dropped_with_a_note(settings):
     ],
 )
 def test_what_needs_a_mend_is_refused_until_it_is_asked_for(name, settings, rows, warning):
-    assert "--mend" in problem(case(name), **settings)
+    assert "mend=True" in problem(case(name), **settings)
     history = xlbms.read_claims(case(name), mend=True, **settings)
     assert (len(history), warning in said(history)) == (rows, True)
     assert all("Unknown" in factor.levels for factor in history.factors.values())
@@ -311,7 +311,7 @@ def test_what_needs_a_mend_is_refused_until_it_is_asked_for(name, settings, rows
 
 def test_an_unseen_level_takes_the_base_only_when_mended():
     later, settings = pd.read_csv(case("unseen_level_2")), {"factors": "zone", "base": "zone=A", **QUICK}
-    with pytest.raises(InputError, match=r"Hold-out row 13: .*--mend"):
+    with pytest.raises(InputError, match=r"Hold-out row 13: .*mend=True"):
         xlbms.analyse(xlbms.fit(case("unseen_level"), **settings), holdout=later)
     fit = xlbms.fit(case("unseen_level"), mend=True, **settings)
     mended, by_hand = (xlbms.analyse(fit, method="joint", holdout=each) for each in (later, later.replace({"C": "A"})))
@@ -322,7 +322,7 @@ def test_an_unseen_level_takes_the_base_only_when_mended():
 
 
 def test_mend_neither_hides_a_doubtful_number_nor_empties_the_book():
-    assert "--decimal" in problem(text("policy;claims;amount", "a;1;1.234", "b;1;50", "c;0;0"), mend=True)
+    assert 'decimal="point"' in problem(text("policy;claims;amount", "a;1;1.234", "b;1;50", "c;0;0"), mend=True)
     assert "would leave out 100%" in problem(simulated(5), numeric="area", mend=True)
 
 

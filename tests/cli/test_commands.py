@@ -99,7 +99,7 @@ def test_compare_prints_the_models(xlbms, claims):
     code, output, _ = xlbms("compare", claims, *FLAGS, "--trend", "--strict")
     assert (code, sorted(re.findall(r"^([a-z +]+?) +\d", output, re.M))) == (
         0,
-        ["dependent", "dependent + negbin", "homogeneous", "independent"],
+        ["dependent", "dependent + lognormal", "dependent + negbin", "homogeneous", "independent"],
     )
 
 

@@ -31,7 +31,7 @@ def test_the_lasting_effect_and_the_yearly_noise_are_told_apart(claims, report):
         assert report.fit.summary.at[name, "lower"] < truth < report.fit.summary.at[name, "upper"]
     poisson = xlbms.fit(claims, factors="area", min_ess=200)
     assert poisson.summary.at["sigma1_sq", "lower"] > 0.5  # the truth
-    assert ["--counts negbin" in doubt for doubt in poisson.doubts] == [True]
+    assert ['counts="negbin"' in doubt for doubt in poisson.doubts] == [True]
     assert report.doubts == []
     harsh = xlbms.relativities("6:-1/+2", poisson.portfolio, poisson.effects, "joint")
     assert harsh[6] / harsh[1] > 1.2 * report["scale"]["joint"].iloc[-1] / report["scale"]["joint"].iloc[0]

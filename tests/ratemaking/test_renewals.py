@@ -204,12 +204,12 @@ def test_ids_in_the_renewal_file_stay_text(tmp_path):
     ("change", "settings", "message"),
     [
         ({}, {"until": 2030}, "the data run from 2019 to 2022"),
-        ({}, {"until": 2019, "trend": True}, "--trend needs at least two years"),
+        ({}, {"until": 2019, "trend": True}, "trend=True needs at least two years"),
         ({}, {"numeric": "year", "trend": True}, "both model the calendar"),
-        ({}, {"until": 2019, "backtest": True}, "--backtest needs at least two years"),
-        ({}, {"frequency_offset": "glm"}, "no column 'glm' for --frequency-offset"),
+        ({}, {"until": 2019, "backtest": True}, "backtest=True needs at least two years"),
+        ({}, {"frequency_offset": "glm"}, "no column 'glm' for the keyword frequency_offset"),
         ({"glm": -2.3}, {"frequency_offset": "glm"}, "not its log"),
-        ({"glm": 900}, {"severity_offset": "glm", "amount": "none"}, "--severity-offset needs claim amounts"),
+        ({"glm": 900}, {"severity_offset": "glm", "amount": "none"}, "keyword severity_offset needs claim amounts"),
         ({"area": lambda frame: frame["year"] // 2022}, {"factors": "area", "until": 2021}, "has not seen"),
     ],
 )

@@ -55,7 +55,7 @@ def test_renewals_follow_each_policy_s_single_claims_and_the_next_year_is_projec
 
 
 def test_without_a_claims_list_a_rule_on_sizes_says_so():
-    with pytest.raises(InputError, match=r"needs each policy's single claims.*--claims-list"):
+    with pytest.raises(InputError, match=r"needs each policy's single claims.*the keyword claims_list"):
         xlbms.analyse(xlbms.fit(simulated(60), **QUICK), LARGE, "joint", MIX)
 
 

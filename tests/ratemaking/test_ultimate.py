@@ -96,18 +96,18 @@ def test_a_rule_on_sizes_sees_only_the_counted_claims_and_nil_ones_may_be_droppe
     ("case", "settings", "message"),
     [
         ("claim_types", {"counted": "Liabilty"}, "no type 'Liabilty'. Did you mean Liability.*Glass, Liability"),
-        ("claim_types", {"priced": "Glass,Theft"}, "--priced: 'cover' has no type 'Theft'"),
-        ("claim_types", {"counted": "Glass", "claim_type": "peril"}, "no column 'peril' for --claim-type"),
+        ("claim_types", {"priced": "Glass,Theft"}, "keyword priced: 'cover' has no type 'Theft'"),
+        ("claim_types", {"counted": "Glass", "claim_type": "peril"}, "no column 'peril' for the keyword claim_type"),
         ("claim_types", {"scale": "10:-1/+2; counted=0.6"}, "takes the share of counted claims from the data"),
         ("immature_years", {"counted": "Liability"}, "need a claims list.*has the columns 'policy', 'year'"),
         ("immature_years", {"development": "2025=1.2"}, "no year 2025. They have 2020, 2021, 2022, 2023, 2024"),
         ("immature_years", {"development": "2024=1.2", "amount": "none"}, "write 2024=1.2,1.2"),
         ("immature_years", {"inflation": 0.03, "amount": "none"}, "only counts are fitted"),
-        ("immature_years", {"large_load": 0.1}, "Give --cap too"),
+        ("immature_years", {"large_load": 0.1}, "Give the keyword cap too"),
         ("cancellations", {"in_force": "status=live"}, "has 'live' in 'status'.*active, cancelled"),
-        ("cancellations", {"in_force": "state=active"}, "no column 'state' for --in-force"),
-        ("developed_counts", {}, "claims is '1.15'.*--development. Likewise[^-]*$"),
-        ("developed_counts", {"mend": True}, "claims is '1.15'.*--development"),
+        ("cancellations", {"in_force": "state=active"}, "no column 'state' for the keyword in_force"),
+        ("developed_counts", {}, "claims is '1.15'.*the keyword development. Likewise(?!.*mend)"),
+        ("developed_counts", {"mend": True}, "claims is '1.15'.*the keyword development"),
     ],
 )
 def test_what_a_flag_names_is_found_or_is_an_error(case, settings, message):
@@ -145,11 +145,10 @@ def test_selected_inflation_sets_the_total_and_the_fitted_trend_is_shown_beside_
     assert total(report) == pytest.approx(inflated / book["exposure"].sum() * 2000, rel=0.01)
     assert changes(report)["Selected inflation to 2025"] == pytest.approx(inflated - book["amount"].sum())
     assert "size_trend" in codes(report)
-    fitted = xlbms.make_tariff(book, trend=True, **QUICK).fit.summary.loc[
-        "severity:trend", ["median", "lower", "upper"]
-    ]
+    draws = xlbms.fit(book, trend=True, priors=QUICK["priors"], min_ess=8000).draws
+    fitted = np.quantile(draws["severity:trend"], [0.5, 0.025, 0.975])
     shown = re.search(r"fitted trend is (\S+)% \(95% interval (\S+)% to (\S+)%", " ".join(report.summary)).groups()
-    assert_allclose(np.array(shown, dtype=float) / 100, np.expm1(fitted.to_numpy(float)), atol=0.006)
+    assert_allclose(np.array(shown, dtype=float) / 100, np.expm1(fitted), atol=0.006)
     both = xlbms.fit(book, trend=True, inflation=0.03, min_ess=400, priors=QUICK["priors"])
     assert both.summary.filter(like="trend", axis=0).index.tolist() == ["frequency:trend"]
 

@@ -95,6 +95,20 @@ def noise_of(answers):
     return noise
 
 
+def noise_of_intervals(result):
+    """For the tables that sample the draws again. Their figures may move by 0.4 of the sd that their interval shows."""
+    found, noise = dict(figures(result)), {}
+    for place, lower in found.items():
+        if parts := re.fullmatch(r"(/tables/(?:bands|correlations|forecast)/rows/[1-9]\d*)/\d+/(\w*)lower", place):
+            row = {
+                name: each for each in found if each.startswith(f"{parts[1]}/") for name in [each.rpartition("/")[2]]
+            }
+            sd = (found[row[f"{parts[2]}upper"]] - lower) / 3.92
+            own = [each for name, each in row.items() if re.fullmatch(f"{parts[2][:-1] or '.*'}(_lower|_upper)?", name)]
+            noise |= dict.fromkeys(own, 0.4 * sd / MONTE_CARLO)
+    return noise
+
+
 def json_object(release, *flags):
     command = [sys.executable, "-m", "xlbms", "fit", release / "BMS.xlsm", "--json", *flags]
     return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)

@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 from tests.released.record import DESIGN
-from tests.released.replay import FREE, differences, exchanges, json_object, load, sheets_of
+from tests.released.replay import FREE, differences, exchanges, json_object, load, noise_of_intervals, sheets_of
 from tests.support.data import ROOT, assert_near_reference
 from tests.support.interpreter import Excel
 from tests.support.server import Server
@@ -107,6 +107,8 @@ def test_a_released_store_opens_whole(release, tmp_path):
         waiting = server.wait(known["queued"])["result"]
         assert differences(waiting, finished, noise_in(release / "fit.json"), FREE) == []
         if "kept" in known:
-            # Its draws are stored, so every figure must be the same.
+            # Its draws are stored, so every figure must be the same, but for those that use only some of them.
             priced = server.client.post(f"/v1/fits/{known['kept']}/tariff", json={"settings": DESIGN}).json()
-            assert differences(priced, load(release / "design.json"), free=FREE) == []
+            released = load(release / "design.json")
+            simulated = {place: sd for place, sd in noise_in(release / "fit.json").items() if "density" in place}
+            assert differences(priced, released, simulated | noise_of_intervals(released), FREE) == []

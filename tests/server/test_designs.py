@@ -28,7 +28,9 @@ def body(**settings):
 def price():
     fits = FitRequest.read(request := body(scale="6:-1/+1")).job().sample()
     stored = {"request": request, "model": designs.model_file(fits[0]), "draws": saved.draws_file(fits)}
-    return lambda **design: json.loads(answer("tariff", "result", bundle(design=encode(design), **stored)).content)
+    return lambda part="result", **design: json.loads(
+        answer("tariff", part, bundle(design=encode(design), **stored)).content
+    )
 
 
 def test_it_equals_a_fresh_fit(price):
@@ -46,6 +48,13 @@ def test_a_workbook_s_own_design_does_not_fill_the_page_s_blank_fields():
     file = {"name": "BMS.xlsm", "content": base64.b64encode((ROOT / "workbook/BMS.xlsm").read_bytes()).decode()}
     plain, page = (FitRequest.read(encode({"data": file, **more})).settings for more in ({}, {"client": "page"}))
     assert (bool(plain.rating.options), page.rating.options, page.reading) == (True, "", plain.reading)
+    assert FitRequest.read(encode({"data": file, "client": "page", "pricing": True})).settings.as_text() == {}
+
+
+def test_a_kept_design_may_not_misread_a_level_column_either(price):
+    refusal = price("overview", settings={"scale": "6:-1/+1"}, kept={"scale": "8:-1/+2"})["error"]["message"]
+    assert refusal.startswith("The kept design cannot be priced")
+    assert "--from-scale" in refusal
 
 
 @pytest.fixture(scope="module")

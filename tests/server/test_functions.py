@@ -13,12 +13,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import xlbms
 from tests.support.data import CLASSES, EFFECTS, assert_same_cells, pairs, rows_of, simulated
-from xlbms import udfs
+from xlbms import preflight, udfs
 from xlbms.functions.table import EXAMPLE_RANGES, FUNCTIONS
+from xlbms.job import Data
 from xlbms.service.answers import answer
-from xlbms.settings import SETTINGS
+from xlbms.settings import SETTINGS, Settings
 
 TABLE, PAIRS = rows_of(CLASSES), pairs(EFFECTS)
 
@@ -61,7 +61,7 @@ def test_a_check_is_the_local_check(server):
     rows = rows_of(simulated(20))
     rows[3][3] = -1
     found = server.client.post("/v1/checks", json={"data": rows, "settings": {"factors": ["area"]}}).json()
-    assert found == xlbms.check(rows, factors="area").to_payload()
+    assert found == preflight.check(Data(rows), Settings.of({"factors": "area"})).to_payload()
     assert "row 4: claims is '-1'" in found["problems"][0]
 
 

@@ -209,6 +209,21 @@ def test_a_colleague_sees_what_changed_and_quotes_the_published_tariff(page, sig
     assert colleague.locator("img, b").count() == 0
 
 
+def test_relativities_that_were_typed_for_one_rule_are_cleared_when_another_is_chosen(page):
+    go(page, "scale")
+    page.get_by_label("Entry level").fill("")
+    page.fill("[name=scale]", "simple:6")
+    expect(page.locator("#words")).to_contain_text("There are 6 levels")
+    go(page, "tariff")
+    page.get_by_label("Your figure for scale 6").fill("9")
+    expect(page.locator("#rates tr").last).to_contain_text("9.0000")
+    go(page, "scale")
+    page.click("text=Method, your own table and more")
+    page.fill("[name=options]", "max_move=1; claims=1; years=2")
+    expect(page.locator("#words")).to_contain_text("6:-1/+1; most=1")
+    assert relativities(page)[-1] != 9
+
+
 def test_a_changed_model_marks_the_results_as_out_of_date(page):
     go(page, "model")
     page.select_option("[name=trend]", "")

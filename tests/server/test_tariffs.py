@@ -15,8 +15,10 @@ from xlbms_server.tokens import Tokens
 
 from tests.support.server import COMMAND, Redis, Server
 from tests.support.tariffs import small_tariff
-from xlbms import InputError
+from xlbms import InputError, Scale
 from xlbms.common.finding import ERROR, Finding
+from xlbms.tariff.changes import changes
+from xlbms.tariff.parts import FormerScale
 
 FIRST = json.loads(small_tariff().to_json())
 SECOND = json.loads(json.dumps(FIRST))
@@ -67,6 +69,12 @@ def test_a_colleague_quotes_any_version(team, query, base_rate):
 def test_the_changes_are_only_those_that_were_made(team):
     _, *rows = team.client.get("/v1/tariffs/Motor Süd/changes?since=1").json()["cells"]
     assert rows == [["base rate", "all", 200, 220, pytest.approx(0.1)]]
+
+
+def test_another_conversion_from_the_former_scale_is_a_change():
+    scale = Scale.parse("3:-1/+1")
+    old, new = (small_tariff(former=FormerScale(scale, levels)) for levels in ((1, 2, 4), (1, 3, 4)))
+    assert changes(old, new).to_numpy().tolist() == [["new level for a former one", "2", "2", "3", None]]
 
 
 @pytest.mark.parametrize(

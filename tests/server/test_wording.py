@@ -18,13 +18,13 @@ MESSAGE = "It is '--cap', the policy's. Give --amount none or --mend, or fit wit
         (None, MESSAGE),
         (
             "workbook",
-            'It is \'--cap\', the policy\'s. Give the row "Total amount" = none on Settings or the row "Mend bad rows" '
+            'It is \'--cap\', the policy\'s. Give the row "Total amount" = none on Settings or the row "Fix bad rows" '
             '= yes on Settings, or fit with the row "Fit until" = 2023 on Settings. The row "Decimal mark" on Settings '
             "settles it.",
         ),
         (
             "page",
-            'It is \'--cap\', the policy\'s. Give the field "Total amount" = none or the field "Mend bad rows" = yes, '
+            'It is \'--cap\', the policy\'s. Give the field "Total amount" = none or the field "Fix bad rows" = yes, '
             'or fit with the field "Fit until" = 2023. The field "Decimal mark" settles it.',
         ),
     ],

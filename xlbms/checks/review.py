@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from xlbms.checks import balance, switching, tariff
 from xlbms.checks.fit import Fit, not_converged
+from xlbms.checks.sizes import OVERSTATED
 from xlbms.claims.claim_types import POOLED
 from xlbms.common.finding import NOTE, WARNING, Finding
 from xlbms.ratemaking.pricing import Pricing
@@ -44,6 +45,8 @@ class Review:
         doubts = [each for each in of_premiums if each.severity != NOTE]
         doubts += [*fit.departures, *of_trials, *fit.problem.design.findings]
         if not study.model:  # a short report has no other place for a warning
+            # It charges no Bayesian premium, so what bears only on that needs no action.
+            findings = [replace(each, severity=NOTE) if each.code == OVERSTATED else each for each in findings]
             doubts = [each for each in findings if each.severity != NOTE and each not in leading]
             doubts.sort(key=lambda each: each.severity == WARNING)
         return cls(findings, leading, doubts)

@@ -11,6 +11,7 @@ from xlbms.fitting.fitted import FittedModel
 from xlbms.tables.findings import counted, rows_text
 
 _LARGEST, _SHARE_MATTERS, _TIMES_USUAL = 5, 0.15, 3
+OVERSTATED = "gamma_overstates"
 _FOR_HEAVY_TAILS = {"gamma": "{severity_law:lognormal} or {cap}", "lognormal": "{cap}"}
 _NOT_USED = "No premium depends on the size of a policy's own claims."
 
@@ -47,7 +48,7 @@ def gamma_overstates(fit: FittedModel) -> Iterator[Finding]:
         return
     if (lasting := fit.evidence.lasting_sizes) and lasting.is_below(0.7):
         yield Finding(
-            "gamma_overstates",
+            OVERSTATED,
             f"The gamma distribution overstates how far claim sizes persist: sigma2_sq is {fit.effects.sigma2_sq:.2f}, "
             f"but claims in different years put it below {max(lasting.seen, 0) + 1.96 * lasting.error:.2f}. The "
             "Bayesian premium then follows "

@@ -14,7 +14,8 @@ from xlbms.claims.calendar import Calendar
 from xlbms.claims.listed import Listed
 from xlbms.claims.measure import COST, COUNT, Measure
 from xlbms.common.arrays import Bools, Floats, Ints
-from xlbms.common.finding import Finding, messages
+from xlbms.common.finding import Finding
+from xlbms.settings.wording import AS_KEYWORDS
 from xlbms.tables.headers import squeeze
 from xlbms.tables.parser import Factor
 
@@ -80,7 +81,7 @@ class History:
 
     @property
     def warnings(self) -> list[str]:
-        return messages(self.findings)
+        return list(map(AS_KEYWORDS, self.findings))
 
     @property
     def policies(self) -> int:

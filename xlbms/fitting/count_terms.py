@@ -7,7 +7,7 @@ in t years has A = (N + t/c)·log(1 + c·exp(a + e)), since a count over t years
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -97,9 +97,8 @@ class NegativeBinomialTerm:
         return _NegativeBinomialAtNodes(self, effect)
 
     def in_single_precision(self) -> "NegativeBinomialTerm":
-        return NegativeBinomialTerm(
-            *(each.astype(np.float32) for each in (self.rate, self.claims, self.years, self.excess))
-        )
+        arrays: list[Any] = [each.astype(np.float32) for each in (self.rate, self.claims, self.years, self.excess)]
+        return NegativeBinomialTerm(*arrays)
 
     def shifted(self, effect: Floats) -> "NegativeBinomialTerm":
         return replace(self, rate=self.rate * np.exp(np.minimum(effect, 200)))

@@ -67,7 +67,7 @@ def score(
     reference = list(usable).index(against)
     measures: list[list[Floats]] = []
     with np.errstate(invalid="ignore"):  # with no claims, there is no common total and no Gini
-        for batch in [np.ones((size, 1)), *_resampled(size, seed)]:
+        for batch in [np.ones((size, 1), np.uint8), *_resampled(size, seed)]:
             weight = batch.astype(float)
             measures.append([scorer.deviance(weight), scorer.gini(weight), scorer.actual_over_expected(weight)])
     deviance, gini, ratio = np.concatenate(measures, axis=2)

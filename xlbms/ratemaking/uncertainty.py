@@ -1,6 +1,7 @@
 """What the posterior's spread means for the relativities and for the paper's correlations."""
 
 import contextlib
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from xlbms.ratemaking.priced import Priced
 from xlbms.rating.levels import LevelMoments
 
 CORRELATIONS = ("corr_N_S", "corr_N1_N2", "corr_S1_S2", "corr_N_Y", "corr_Y1_Y2")
-DRAWS = 48
+DRAWS = 72
 _CARRIED, _ENDS = 2000, [0.025, 0.975]
 _MOST_CLASSES = 60
 _BINS = (12, 5)
@@ -60,8 +61,10 @@ def _drivers(fit: FittedModel, vectors: Floats, weight: Floats, frequency: Float
     premium = frequency * severity
     shares = (weight * each for each in (np.ones_like(premium), frequency**2, premium, premium**2))
     means = [np.average(np.log(frequency), axis=1, weights=each) for each in shares]
-    drivers = np.column_stack([sigma1, rho * sigma1 * sigma2, sigma1**2, fit.problem.noise(vectors) ** 2, *means])
-    return np.column_stack([np.ones(len(vectors)), drivers - drivers.mean(axis=0)])
+    main = np.column_stack([sigma1, rho * sigma1 * sigma2, means[0], means[-1]])
+    main = (main - main.mean(axis=0)).T
+    products = [first * second for first, second in combinations_with_replacement(main, 2)]
+    return np.column_stack([np.ones(len(vectors)), *main, *products, *means[1:-1], fit.problem.noise(vectors) ** 2])
 
 
 def _ends(values: Floats, own: Floats, others: Floats) -> Floats:
@@ -100,7 +103,7 @@ def _grouped(fit: FittedModel, vectors: Floats) -> tuple[Floats, Floats, Floats]
 def correlations(fit: FittedModel) -> pd.DataFrame:
     weight = fit.risk_classes.weight
     kept = np.sort(np.argsort(-weight, kind="stable")[:_MOST_CLASSES])
-    vectors = fit.posterior.thinned(10 * DRAWS)
+    vectors = fit.posterior.thinned(7 * DRAWS)
     frequency, severity = fit.risk_classes.take(kept).rates(vectors)
     each = (
         class_moments(f, s, fit.problem.effects_at(v)) for f, s, v in zip(frequency, severity, vectors, strict=True)

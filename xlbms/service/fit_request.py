@@ -64,8 +64,9 @@ class FitRequest:
         ):
             if stored.data_file:
                 raise InputError(f"This workbook's data are in the file {quote(stored.data_file, 200)}. Send that.")
-            # The page shows the whole design, so a field left blank there is not filled from the workbook.
+            # A blank field of the page is not filled from the workbook. It shows them all with pricing.
             shown = [setting.name for setting in fields(Rating)] if client == "page" else []
+            shown = list(SETTINGS) if client == "page" and given.get("pricing") else shown
             settings = {name: value for name, value in stored.settings.items() if name not in shown} | settings
             data, listed = stored.data, listed or stored.claims_list
         checked = Settings.of(settings)

@@ -1,5 +1,6 @@
 """What the server's page shows of a priced design: a few figures, the warnings with their fixes, and some tables."""
 
+import hashlib
 import json
 from dataclasses import replace
 from typing import Any
@@ -45,6 +46,7 @@ def overview(report: Report, kept: Report | None = None) -> dict[str, Any]:
         "is_short": report.is_short,
         "rule": {
             "name": pricing.scale.name,
+            "key": hashlib.sha256(repr((pricing.scale.name, pricing.scale.next_level)).encode()).hexdigest(),
             "words": in_words(pricing.tariff.scale if tariff else replace(pricing.scale, entry=pricing.standing.entry)),
             "entry": plain(pricing.scale.spoken[pricing.standing.entry - 1]),
             "lapse": options.lapse,

@@ -43,6 +43,13 @@ class _OpenFit:
             del self.reports[old]
         return report
 
+    def kept(self, design: Settings, progress: Progress) -> Report:
+        try:
+            self.require_same_levels(design)
+            return self.report(design, progress)
+        except InputError as error:
+            raise InputError(f"The kept design cannot be priced, so stop comparing with it. {error}") from None
+
     def _job_for(self, design: Settings) -> Job:
         data, settings = self.request.source, replace(self.request.settings, rating=design.rating)
         return self.job.redesigned(design, CurrentTariff.of(settings, data.source, data.claims_list, data.claims_sheet))
@@ -69,12 +76,12 @@ def tariff(part: str, body: bytes, progress: Progress = silent) -> Reply:
     with in_words(design.worded):
         fit = _opened(files["request"], files["draws"], progress)
         fit.require_same_levels(design.settings)
-        kept = design.kept and part == "overview" and fit.report(design.kept, part_of(progress, 0.1, 0.2))
+        kept = fit.kept(design.kept, part_of(progress, 0.1, 0.2)) if design.kept and part == "overview" else None
         report = fit.report(design.settings_for(files["model"]), part_of(progress, 0.2, 0.9)).worded(design.worded)
         if part == "renewals" and report.failure:
             raise InputError(report.failure)
         if part == "overview":
-            return ok(overview(report, kept or None))
+            return ok(overview(report, kept))
     if part == "result":
         return ok(to_payload(report))
     progress(0.9, f"Writing the {part}")

@@ -21,12 +21,8 @@ _ELSEWHERE = {
         "select": "your figures on Tariff",
     },
     "page": {"claims_list": 'the field "Claims list"'},
-    "python": {
-        "claims_list": "claims_list",
-        "claims_sheet": "claims_sheet",
-        "holdout": "holdout",
-        "renew": "renew=True",
-    },
+    "python": {"renew": "renew=True"}
+    | {name: f"the keyword {name}" for name in ("claims_list", "claims_sheet", "holdout")},
 }
 
 
@@ -98,7 +94,7 @@ class Wording:
         if self.client not in _ELSEWHERE:
             return message
         worded = _FLAG.sub(self._flag, message)
-        return re.sub(r"(?:^|(?<=\. ))(the|a)(?= (?:row|field|new row) )", lambda word: word[0].title(), worded)
+        return re.sub(r"(?:^|(?<=\. ))(the|a)(?= (?:row|field|keyword|new row) )", lambda word: word[0].title(), worded)
 
     def setting(self, name: str, value: str = "") -> str:
         if self.client not in _ELSEWHERE or not (name in SETTINGS or name in _ELSEWHERE[self.client]):
@@ -136,7 +132,9 @@ def _as_keyword(name: str, value: str) -> str:
     kind = SETTINGS[name].metadata["kind"]
     if kind == "boolean":
         return f"{name}=True"
-    return f"{name}={value}" if kind in ("integer", "number") or not value else f'{name}="{value}"'
+    if not value:
+        return f"the keyword {name}"
+    return f"{name}={value}" if kind in ("integer", "number") else f'{name}="{value}"'
 
 
 @contextmanager

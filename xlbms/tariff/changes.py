@@ -28,6 +28,7 @@ def _charged(tariff: Tariff) -> dict[tuple[str, str], Any]:
         **{(factor, level): selected for factor, level, _, selected in tariff.rows()},
         ("rule", ""): scale.name,
         **_moves(tariff),
+        **_conversion(tariff),
         ("entry level", ""): str(tariff.entry),
         ("minimum term", ""): float(tariff.min_term),
         **{("loading", name.replace("_", " ")): float(value) for name, value in vars(tariff.loadings).items()},
@@ -45,3 +46,14 @@ def _moves(tariff: Tariff) -> dict[tuple[str, str], str]:
         ("next level by number of claims", str(name)): ", ".join(str(names[target]) for target in targets)
         for name, targets in zip(names, scale.targets, strict=True)
     }
+
+
+def _conversion(tariff: Tariff) -> dict[tuple[str, str], str]:
+    if (former := tariff.former) is None:
+        return {}
+    names, old = tariff.scale.spoken.tolist(), former.scale.spoken.tolist()
+    rows = {
+        ("new level for a former one", str(name)): str(names[new - 1])
+        for name, new in zip(old, former.new_level, strict=True)
+    }
+    return {("former scale", ""): former.scale.name} | rows

@@ -13,6 +13,7 @@ const FILES = {
 };
 const READING = ["sheet", "encoding", "decimal", "exposure_unit", "level_as", "combine", "mend"];
 export const OF_DATA = [...ROLES, ...READING];
+const ALSO_READ = ["cap", "claim_type", "counted", "priced", "in_force", "frequency_offset", "severity_offset"];
 let [turn, explored, sending] = [0, null, Promise.resolve()];
 
 export function buildData() {
@@ -89,7 +90,7 @@ function offerColumns({ header, columns }) {
 
 async function explore(isLatest) {
   const settings = modelSettings();
-  const key = JSON.stringify([state.uploads, OF_DATA.map((name) => settings[name])]);
+  const key = JSON.stringify([state.uploads, [...OF_DATA, ...ALSO_READ].map((name) => settings[name])]);
   if (key === explored) return;
   const found = await send("columns", {}).catch(() => null);
   if (!isLatest()) return;

@@ -39,10 +39,17 @@ export function buildDesign(methods) {
   for (const name of LOADINGS) field($("loadings"), name);
 }
 
-// Figures that were typed for one rule's levels mean nothing under another.
+// Returns whether any figure was dropped.
 export function dropSelected(isDropped) {
-  for (const key of Object.keys(state.selection)) if (isDropped(...JSON.parse(key))) delete state.selection[key];
+  const dropped = Object.keys(state.selection).filter((key) => isDropped(...JSON.parse(key)));
+  for (const key of dropped) delete state.selection[key];
   remember();
+  return dropped.length > 0;
+}
+
+// Figures that were typed for one portfolio mean nothing for another, and nor do relativities under another rule.
+export function dropMisplaced({ data, rule }) {
+  return dropSelected((factor) => data !== state.selectedOn.data || (factor === "scale" && rule.key !== state.selectedOn.rule));
 }
 
 export function change(name, value) {
@@ -52,13 +59,15 @@ export function change(name, value) {
 }
 
 function constraints() {
-  return [...document.querySelectorAll("[data-option]")].flatMap(({ dataset: { option }, type, value, checked, defaultChecked }) => {
-    if (type === "checkbox") return checked === defaultChecked ? [] : [`${option}=${checked ? "yes" : "no"}`];
+  return [...document.querySelectorAll("[data-option]")].flatMap(({ dataset: { option }, type, value, checked, defaultChecked, disabled }) => {
+    if (type === "checkbox") return checked === defaultChecked || disabled ? [] : [`${option}=${checked ? "yes" : "no"}`];
     return value.trim() ? [`${option}=${value.trim()}`] : [];
   });
 }
 
 export function design() {
+  // A scale's own premiums take no constraint, and a smallest step makes this one anyway.
+  document.querySelector("[data-option=monotone]").disabled = fieldOf("method").value === "own" || Boolean(document.querySelector("[data-option=min_step]").value.trim());
   const { options, ...settings } = settingsIn("design");
   const all = [...constraints(), ...(options ? [options] : [])].join("; ");
   const rows = Object.entries(state.selection).map(([key, figure]) => [...JSON.parse(key), figure]);

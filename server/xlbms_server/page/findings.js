@@ -1,4 +1,5 @@
 // Warnings, each with buttons that apply its fixes.
+import { change } from "./design.js";
 import { $, add, button } from "./dom.js";
 import { described, fieldOf, reveal, set } from "./fields.js";
 import { tell } from "./state.js";
@@ -12,12 +13,14 @@ function offerFix(parent, { setting, value }, then) {
   if (!input) return;
   const title = described[setting]?.title ?? "Claims list";
   if (described[setting]?.type === "boolean") value = "yes";
+  if (input.options && ![...input.options].some((option) => option.value === value)) value = "";
   if (!value || !input.name) return button(parent, `Go to ${title}`, () => reveal(input));
   if (input.value === value) return;
   const isOfModel = Boolean(input.closest(".model"));
   button(parent, `Set ${title} to ${value}${isOfModel && then === "fit" ? " and fit again" : ""}`, () => {
+    if (!isOfModel) return change(setting, value);
     set(input, value);
-    tell(isOfModel ? then : "design");
+    tell(then);
   });
 }
 

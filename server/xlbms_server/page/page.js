@@ -27,7 +27,7 @@ async function showStep() {
 
 function markStale() {
   const made = state.made[pricing.fit?.id]?.model;
-  $("stale").hidden = !made || !data.signature() || made === data.signature() || !$("stale").dataset.steps.includes(step());
+  $("stale").hidden = !pricing.fit || !data.signature() || made === data.signature() || !$("stale").dataset.steps.includes(step());
 }
 
 async function list() {
@@ -88,6 +88,7 @@ async function open(id, mayMove = true) {
   if (!status || awaited !== id) return;
   $("running").hidden = true;
   if (!overview && !status.keeps) return download("report.xlsx", `fits/${id}/report`); // all that an earlier release kept
+  if (overview?.data !== state.selectedOn.data) dropSelected(() => true);
   const rates = overview?.tariff?.rates;
   if (rates) dropSelected((factor, level) => factor !== "scale" && !rates.some((rate) => rate.factor === factor && rate.level === level));
   pricing.useFit(status, overview);
@@ -160,8 +161,7 @@ async function start() {
   buildTeam();
   offerFiles($("downloads"), () => pricing.shown.tariff);
   for (const [part, name] of [["report", "report.xlsx"], ["renewals", "renewals.csv"]]) {
-    const file = () => (pricing.fit.keeps ? pricing.priced(part) : call("GET", `fits/${pricing.fit.id}/report`));
-    button($("downloads"), part === "report" ? "Report" : "Renewals", async () => save(name, await (await file()).blob())).id = part;
+    button($("downloads"), part === "report" ? "Report" : "Renewals", async () => save(name, await pricing.fileOf(part))).id = part;
   }
   refill();
   $("main").hidden = $("steps").hidden = false;

@@ -1,7 +1,7 @@
 // Pricing the design on the open fit, one call at a time. Results are faded until they are for the design as it stands.
 import { call, inBackground } from "./api.js";
-import { design } from "./design.js";
-import { add, button } from "./dom.js";
+import { design, dropMisplaced } from "./design.js";
+import { $, add, button } from "./dom.js";
 import { showEvidence } from "./evidence.js";
 import { asFinding, showFindings } from "./findings.js";
 import { showScale } from "./scale.js";
@@ -11,7 +11,7 @@ import { showTariff } from "./tariff.js";
 export let fit = null;
 export let shown = null;
 // `wanted` counts the changes of design, and `asked` is the last of them that was sent.
-let [wanted, asked, isBusy, running, typing] = [0, 0, false, null, 0];
+let [wanted, asked, isBusy, running, typing, wasCleared] = [0, 0, false, null, 0, false];
 
 function inStatus(fill) {
   for (const line of document.querySelectorAll(".status")) {
@@ -22,7 +22,9 @@ function inStatus(fill) {
 
 function fade(isFaded) {
   for (const each of document.querySelectorAll(".priced")) each.inert = each.classList.toggle("faded", isFaded);
-  document.getElementById("rates").classList.toggle("faded", isFaded);
+  $("rates").classList.toggle("faded", isFaded);
+  $("pin").disabled = isFaded;
+  $("unpin").hidden = !state.kept;
 }
 
 function show(overview) {
@@ -31,11 +33,13 @@ function show(overview) {
   const keeps = !fit || fit.keeps;
   for (const each of document.querySelectorAll("fieldset.design > :not(.priced, h2)")) each.hidden = !keeps;
   showTariff(overview, keeps);
+  $("unpin").hidden = !state.kept;
   if (!overview) return inStatus((line) => line.append(fit ? "" : "There is no fit yet. Choose the data and the model, and press Fit."));
   showScale(overview);
   showEvidence(overview);
   fade(false);
-  inStatus((line) => line.append(`Data: ${overview.data}. `, keeps ? "" : "This fit did not keep its data, so its design cannot be changed here."));
+  inStatus((line) => line.append(`Data: ${overview.data}. `, keeps ? "" : "This fit did not keep its data, so its design cannot be changed here.", wasCleared ? "Figures that you typed for another rule or portfolio were cleared." : ""));
+  wasCleared = false;
 }
 
 // `overview` is the one that the fit stored, if it has one.
@@ -58,19 +62,22 @@ function watching({ id, progress, message }) {
     });
   }
   running = { id };
-  if (asked !== wanted && /a table/.test(message)) cancel(); // a long search that is no longer wanted
+  if (asked !== wanted && / table/.test(message)) cancel(); // a long search that is no longer wanted
   for (const bar of document.querySelectorAll(".status progress")) [bar.value, bar.nextSibling.textContent] = [progress, ` ${message}...`];
 }
 
-// `part` is overview, report or renewals.
-export async function priced(part) {
+function ofDesign(part, watch) {
   const body = { settings: design(), client: "page", ...(state.kept && { kept: state.kept }) };
-  try {
-    return await inBackground(`fits/${fit.id}/tariff?part=${part}`, body, watching);
-  } finally {
-    running = null;
-    inStatus((line) => line.append(shown ? `Data: ${shown.data}.` : ""));
-  }
+  return inBackground(`fits/${fit.id}/tariff?part=${part}`, body, watch);
+}
+
+// `part` is report or renewals. A file is handed over only if it is still for the design on show.
+export async function fileOf(part) {
+  if (!fit.keeps) return (await call("GET", `fits/${fit.id}/report`)).blob();
+  const [before, progress] = [wanted, $("download-progress")];
+  const reply = await ofDesign(part, ({ message }) => (progress.textContent = `${message}...`)).finally(() => (progress.textContent = ""));
+  if (before !== wanted) throw new Error(`The design changed while the ${part} file was being written. Download it again.`);
+  return reply.blob();
 }
 
 async function priceLatest() {
@@ -78,9 +85,13 @@ async function priceLatest() {
   isBusy = true;
   while (fit?.keeps && asked !== wanted) {
     asked = wanted;
-    const found = await priced("overview").then((reply) => reply.json()).catch((error) => ({ error }));
+    const found = await ofDesign("overview", watching).then((reply) => reply.json()).catch((error) => ({ error }));
+    running = null;
     if (asked !== wanted) continue;
-    if (!found.error) show(found);
+    if (!found.error && dropMisplaced(found)) {
+      wasCleared = true;
+      wanted++;
+    } else if (!found.error) show(found);
     else inStatus((line) => {
       showFindings(line, [asFinding(found.error.status === 404 ? "This design was not priced." : found.error.message)], "fit");
       if (found.error.status !== 422) button(line, "Price it", () => price());

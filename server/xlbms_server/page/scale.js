@@ -31,7 +31,6 @@ function showLevels({ tables, figures }) {
 
 function showComparison({ figures, kept, tables }) {
   emptied("comparison");
-  $("unpin").hidden = !kept;
   if (!kept) return;
   const row = (title, each) => [`${title}: ${each.rule}`, span(each), amount(each.hmse), formatted(each.share_of_possible_gain, "0.0%"), formatted(each.gain_on_glm, "+0.00%")];
   grid($("comparison"), ["Design", "Relativities", "Pricing error (HMSE)", "Share of the possible gain", "Backtest against the GLM"], [row("This design", figures), row("Kept", kept)]);

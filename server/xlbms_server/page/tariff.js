@@ -4,6 +4,7 @@ import { showQuote } from "./quote.js";
 import { remember, state, tell } from "./state.js";
 
 export const figure = (value) => (value >= 100 ? amount(value) : formatted(value, "0.0000"));
+let basis = {};
 const keyOf = ({ factor, level }) => JSON.stringify([factor, level]);
 
 function selectionField(rate, keeps) {
@@ -12,6 +13,7 @@ function selectionField(rate, keeps) {
   input.oninput = () => {
     if (input.value.trim()) state.selection[keyOf(rate)] = input.value.trim();
     else delete state.selection[keyOf(rate)];
+    state.selectedOn = basis;
     remember();
     tell("typing");
   };
@@ -44,6 +46,7 @@ export function showTariff(overview, keeps) {
   $("renewals").hidden = !keeps;
   if (!overview?.tariff) emptied("rates");
   if (!overview) return;
+  basis = { data: overview.data, rule: overview.rule.key };
   const { figures, findings, tariff, year } = overview;
   const count = findings.filter(({ severity }) => severity !== "note").length;
   if (count) {

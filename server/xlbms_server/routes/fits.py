@@ -174,9 +174,8 @@ def fit_routes(router: APIRouter, jobs: Jobs, background: Background) -> None:
     async def cancel(request: Request, id: str, keep_uploads: bool = False) -> Response:
         record = await run_in_threadpool(_find, jobs, request, id)
         background.forget(id)
-        return response(
-            ok(_status(await run_in_threadpool(jobs.cancel, id, keep_uploads=keep_uploads) or record, {}, None))
-        )
+        cancelled = await run_in_threadpool(jobs.cancel, id, keep_uploads=keep_uploads)
+        return response(ok(_status(cancelled or record, {}, None)))
 
 
 def design_routes(router: APIRouter, jobs: Jobs, calculators: Calculators, bodies: Bodies, later: Background) -> None:

@@ -81,7 +81,7 @@ def sample(target: Target, mode: Normal, ess: int, rng: np.random.Generator, pro
     wanted, divergences = max(100, int(1.5 * ess) // len(chains.points)), 0
     while True:
         while len(draws) < wanted and (chains.evaluations < allowed or len(draws) < 20):
-            progress(0.5 + 0.5 * len(draws) / wanted, "MCMC: sampling")
+            progress(0.5 + 0.45 * len(draws) / wanted, "MCMC: sampling")
             divergences += chains.advance()[1]
             draws.append(target.parameters(chains.points))
             heights.append(chains.values - target.log_prior(chains.points))

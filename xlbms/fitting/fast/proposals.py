@@ -41,7 +41,7 @@ class Student:
         return self.shape.mean + scores @ self.shape.root.T, log_density
 
     def refitted(self, points: Floats, weight: Floats) -> "Student":
-        return replace(self, shape=self.shape.blended(points, weight, 1 / (weight @ weight)))
+        return replace(self, shape=self.shape.blended(points, weight, 1 / float(weight @ weight)))
 
 
 @dataclass(frozen=True, eq=False)
