@@ -31,11 +31,12 @@ def findings(balance: Balance) -> Iterator[Finding]:
             "factor_level_off", "Some factor levels are off their", off["by"] + " " + off["group"], off, advice
         )
     if len(off := _off(balance.by_level, _LEVEL_MATTERS)):
-        fix = (
-            "The constraints may be too tight."
-            if pricing.plan.method == EXPERIENCE
-            else "{method:experience} follows them."
-        )
+        fix = "{method:experience} follows them."
+        if pricing.plan.method == EXPERIENCE:
+            fix = (
+                "Either a constraint binds there, or the level has few claims and so leans on the model. If you trust "
+                "its claims more, choose its relativity with {select}."
+            )
         yield _finding(
             "scale_level_off", "Some levels of the scale are off their", "level " + off["group"], off, selection + fix
         )

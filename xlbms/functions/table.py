@@ -84,7 +84,7 @@ _EXAMPLE = ("6:-1/+2", "Example_Classes", "Example_Effects")
 def _preset(name: str | None = None) -> Grid:
     frame = preset(name).reset_index()
     if name is not None:
-        frame["premium_pct"] = frame["premium_pct"].astype(object).fillna("")
+        frame["premium_pct"] = frame["premium_pct"].astype(object).where(frame["premium_pct"].notna(), "")
         frame = frame.assign(entry=np.where(frame["entry"], "entry", ""), note=[CAUTION] + [""] * (len(frame) - 1))
     return with_header(frame)
 
