@@ -87,6 +87,6 @@ def test_the_command_line_follows_a_workbook_to_its_data_file(xlbms, tmp_path, m
     simulated(9, 2).rename(columns={"area": "entity_type"}).assign(coverage=1).to_excel(tmp_path / "books/big.xlsx")
     excel = Excel(ROOT / "workbook" / "BMS.xlsm", monkeypatch)
     excel.execute('NamedRange("Data_File").Value = "big.xlsx"')
-    excel.app.save(tmp_path / "books" / "BMS.xlsm")
+    excel.save(tmp_path / "books" / "BMS.xlsm")
     assert "18 rows: 9 policies" in xlbms("check", tmp_path / "books" / "BMS.xlsm")[1]
     assert "never overwritten" in xlbms("fit", tmp_path / "books" / "BMS.xlsm", "--out", tmp_path / "books/big.xlsx")[2]

@@ -2,14 +2,17 @@
 
 import json
 import time
+from copy import copy
+from functools import cache
 from pathlib import Path
 
 from pyopenvba import ExcelFile
 from pyopenvba.apps.excel import ExcelApplication
+from pyopenvba.apps.excel._dimensions import SheetDimensions
 from pyopenvba.apps.excel._engine_book import EngineBook
 from pyopenvba.apps.excel._model import Application, Workbook, Worksheet
 from pyopenvba.apps.excel._tables import ListObject
-from pyopenvba.interpreter import _intrinsics
+from pyopenvba.interpreter import _intrinsics, _runtime
 from pyopenvba.interpreter._objects import MemberSpec
 from pyopenvba.interpreter._values import EMPTY, MISSING, VBAArray, VBAInt, error
 
@@ -32,6 +35,7 @@ failed:
 End Function
 """
 _READ, _TREES = EngineBook.read, {}
+_parsed = cache(_runtime.parse_module)
 
 
 def _read_once(book, formula):
@@ -40,6 +44,10 @@ def _read_once(book, formula):
     if key not in _TREES:
         _TREES[key] = _READ(book, formula)
     return _TREES[key]
+
+
+def _parse_once(source, *, name, kind):
+    return copy(_parsed(source, name=name, kind=kind))
 
 
 def _opened(path):
@@ -65,6 +73,8 @@ class Excel:
 
     def __init__(self, path, monkeypatch, system=None, add_ins=(), registry=None):
         monkeypatch.setattr(EngineBook, "read", _read_once)
+        monkeypatch.setattr(_runtime, "parse_module", _parse_once)
+        monkeypatch.setattr(SheetDimensions, "settle_growth", lambda _: None)  # no macro reads a row's height
         self.monkeypatch = monkeypatch
         self.app, self.system = _opened(path), system or StandIns()
         self.registry, self.timers, self.help, self.calculated = {} if registry is None else registry, [], {}, []
@@ -170,6 +180,12 @@ class Excel:
 
     def run(self, macro, *arguments):
         return self.app.run(macro, *(str(each) if isinstance(each, Path) else each for each in arguments))
+
+    def save(self, path):
+        """Save without calculating, which is slow here. The engine reads only what was typed."""
+        self.execute("Application.Calculation = xlCalculationManual")
+        self.app.save(path)
+        self.execute("Application.Calculation = xlCalculationAutomatic")
 
     def evaluate(self, expression):
         return self.app.evaluate(expression)

@@ -95,7 +95,7 @@ def test_a_broken_data_sheet_is_repaired(excel, damage, tmp_path):
     excel.execute(f"Application.DisplayAlerts = False\nApplication.EnableEvents = False\n{damage}")
     rows = json.dumps(rows_of(simulated(7, 2))).replace('"', '""')
     excel.execute(f'PutEntries Worksheets("Data").Range("A1:E15"), Entries(ParseJson("{rows}"))')
-    excel.app.save(tmp_path / "broken.xlsm")
+    excel.save(tmp_path / "broken.xlsm")
     assert len(contents.read_stored(Upload("x", (tmp_path / "broken.xlsm").read_bytes())).data.rows) == 15
     excel.run("BmsCheckData")
     assert "14 rows: 7 policies" in excel.said()
@@ -124,7 +124,7 @@ def test_protection_is_checked_first_and_a_fit_that_cannot_be_written_is_kept(ex
 
 def test_a_figure_typed_for_a_level_that_is_gone_is_named_by_its_row(excel, tmp_path):
     excel.execute('NamedRange("Fit_Tariff").Cells(10, 4).Value = 3')
-    excel.app.save(tmp_path / "typed.xlsm")
+    excel.save(tmp_path / "typed.xlsm")
     stored = contents.read_stored(Upload("x", (tmp_path / "typed.xlsm").read_bytes()))
     assert stored.settings["select"][1:] == [["scale", "6", 3]]
     excel.execute('NamedRange("Scale_Rule").Value = "4:-1/+2"\nBmsCheckData')
