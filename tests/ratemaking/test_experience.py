@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import xlbms
 from tests.support import oracle
+from xlbms.ratemaking.experience import Replay
 from xlbms.tariff.factors import Levels
 
 pytestmark = [pytest.mark.filterwarnings("ignore::xlbms.FitWarning"), pytest.mark.usefixtures("few_draws")]
@@ -100,6 +101,23 @@ def test_a_rule_with_memory_and_empty_levels_gets_a_whole_scale(fit):
     assert np.isfinite(report.tariff.relativities).all()
     (thin,) = (finding.text for finding in report.findings if finding.code == "thin_level")
     assert "None renews at levels 1, 2, 3, 4." in thin
+
+
+def test_a_constraint_that_binds_elsewhere_leaves_the_empty_levels_in_step(fit):
+    def relativities(options):
+        return xlbms.analyse(fit, "20:-1/+1", "experience", f"entry=12; years=7; {options}").tariff.relativities
+
+    free = relativities("monotone=no")
+    capped = relativities(f"max={0.99 * free.max()}")
+    assert_allclose(capped[:4] / capped[4], free[:4] / free[4], rtol=0.01)
+
+
+def test_a_thin_top_level_does_not_take_the_slope_of_the_crowded_ones():
+    replay = Replay(None, None, 4)
+    vars(replay).update(expected=np.array([2800.0, 550, 60, 8]), claims=np.array([2450.0, 850, 78, 10]))
+    correction = replay.correction(np.array([1.0, 2, 3.5, 7]))
+    assert_allclose(correction[:2], [2450 / 2800, 850 / 550], rtol=0.02)
+    assert 10 / 8 < correction[3] < 850 / 550
 
 
 def test_the_chosen_rule_foresees_the_true_rates_better_than_a_fixed_one(fit, book):

@@ -20,8 +20,9 @@ from xlbms.rating.options import Options
 # A level with this many expected claims gets half its correction.
 HALF_CREDIBLE = 50
 _FEWEST_NEWCOMERS, _ROUNDS = 100, 3
-# Before any claims are seen, the model's log relativities are taken to be this share too steep or too flat.
-_STEEPNESS_SD, _NEWTON_STEPS = 0.2, 20
+# Before any claims are seen, the model's log relativities are taken to be this share too steep or too flat, and to
+# wander as far again from that straight line over one unit.
+_ERROR_SD, _NEWTON_STEPS = 0.2, 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,19 +80,13 @@ class Replay:
     def correction(self, model: Floats) -> Floats:
         """By level: actual over expected claims, with credibility.
 
-        A level with few claims takes what all levels together say of how steep the `model`'s relativities should be.
+        A level with few claims takes the correction of the levels whose `model` relativities are nearest to its own.
         """
         if not self.expected.any():
             return np.ones(self.levels)
         height = np.log(model) - np.average(np.log(model), weights=self.expected)
-        steeper = 0.0
-        for _ in range(_NEWTON_STEPS):
-            tilted = self.expected * np.exp(steeper * height)
-            tilted *= self.claims.sum() / tilted.sum()
-            gradient = (self.claims - tilted) @ height - steeper / _STEEPNESS_SD**2
-            steeper += np.clip(gradient / (tilted @ height**2 + _STEEPNESS_SD**-2), -0.2, 0.2)
-        trend = np.exp(steeper * height) / np.average(np.exp(steeper * height), weights=self.expected)
-        return np.asarray((self.claims + HALF_CREDIBLE * trend) / (self.expected + HALF_CREDIBLE))
+        curve = _curve_through(self.claims, self.expected, height)
+        return np.asarray((self.claims + HALF_CREDIBLE * curve) / (self.expected + HALF_CREDIBLE))
 
     @property
     def new_business_correction(self) -> float:
@@ -114,6 +109,21 @@ class Replay:
         )
 
 
+def _curve_through(claims: Floats, expected: Floats, height: Floats) -> Floats:
+    """The likeliest ratio of actual to expected claims, if its log is a straight line in `height` plus a random walk.
+
+    A line alone would carry the slope of the crowded levels far beyond them, and overprice the top of the scale.
+    """
+    walk = (np.abs(height)[:, None] + np.abs(height) - np.abs(height[:, None] - height)) / 2
+    covariance = 1 + _ERROR_SD**2 * (np.outer(height, height) + walk)
+    logs = np.zeros(len(height))
+    for _ in range(_NEWTON_STEPS):
+        mean = expected * np.exp(logs)
+        weights = np.linalg.solve(np.eye(len(logs)) + mean[:, None] * covariance, mean * logs + claims - mean)
+        logs += np.clip(covariance @ weights - logs, -0.5, 0.5)
+    return np.exp(logs)
+
+
 def model_relativities(levels: LevelMoments) -> Floats:
     """`joint` for policies that renew. A level that they never reach takes its neighbours' relativity."""
     renewing = replace(levels, options=renewals_only(levels.options))
@@ -131,11 +141,15 @@ def by_experience(
     scale, every = levels.scale, np.ones(levels.scale.levels, dtype=bool)
     policies = np.bincount(rates.level, minlength=scale.levels) + levels.probability + 1e-6
     # Where nobody renews, a trace of weight lets the constraints move the level and nothing else.
-    trace = 1e-4 * base.sum() * (levels.probability + 1e-3)
-    claims = (np.bincount(rates.level, base, scale.levels) + trace) * relativities
+    trace = 1e-4 * (levels.probability + 1e-3)
+
+    def shares(base: Floats) -> Floats:
+        return np.asarray(np.bincount(rates.level, base / base.sum(), scale.levels) + trace)
+
+    claims = shares(base) * relativities
     for turn in range(_ROUNDS):
-        weight = np.bincount(rates.level, base, scale.levels) + trace
-        target, weight = claims / claims.sum() / (weight / weight.sum()), weight / weight.sum()
+        weight = shares(base) / (1 + trace.sum())
+        target = claims / claims.sum() / weight
         problem = Problem(
             level=np.arange(1.0, scale.levels + 1),
             target=target,
@@ -155,5 +169,4 @@ def by_experience(
             break
         # The constraints have moved premium between classes, so the class rates move too.
         base = rates.base_premiums(relativities)
-        base *= claims.sum() / (base @ relativities[rates.level])
     return relativities
