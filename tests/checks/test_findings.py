@@ -52,6 +52,16 @@ def test_check_names_the_departure_and_nothing_else(change, settings, said):
     assert [text[: len(start)] for text, start in zip(found, said, strict=True)] == said
 
 
+@pytest.mark.parametrize(("growth", "code"), [(1, "leavers_claim_less"), (1.3, "frequency_year")])
+@pytest.mark.parametrize("trend", [False, True])
+def test_leavers_who_were_insured_for_part_of_a_year_are_no_trend(growth, code, trend):
+    leaves = np.arange(20_000) < 8000
+    frequency = np.column_stack([np.where(leaves, 0.4, 1), np.full(len(leaves), growth)])
+    claims = book(frequency, policies=len(leaves), years=2).query("policy >= 8000 or year == 2019")
+    found = [each.code for each in xlbms.check(claims, amount="none", trend=trend).findings]
+    assert found == ([] if trend and growth > 1 else [code])
+
+
 def test_a_change_in_the_mix_of_classes_is_no_trend():
     claims = simulated(2000, 5).query("area != 'City' or year > 2020")
     assert "claim frequency" in xlbms.check(claims).warnings[0]

@@ -8,6 +8,7 @@ from xlbms.common.finding import ERROR, NOTE, Finding
 from xlbms.common.values import money_text
 from xlbms.ratemaking import rivals
 from xlbms.ratemaking.backtest import Trial
+from xlbms.ratemaking.experience import HALF_CREDIBLE
 from xlbms.ratemaking.outlook import excess_seen
 from xlbms.ratemaking.plan import EXPERIENCE
 from xlbms.ratemaking.priced import Priced
@@ -51,10 +52,9 @@ def of_scale(pricing: Pricing) -> Iterator[Finding]:
     policies = np.bincount(pricing.renewals.level - 1, minlength=len(relativities))
     if priced.method == EXPERIENCE and (thin := policies < _FEWEST_POLICIES).any():
         none = f" None renews at {_levels(pricing, policies == 0)}." if (policies == 0).any() else ""
-        text = (
-            f"Fewer than {_FEWEST_POLICIES} policies renew at {_levels(pricing, thin)}, so the relativities there "
-            f"rest on the model.{none}"
-        )
+        text = f"Fewer than {_FEWEST_POLICIES} policies renew at {_levels(pricing, thin)}.{none}"
+        if (untried := thin & (pricing.replay.expected < HALF_CREDIBLE)).any():
+            text += f" At {_levels(pricing, untried)} there are few past claims too, so the price rests on the model."
         yield Finding("thin_level", text, severity=NOTE, figures={"levels": thin.sum()})
 
 
@@ -121,7 +121,8 @@ def of_trial(trial: Trial) -> Iterator[Finding]:
             "backtest_total",
             f"The claims of {trial.year} came to {ratio:.0%} of the premiums that the earlier years gave (95% range "
             f"{lower:.0%} to {upper:.0%}). Next year's total may be as far off.",
-            "Find the cause. For a trend use {trend}; if the latest claims are not all known yet, use {development}.",
+            "Find the cause, starting with the other warnings. It is often a trend, or claims that are not all known "
+            "yet.",
             figures={"ratio": ratio, "lower": lower, "upper": upper},
         )
 

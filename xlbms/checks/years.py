@@ -40,6 +40,10 @@ class _Regression:
         coefficients = glm.regress(matrix, self.cell, self.observed, self.volume)
         return matrix, coefficients, self.volume * np.exp(matrix @ coefficients)[self.cell]
 
+    def rise(self) -> float:
+        """How many standard errors a trend would lie above 0."""
+        return float(self.scores([], (self.years - self.years.mean())[None])[0])
+
     def scores(self, allowed: list[Floats], candidates: Floats) -> Floats:
         """How many standard errors each further column would lie above 0."""
         matrix, _, mean = self.fit(allowed)
@@ -70,11 +74,34 @@ def findings(history: History, design: Design) -> Iterator[Finding]:
 
     fitted = regressions(design)
     # A fitted trend would take up years that are not fully reported, so those are sought without one.
-    for what, plain in (regressions(_without_trend(design)) if design.trend else fitted).items():
+    without_trend = regressions(_without_trend(design)) if design.trend else dict(fitted)
+    if (counts := without_trend["frequency"]) and (found := _short_last_years(counts, history, design)):
+        del without_trend["frequency"]
+        yield found
+    for what, plain in without_trend.items():
         if plain and (regression := fitted[what]):
             yield from list(_low_last_years(plain, what, history, design)) or _departures(
                 regression, what, history, design
             )
+
+
+def _short_last_years(counts: _Regression, history: History, design: Design) -> Finding | None:
+    """A rise in frequency that goes once each leaver's last year is left out. It may have been only part of a year."""
+    if "exposure" in history.columns or not lapses.is_selective(history) or counts.rise() < -special.ndtri(CHANCE / 2):
+        return None
+    left = lapses.lapsed(history)
+    stayed, part = history.take(~left), _without_trend(design).frequency
+    if np.ptp(stayed.year) == 0 or _Regression(stayed, part, stayed.claims, stayed.volume, is_count=True).rise() > 2:
+        return None
+    of_leavers, of_others = history.claims[left].mean(), stayed.claims.mean()
+    return Finding(
+        "leavers_claim_less",
+        f"Claim frequency seems to rise, but only because of the policies that left. They had {of_leavers:.3f} claims "
+        f"each in their last year, against {of_others:.3f} in all other rows. If they left during that year, the data "
+        "overstate the time insured: premiums with no trend are then too low, and a fitted trend is false.",
+        "Give the time insured with {exposure}.",
+        figures={"of_leavers": of_leavers, "of_others": of_others},
+    )
 
 
 def _without_trend(design: Design) -> Design:
@@ -108,7 +135,7 @@ def _low_last_years(regression: _Regression, what: str, history: History, design
 def size_trend_score(history: History, design: Design) -> float:
     """How many standard errors a further trend in claim sizes lies above 0, whatever the law of those sizes."""
     sizes = _sizes(history, design)
-    return float(sizes.scores([], (sizes.years - sizes.years.mean())[None])[0]) if sizes else 0.0
+    return sizes.rise() if sizes else 0.0
 
 
 def _sizes(history: History, design: Design) -> _Regression | None:
@@ -177,6 +204,8 @@ def trend_finding(what: str, slope: float, history: History) -> Iterator[Finding
 def _year_finding(what: str, change: float, year: int, history: History, design: Design, others: str) -> Finding:
     found = f"The claim {what} of {year} is {abs(change):.0%} {'above' if change > 0 else 'below'} the {others}."
     drift = "check that {trend} carries it far enough" if design.trend else "add {trend}"
+    if what == "size" and not design.trend:
+        drift += " or select {inflation}"
     until = f"{{until:{history.year[history.year < year].max(initial=0)}}}"
     if change < 0 and year >= history.year.max() - 1:
         advice = (
