@@ -1,7 +1,6 @@
 """Portfolios whose true class prices are known."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -119,6 +118,9 @@ def test_a_smooth_curve_bends_only_where_the_data_do(bend):
 
     book = rows.assign(claims=rng.poisson(rows.pop("rate") * curve(rows["age"])))
     report = xlbms.make_tariff(book, smooth="age", **QUICK | {"amount": "none", "priors": None})
-    mean = pd.Series(report["base_rates"].query("factor == 'age'")["mean_premium"].to_numpy(), ages)
+    mean = report["renewals"]["premium"].groupby(18 + report["renewals"]["policy"].astype(int) % 62).mean()
     raw = book.groupby("age")["claims"].mean()
+    bands = report["base_rates"].query("factor == 'age'")
+    plotted = bands["experience"].to_numpy() / bands["multiplier"].to_numpy()
+    assert np.ptp(np.log(plotted * mean / raw)) < 1e-9
     assert np.std(np.log(mean / curve(ages))) < 0.4 * np.std(np.log(raw / curve(ages)))

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -52,8 +53,20 @@ def test_the_saved_tariff_counts_the_same_claims(liability_counts):
     assert tariff.quote(TYPES["data"], renew=True, claims_list=LISTED)["level"].tolist() == levels_by_liability()
     history = {"policy": "a", "year": 2024, "zone": "A", "claims": 3, "at_fault": 1}
     assert tariff.quote(history, renew=True, counted="at_fault")["level"].item() == 7
+    assert tariff.quote(history, renew=True, counted="claims")["level"].item() == 10
     with pytest.raises(xlbms.DataError, match="need a claims list"):
         tariff.quote(history, renew=True)
+
+
+def test_a_renewal_warns_of_a_type_that_the_tariff_has_not_seen(liability_counts):
+    misspelt = LISTED.replace({"cover": {"Liability": "Liabilty"}})
+    with pytest.warns(xlbms.FitWarning, match="the type Liabilty are neither counted nor priced"):
+        liability_counts.tariff.quote(TYPES["data"], renew=True, claims_list=misspelt)
+
+
+def test_the_plain_workbook_does_not_move_a_policy_by_all_its_claims(liability_counts, tmp_path):
+    sheet = openpyxl.load_workbook(xlbms.export_tariff(liability_counts.tariff, tmp_path / "t.xlsx")[0])["Price a list"]
+    assert [cell.value for cell in sheet[6] if "claims" in str(cell.value)] == ["counted claims"]
 
 
 def test_a_column_of_counted_claims_does_what_the_types_do(liability_counts):

@@ -60,6 +60,12 @@ def test_a_policy_that_cannot_be_priced_is_named_by_its_row(change, message):
         TARIFF.quote([sound, sound | change])
 
 
+def test_a_number_just_outside_the_fitted_range_is_priced_with_a_warning():
+    with pytest.warns(xlbms.FitWarning, match="row 3: age is outside the range .* 18 to 80"):
+        quotes = TARIFF.quote([RISK | {"age": 18}, RISK | {"age": 16}])
+    assert quotes["premium"].nunique() == 1
+
+
 def test_a_missing_factor_is_named():
     with pytest.raises(xlbms.DataError, match="no column 'value'"):
         TARIFF.quote({"area": "City", "age": 30})

@@ -72,7 +72,11 @@ class Trial:
         drawn = {name: premiums[name] for name in shown if (premiums[name] > 0).all()}
         lift = scores.lift(drawn, next(iter(drawn)), claims, later.exposure)
         groups = _by_group(pricing, policies, premiums[sold])
-        notes = [] if np.ptp(pricing.standing.held) else ["All stood at one level, so Boucher's model is the GLM."]
+        notes = [
+            f"This tariff has the rule {pricing.scale.name}, and new policies enter at level {pricing.tariff.entry}."
+        ]
+        if not np.ptp(pricing.standing.held):
+            notes.append("In the fitted years every policy held the same level, so Boucher's model equals the GLM.")
         if outlook.large_load:
             notes.append("The claims are capped, so the premiums are taken without their load for the excess.")
         if (developed := later.calendar.cost_to_ultimate(later.year[:1])[0]) != 1:
@@ -146,7 +150,7 @@ class Backtest:
         self, fit: FittedModel, rating: Rating, for_pricing: bool, progress: Progress = silent
     ) -> tuple[Trial, Pricing]:
         """A selection was made in the light of every year, so the trial is of the indicated tariff."""
-        tried = replace(rating, select=None, fixed_expense=None, variable_expense=None, min_premium=None)
+        tried = replace(rating, select=None, round=None, fixed_expense=None, variable_expense=None, min_premium=None)
 
         def work_out() -> tuple[Trial, Pricing]:
             pricing = Pricing.of(fit, tried, self.later, for_pricing=for_pricing, progress=progress)

@@ -47,7 +47,7 @@ def for_pricing(settings: Settings, book: History) -> tuple[Settings, list[Defau
         seen = lapses.lapse_rate(book)
         options = replace(options, lapse=_USUAL_LAPSE if seen is None else round(seen, 3))
         reason = "One year cannot show it." if seen is None else "The share of policies that left each year."
-        chosen.append(Default(LAPSE, f"{options.lapse:.1%}", reason, "--options lapse=0.1"))
+        chosen.append(Default(LAPSE, f"{options.lapse:.1%}", reason, "--options lapse=X"))
     if not (options.years or options.tenure):
         options, default = _with_tenure_mix(options, book)
         chosen.append(default)
@@ -59,7 +59,7 @@ def for_pricing(settings: Settings, book: History) -> tuple[Settings, list[Defau
             entry = scale.spoken.tolist()[np.bincount(joined if len(joined) else level[level > 0]).argmax() - 1]
             options = replace(options, entry=entry)
             reason = f"The commonest level of {'new policies' if len(joined) else 'all policies'}."
-            chosen.append(Default("entry level", str(entry), reason, "--options entry=5"))
+            chosen.append(Default("entry level", str(entry), reason, "--options entry=N"))
     return replace(settings, rating=replace(rating, options=str(options))), chosen
 
 
@@ -72,7 +72,7 @@ def of_rule(pricing: Pricing, settings: Settings) -> list[Default]:
         reason = (
             on_histories if pricing.plan.choice is not None or pricing.plan.can_replay else "The middle of the scale."
         )
-        chosen.append(Default("entry level", str(pricing.tariff.entry), reason, "--options entry=5"))
+        chosen.append(Default("entry level", str(pricing.tariff.entry), reason, "--options entry=N"))
     if settings.reading.cap is not None and settings.rating.large_load is None:
         load = f"{pricing.outlook.large_load:.1%}"
         chosen.append(Default("large-loss load", load, "The excess over the cap that was seen.", "--large-load"))
@@ -80,7 +80,7 @@ def of_rule(pricing: Pricing, settings: Settings) -> list[Default]:
 
 
 def _with_tenure_mix(options: Options, book: History) -> tuple[Options, Default]:
-    override = "--options years=20"
+    override = "--options years=N"
     if book.level.any():
         reason = "The data give levels, so policies may have been on the scale for longer than the data run."
         return replace(options, years=_LONG_YEARS), Default(

@@ -66,13 +66,11 @@ def by_scale_level(pricing: Pricing, current: Tariff | None) -> pd.DataFrame:
     if pricing.plan.method == EXPERIENCE:
         replay, share = pricing.replay, np.nan_to_num(columns["premium"] / tariff.relativities)
         free = pricing.priced.charges[EXPERIENCE].relativities
-        # The three are put on one footing: the same average over the renewals as the indicated relativities.
-        average = share @ np.array(tariff.indicated[SCALE], dtype=float)
-        model = pricing.model_relativities
-        actual = (
-            free / replay.correction(model) * replay.claims / np.where(replay.expected > 0, replay.expected, np.nan)
-        )
-        columns |= {"model": model * average / (share @ model), "experience": actual * average / (share @ free)}
+        # Constraints may rescale the indicated relativities, and these two are rescaled alike.
+        footing = share @ np.array(tariff.indicated[SCALE], dtype=float) / (share @ free)
+        model = footing * free / replay.correction(pricing.model_relativities)
+        actual = replay.claims / np.where(replay.expected > 0, replay.expected, np.nan)
+        columns |= {"model": model, "experience": model * actual}
         columns |= {"claims": replay.claims, "credibility": replay.expected / (replay.expected + HALF_CREDIBLE)}
     return scale.frame(columns | _earlier_figures(tariff, current, SCALE)).reset_index()
 
@@ -92,11 +90,9 @@ def by_factor_level(pricing: Pricing, current: Tariff | None) -> pd.DataFrame:
         columns = {"factor": name, "level": labels, "multiplier": figures, **_sums(pricing, now, len(labels))}
         evidence = {"burning_cost": burning, "claims": claims, **_evidence(pricing, factor)}
         if isinstance(factor, Bands) and factor.source == COLUMN:
-            insured = np.bincount(now, risks.exposure, len(labels))
-            evidence["mean_premium"] = np.bincount(now, pricing.premium, len(labels)) / np.where(
-                insured > 0, insured, np.nan
-            )
-            evidence["mean_cost"] = cost / np.where(years > 0, years, np.nan)
+            premium = np.bincount(now, pricing.premium, len(labels))
+            over_premium = burning / np.where(premium > 0, premium, np.nan) * premium.sum() / np.nansum(burning)
+            evidence["experience"] = figures * over_premium
         return pd.DataFrame(columns | evidence | _earlier_figures(tariff, current, name))
 
     frames = [rows(BASE_RATE), *(rows(factor.name, factor) for factor in tariff.factors)]

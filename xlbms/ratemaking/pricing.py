@@ -201,6 +201,8 @@ class Pricing:
     def _reading(self) -> dict[str, str]:
         book, given = self.fit.book, Settings(self.fit.reading).as_text()
         reading = {name: given[name] for name in _KEPT if name in given}
+        if "counted" in reading and book.listed:  # so that a renewal can tell a misspelt type from an uncounted one
+            reading.setdefault("priced", ",".join(each.name for each in book.listed.types))
         if book.exposure.max() > 1.5:
             reading.setdefault("exposure_unit", "years")
         if "exposure_unit" in reading and "exposure" in book.columns:

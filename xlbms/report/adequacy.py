@@ -23,6 +23,8 @@ def parameters_table(fit: FittedModel) -> Table:
         note += f" Base levels: {bases}."
     if trend := fit.problem.design.trend:
         note += f" A trend is per year, and the intercepts are those of {trend.origin}."
+    if known := dict.fromkeys(each.name for each in fit.history.known):
+        note += f" The fit takes the class rates of {', '.join(known)} as given, so they have no rows here."
     if fit.history.offsets:
         note += " Where there is an offset, the intercept is the log of the departure from it."
     formats = dict.fromkeys(("median", "sd", "lower", "upper"), ESTIMATE) | {"ess": COUNT, "rhat": RATIO}

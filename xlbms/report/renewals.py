@@ -78,10 +78,12 @@ def _base_rates(study: Study) -> Table:
         "its claim size. burning cost is next year's exposure at the level's past cost per year, at ultimate and with "
         "no trend."
     )
+    frame = lists.by_factor_level(pricing, study.current)
+    if "experience" in frame:
+        note += " experience is the multiplier that a band's own burning cost would give."
     formats = _money(pricing, "premium", "expected_claims", "burning_cost")
-    formats |= dict.fromkeys(("multiplier", "indicated", "current"), MULTIPLIER) | dict.fromkeys(
-        ("lower", "upper"), RATIO
-    )
+    formats |= dict.fromkeys(("multiplier", "indicated", "current"), MULTIPLIER)
+    formats |= dict.fromkeys(("lower", "upper", "experience"), RATIO)
     formats |= {
         "policies": COUNT,
         "claims": COUNT,
@@ -89,7 +91,6 @@ def _base_rates(study: Study) -> Table:
         "credibility": "0%",
         "size_credibility": "0%",
     }
-    frame = lists.by_factor_level(pricing, study.current)
     return Table(f"Base rate and multipliers for {year_name(pricing.tariff.year)}", frame, note, formats)
 
 
@@ -99,8 +100,9 @@ def _next_levels(study: Study) -> Table:
     note += "".join(f"{sentence} " for sentence in how_claims_count(pricing.tariff))
     if pricing.plan.method == EXPERIENCE:
         note += (
-            "model is the model's own relativity, and experience is what the level's past claims say by themselves. "
-            "The relativity blends them by credibility, under the constraints."
+            "model is the relativity by the model alone, and experience is what the level's past claims say by "
+            "themselves. The relativity follows the experience as far as the credibility goes. For the rest it is the "
+            "model's, corrected as the nearest levels are. The constraints come last."
         )
     else:
         note += (

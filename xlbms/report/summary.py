@@ -20,6 +20,7 @@ from xlbms.report import switching
 from xlbms.report.tables import Table, shown
 from xlbms.scales.scale import Scale
 from xlbms.tables.findings import counted
+from xlbms.tariff.parts import NEW_BUSINESS
 
 _WITHOUT_DEPENDENCE = ("indep", "tan", "norberg", "own")
 _PREMIUMS = {
@@ -40,7 +41,7 @@ def headlines(study: Study, review: Review, tables: dict[str, Table]) -> list[st
         None if pricing.priced.failure else describe_tariff(pricing),
     ]
     sentences += review.doubts or [f"The checks against the data found nothing wrong{others}."]
-    sentences += [_inflation(pricing.fit), _found(pricing.scale), _chosen(pricing)]
+    sentences += [_trend(pricing), _inflation(pricing.fit), _found(pricing.scale), _chosen(pricing)]
     sentences += [finding for finding in review.findings if finding.code in REMARKS]
     if study.selection:
         sentences.append(_selection(study, tables["selection"]))
@@ -55,7 +56,7 @@ def details(study: Study, tables: dict[str, Table]) -> list[str]:
     pricing = study.pricing
     projection = None if np.isnan(pricing.premium).any() else tables.get("projection")
     sentences = [
-        _trend(pricing),
+        _new_business(pricing),
         _large_load(pricing),
         _by_class(tables.get("class_balance")),
         _projection(projection),
@@ -116,8 +117,8 @@ def _selection(study: Study, table: Table) -> str:
     )
     return (
         f"The selected and rounded figures have an off-balance of {pricing.off_balance:+.1%}. {base} Against the "
-        f"indicated tariff, {whole['winners']:,} policies pay less and {whole['losers']:,} more, by between "
-        f"{whole['lowest']:+.0%} and {whole['highest']:+.0%}."
+        f"indicated tariff, {whole['winners']:,} policies pay less and {whole['losers']:,} more. The changes run from "
+        f"{whole['lowest']:+.0%} to {whole['highest']:+.0%}."
     )
 
 
@@ -180,6 +181,17 @@ def _inflation(fit: FittedModel) -> str | None:
         return sentence
     fitted, lower, upper = (1 + selected) * np.exp(slope.value + np.array([0, -1.96, 1.96]) * slope.sd) - 1
     return f"{sentence} The fitted trend is {fitted:+.1%} (95% interval {lower:+.1%} to {upper:+.1%})."
+
+
+def _new_business(pricing: Pricing) -> str | None:
+    if NEW_BUSINESS not in pricing.tariff.selected:
+        return None
+    multiplier = pricing.tariff.figures(NEW_BUSINESS)[1]
+    claims = pricing.fit.book.priced_claims[pricing.replay.newcomers].sum()
+    return (
+        f"New business pays {multiplier:.2f} times what a renewal pays at the entry level. "
+        f"That rests on its classes' cost, and on {counted(claims, 'claim')} of policies that were seen to join."
+    )
 
 
 def _large_load(pricing: Pricing) -> str | None:
@@ -246,7 +258,7 @@ def _fitted(fit: FittedModel) -> str:
     history = fit.history
     first, last = history.year.min(), history.year.max()
     cost = (
-        f" that cost {money_text(history.net_cost.sum())}"
+        f" that cost {money_text(history.net_cost.sum())}{' after the cap' if fit.reading.cap else ''}"
         if history.measure.has_sizes
         else ". Only their number counts"
     )

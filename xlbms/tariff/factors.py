@@ -13,7 +13,7 @@ from xlbms.claims.history import History
 from xlbms.common.arrays import Floats, Ints
 from xlbms.common.cells import label
 from xlbms.common.errors import InputError, choices, quote
-from xlbms.tables.findings import Findings
+from xlbms.tables.findings import Findings, rows_text
 
 # Where a number comes from, if not from a column of the factor's own.
 COLUMN, EXPOSURE, FREQUENCY_OFFSET = SOURCES = ("column", "exposure", "frequency_offset")
@@ -83,8 +83,14 @@ class _Numeric:
 
     def check(self, history: History, table: str, findings: Findings) -> None:
         if self.source == COLUMN:
-            fitted = self.low, self.high
-            check_range(self.column, self.values(history), fitted, self.allowed, history, table, findings)
+            values = self.values(history)
+            check_range(self.column, values, (self.low, self.high), self.allowed, history, table, findings)
+            if (outside := (values < self.low) | (values > self.high)).any():
+                text = (
+                    f"{table} {rows_text(np.sort(history.row[outside]))}: {self.column} is outside the range that the "
+                    f"tariff was fitted on, {self.low:,.6g} to {self.high:,.6g}, so no claims support its price."
+                )
+                findings.warn("outside_range", text, "Check the value.")
 
     @property
     def allowed(self) -> tuple[float, float]:

@@ -84,10 +84,8 @@ def parsed(make: type["Tariff"], text: str | bytes, name: str) -> "Tariff":
     try:
         members = json.loads(text)
     except (ValueError, RecursionError) as error:
-        line = f" at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
-        raise InputError(
-            f"{name} is not a tariff, or is damaged: its JSON breaks off{line}. Use a file from --save."
-        ) from None
+        line = f": its JSON breaks off at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
+        raise InputError(f"{name} is not a tariff, or is damaged{line}. Use the .json file from --save.") from None
     if not isinstance(members, dict) or members.get("kind") != KIND:
         raise InputError(f"{name} is not a tariff. Use the file that xlbms tariff writes with --save.")
     if type(members.get("format")) is int and members["format"] > FORMAT:

@@ -61,8 +61,8 @@ def read_policies(tariff: "Tariff", source: Any, renew: bool, settings: Mapping[
     elif isinstance(source, list) and source and isinstance(source[0], Mapping):
         source = pd.DataFrame(source)
     policies = _renewed(tariff, source, given, lists) if renew else _as_given(tariff, source, given)
-    _check(tariff, policies, _HISTORY if renew else risks.NAME)
-    found = [each for each in (*policies.risks.findings, *policies.findings) if each.code not in _OF_FITTING]
+    found = [*policies.risks.findings, *policies.findings, *_check(tariff, policies, _HISTORY if renew else risks.NAME)]
+    found = [each for each in found if each.code not in _OF_FITTING]
     return replace(
         policies, findings=[*(error.about("This tariff was saved by force") for error in tariff.errors), *found]
     )
@@ -137,11 +137,15 @@ def _marked_as_new(table: Table, history: History) -> Bools:
 
 def _renewed(tariff: "Tariff", source: Source, given: Mapping[str, Any], lists: Mapping[str, Any]) -> Policies:
     stored = dict(tariff.reading)
-    if not (tariff.scale.large or stored.get("nil_claims") == "drop"):
+    needs_sizes = tariff.scale.large or stored.get("nil_claims") == "drop"
+    if not needs_sizes:
         stored |= {"amount": "none", "average": "none"}
-    if "counted" in given and not any(each is not None for each in lists.values()):  # it names a column
+    counts_a_column = "counted" in given and all(each is None for each in lists.values())
+    if counts_a_column:
         stored = {name: value for name, value in stored.items() if name not in ("claim_type", "priced")}
     reading = _reading(tariff, stored, given)
+    if counts_a_column and len(reading.counted) == 1 and not needs_sizes:  # the other claims do not matter then
+        reading = replace(reading, claims=reading.counted[0], counted=())
     history = read_history(source, reading, name=_HISTORY, **lists)
     history = history.with_names(factor.column for factor in tariff.factors)
     require_single_claims(tariff.scale, history, _HISTORY)
@@ -172,7 +176,8 @@ def _given_levels(tariff: "Tariff", history: History, level_as: str | None) -> t
     return level + converted, levels.findings + former.findings
 
 
-def _check(tariff: "Tariff", policies: Policies, name: str) -> None:
+def _check(tariff: "Tariff", policies: Policies, name: str) -> list[Finding]:
+    """Stops at a row that has no price, and returns the warnings."""
     findings, history = Findings(), policies.risks
     for factor in tariff.factors:
         factor.check(history, name, findings)
@@ -190,3 +195,4 @@ def _check(tariff: "Tariff", policies: Policies, name: str) -> None:
 
     findings.at(name, history.row, np.isnan(tariff.relativities)[policies.level - 1], describe)
     findings.stop_if_any()
+    return findings.warnings

@@ -97,10 +97,10 @@ class ShortReport(TariffSheets):
             if isinstance(factor, Bands) and factor.source == COLUMN:
                 own = rows_of(factors, self.report["base_rates"]["factor"], factor.name)
                 series = [
-                    Series("premium", own["level"], own["mean_premium"], "thin", 0),
-                    Series("past cost", own["level"], own["mean_cost"], "points", 1),
+                    Series("multiplier", own["level"], own["multiplier"], "thin", 0),
+                    Series("experience", own["level"], own["experience"], "points", 1),
                 ]
-                axes: tuple[Axis, Axis] = (factor.name, {}), ("Per year insured", {"min": 0, "num_format": "General"})
+                axes: tuple[Axis, Axis] = (factor.name, {}), ("Multiplier", {"min": 0, "num_format": "General"})
                 add_chart(
                     sheet,
                     (row, 0),
@@ -121,6 +121,8 @@ class ShortReport(TariffSheets):
         if "switching" not in self.tables:
             text = "To see who pays more and who less than now, give --current, --premium or --from-scale."
             row = sheet.paragraph(row, text, 10, "note") + 1
+        if row > charts.ROWS:
+            sheet.cells.set_h_pagebreaks([row])
         self.projection(sheet, row)
 
     def _checks(self) -> None:

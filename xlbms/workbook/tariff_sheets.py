@@ -5,7 +5,7 @@ import numpy as np
 from xlbms.ratemaking import switching
 from xlbms.ratemaking.actual_against_expected import LEVEL, OVERALL, YEAR
 from xlbms.rating.search.search import BEST_FOUND
-from xlbms.report.tables import shown
+from xlbms.report.tables import in_readers_words, shown
 from xlbms.workbook import charts
 from xlbms.workbook.book import Sheet
 from xlbms.workbook.charts import RELATIVITY_AXIS, Axis, Series, add_chart, level_axis
@@ -140,7 +140,7 @@ class TariffSheets(Pages):
         lift, _ = self.table(sheet, below, f"{name}_lift", span=9)
         series = [
             Series(
-                premium,
+                in_readers_words(premium),
                 lift["band"],
                 lift[premium],
                 "points" if premium == "actual" else "thin",
@@ -155,7 +155,7 @@ class TariffSheets(Pages):
         )
         add_chart(sheet, (row, 0), self.tables[f"{name}_lift"].title, *axes, series, kind="line", width=620)
         parts = (
-            ("fall", "fall", "points", 0),
+            ("reduction", "fall", "points", 0),
             ("2.5%", "fall_lower", "ticks", GREY),
             ("97.5%", "fall_upper", "ticks", GREY),
         )

@@ -42,13 +42,16 @@ def add_plain_sheets(book: Book, tariff: Tariff, status: str = "") -> None:
         new.paragraph(2, alarm, columns, "alarm")
         return new
 
-    quote = sheet("Quote", f"Quote a policy for {year_name(tariff.year)}", form.WIDTHS, in_words(tariff.scale), 4)
+    note = " ".join([in_words(tariff.scale), *how_claims_count(tariff)])
+    quote = sheet("Quote", f"Quote a policy for {year_name(tariff.year)}", form.WIDTHS, note, 4)
     form.add_form(quote, tariff)
     examples = sample_quotes(tariff)
     note = (
         "Paste your policies over the shaded cells, with their header; the columns may come in any order. A row with "
-        f"no level is new business. The formulas fill {_ROWS_TO_PASTE} rows: for more, copy the last whole row down."
+        "no level is new business, and with no exposure column each is insured for a year. The formulas fill "
+        f"{_ROWS_TO_PASTE} rows: for more, copy the last whole row down."
     )
+    note = " ".join([note, *how_claims_count(tariff)])
     add_policies(sheet("Price a list", "Price a list of policies", [], note, 10), tariff, examples[-3:], _ROWS_TO_PASTE)
     note = "A premium is the exposure x the base rate x one figure of each factor. Every quote follows the blue cells."
     _add_rates(sheet("Rates", "The rates", [26, 28, 13, 13, 3, 20, 12], note, 7), tariff)

@@ -64,7 +64,8 @@ class _Formulas:
     def __init__(self, tariff: Tariff) -> None:
         self.tariff, self.lines, self.lookup = tariff, lines_of(tariff), Lookup(tariff)
         self.moves = moves_of(tariff.scale)
-        self.claims = "points" if tariff.scale.large else "claims"
+        # A column of all claims must not be taken for those that move the level.
+        self.claims = "points" if tariff.scale.large else "counted claims" if "counted" in tariff.reading else "claims"
 
     def column(self, line: int, part: int) -> int:
         return _WORK + 3 + 3 * line + part
@@ -80,7 +81,7 @@ class _Formulas:
             missing.append(f'IF({column_letters(column)}{_HEADER + 1}=0,{text(f" No column is headed {title}.")},"")')
             absent += "" if position else f" No column is headed {title}."
         if not is_test:
-            said = "With no exposure column, each policy is insured for a year."
+            said = f"The premiums are at each row's own level, and its next level follows from its {self.claims}."
             sheet.paragraph(3, Formula(f"={text(said)}&{'&'.join(missing)}", said + absent), 10, "text", lines=2)
 
     def of_row(self, n: int, policy: dict[str, Any] | None) -> tuple[list[Formula], list[Formula]]:

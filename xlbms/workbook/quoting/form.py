@@ -131,5 +131,8 @@ def _add_premiums(sheet: Sheet, book: Book, tariff: Tariff | None, multipliers: 
         sheet.grid(row, 0, [[title, formula]], [book.style(look), book.style(look, MONEY, align="left")])
     book.name("Quote_Gross", Area(sheet.name, 4, 1))
     book.name("Quote_Premium", Area(sheet.name, 5, 1))
-    hint = "Choose or type in the shaded cells. The exposure is in years. An entry with no rate gives no quote."
+    hint = (
+        "Choose or type in the shaded cells. The exposure is in years. For a renewal, give its level, and answer no "
+        "if you are asked about new business. An entry with no rate gives no quote."
+    )
     sheet.paragraph(7, hint, 4, "note")
