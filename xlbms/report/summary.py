@@ -76,8 +76,7 @@ def describe_tariff(pricing: Pricing) -> str:
         base = f"has a base rate of {' x '.join([shown(tariff.base_rate), *offsets])}"
     sentence = (
         f"The tariff for {year_name(tariff.year)} {base}, with relativities from {np.nanmin(tariff.relativities):.2f} "
-        "to "
-        f"{np.nanmax(tariff.relativities):.2f} on the scale {tariff.scale.name} (method {pricing.priced.method})."
+        f"to {np.nanmax(tariff.relativities):.2f} on the scale {tariff.scale.name} (method {pricing.priced.method})."
     )
     if np.isnan(pricing.premium).any():
         return sentence

@@ -53,11 +53,12 @@ class Mend:
 class Parser:
     """Columns are given by position. A cell that will not do comes back as NaN, and is recorded.
 
-    With `mend`, a fault that can be mended goes to `mends` and is no problem.
+    With `mend`, a fault that can be mended goes to `mends` and is no problem. It is None for a table that is
+    never mended.
     """
 
     def __init__(
-        self, table: Table, findings: Findings, decimal: str | None, numeric: Iterable[int], mend: bool
+        self, table: Table, findings: Findings, decimal: str | None, numeric: Iterable[int], mend: bool | None
     ) -> None:
         self.table, self.findings, self.decimal, self.mend = table, findings, decimal, mend
         self._readings = {column: self._read(column) for column in numeric}
@@ -75,7 +76,7 @@ class Parser:
         self, faulty: Bools, describe: Callable[[int], str], remedy: str = LEAVES_OUT, cause: str | None = None
     ) -> None:
         """`describe` gives a row's fault and then its mend, as sentences. `remedy` is what --mend does."""
-        faulty = faulty & self.usable
+        faulty, remedy = faulty & self.usable, "" if self.mend is None else remedy
         if not (self.mend and remedy):
             self.findings.at(self.table.name, self.table.rows, faulty, describe, remedy=remedy, cause=cause)
         elif faulty.any():

@@ -43,7 +43,7 @@ def rows_in(source: sources.Source) -> list[list[object]]:
     factor, level, figure = (
         next(header.index(each) for each in titles if each in header) for titles in _TITLES.values()
     )
-    parser = Parser(table, findings, None, [figure], mend=False)
+    parser = Parser(table, findings, None, [figure], mend=None)
     figures = parser.numbers(figure, None)
     parser.cell_fault(figure, (figures <= 0) | (figures > 1e15), "It must be a figure above 0.")
     findings.stop_if_any()

@@ -58,8 +58,7 @@ def rates_page(tariff: Tariff) -> list[Part]:
     formats = ["General", "General", MULTIPLIER, MULTIPLIER, ";;;"]
     note = (
         "Type over a selected figure to change it; the base rate does not follow. The last column holds the rest of "
-        "the "
-        "tariff, and is not shown. Save Tariff saves the table of this sheet."
+        "the tariff, and is not shown. Save Tariff saves the table of this sheet."
     )
     table = {"rows": rows, "formats": formats, "name": "Tariff", "named_columns": len(formats)}
     heading = _paragraph(f"The tariff for {year_name(tariff.year)}", "heading")

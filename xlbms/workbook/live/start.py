@@ -28,8 +28,7 @@ _FOR_A_CHANGE = "Next: press Quick Fit or Fit (JAGS), since something has change
 _FOR_A_TARIFF = "Next: read the warnings below and the Checks sheet. Then adjust the rates on Tariff, and save them."
 _HINT = (
     "Blue cells are yours to change. If the buttons do nothing, macros are blocked: close the file, tick Unblock in "
-    "its "
-    "Properties, and open it again. The macros need Windows, and have been tested outside Excel only: Self-Test "
+    "its Properties, and open it again. The macros need Windows, and have been tested outside Excel only: Self-Test "
     "confirms them in about a minute. On a Mac, use the server's page and its workbook with no macros."
 )
 

@@ -12,7 +12,7 @@ from xlbms.scales.scale import Scale
 from xlbms.scales.words import Simple
 from xlbms.tariff.model import MOST_CLASSES, Model
 from xlbms.workbook.book import Area, Book, Formula, Sheet
-from xlbms.workbook.charts import RELATIVITY_AXIS, Series, add_chart
+from xlbms.workbook.charts import RELATIVITY_AXIS, ROWS, Series, add_chart
 from xlbms.workbook.plain.workings import MOMENTS, MOST_LEVELS, MOST_YEARS, Inputs, Workings
 from xlbms.workbook.quoting.lookup import text
 
@@ -39,8 +39,8 @@ _METHODS = {"optimum (dep)": ("B", "C"), "frequency only (indep)": ("G", "C"), "
 _ROUGH = "These inputs are outside the range in which this sheet is accurate. Use fewer levels, or a tenure mix."
 _NOTE = (
     "This is the calculation of Oh, Shi and Ahn, with the base premium held at frequency x severity. It does not "
-    "change "
-    "the tariff. Leave the tenure and the lapse rate blank for the steady state, and the size blank for Poisson counts."
+    "change the tariff. Leave the tenure and the lapse rate blank for the steady state, and the size blank for "
+    "Poisson counts."
 )
 
 
@@ -157,5 +157,7 @@ def _add_results(sheet: Sheet, hidden: Sheet, workings: Workings, is_shown: Any,
             Series(title, plotted, hidden.array(400, 1 + position, f"=IF(ISNUMBER({name}),{name},NA())", points))
         )
     axis = "Level (1 is the best)", {"min": 1, "num_format": "0"}
-    add_chart(sheet, (_TOP + len(_INPUTS) + 14, 0), "Relativities", axis, RELATIVITY_AXIS, series, width=760)
+    top = _TOP + len(_INPUTS) + 14
+    add_chart(sheet, (top, 0), "Relativities", axis, RELATIVITY_AXIS, series, width=760)
+    sheet.cells.print_area(0, 0, top + ROWS, 11)
     sheet.cells.fit_to_pages(1, 1)

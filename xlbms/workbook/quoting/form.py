@@ -63,6 +63,7 @@ def add_form(sheet: Sheet, tariff: Tariff | None) -> tuple[Area, Area]:
     sheet.cells.set_column(4, 2 * _HOW - 1, None, None, {"hidden": True})
     _add_premiums(sheet, book, tariff, [row[1] for row in values[: len(shown)]], shown[0][1])
     sheet.cells.print_area(0, 0, _TOP + LINES, 3)
+    sheet.cells.set_portrait()
     return Area(sheet.name, _TOP, 0, len(shown), 2), Area(sheet.name, _TOP, _HOW, len(how), _HOW)
 
 
