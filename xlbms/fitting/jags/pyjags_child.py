@@ -1,8 +1,10 @@
 """The child process that runs pyjags: a run in each line of input, and its result in a line of output."""
 
+import importlib
 import json
 import re
 import sys
+import types
 from typing import Any
 
 
@@ -28,6 +30,21 @@ def serve(run: dict[str, Any]) -> dict[str, Any]:
     return {"draws": draws, "state": {name: model.parameters[0][name].tolist() for name in run["state"]}}
 
 
+def _put_off(name: str) -> None:
+    """Let `import name` do nothing until something of that module is used."""
+
+    def load(attribute: str) -> Any:
+        if attribute.startswith("__"):
+            raise AttributeError(attribute)
+        if sys.modules.get(name) is stand_in:
+            del sys.modules[name]
+        return getattr(importlib.import_module(name), attribute)
+
+    stand_in = sys.modules[name] = types.ModuleType(name)
+    vars(stand_in)["__getattr__"] = load
+
+
 if __name__ == "__main__":
+    _put_off("arviz")  # pyjags imports it, which takes seconds for each chain, and sampling does not need it
     for line in sys.stdin:
         print(json.dumps(serve(json.loads(line))), flush=True)
