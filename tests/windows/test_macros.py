@@ -74,7 +74,7 @@ def test_a_fit_from_a_file_its_write_back_and_a_shared_copy(excel, folder):
     assert excel.cells('NamedRange("Fit_Checks")')[1][:3] == ["overall", "all", claims["claims"].sum()]
     assert excel.cells('NamedRange("Fit_Record")')[0][1].startswith("sinistres été.csv: 50 policies")
     excel.run("BmsShareTo", folder / "copie à Zoë.xlsx", False)
-    assert "Scale" in openpyxl.load_workbook(folder / "copie à Zoë.xlsx").sheetnames
+    assert "Quote" in openpyxl.load_workbook(folder / "copie à Zoë.xlsx").sheetnames
 
 
 def test_a_dead_server_and_a_dead_proxy(opened, folder):
