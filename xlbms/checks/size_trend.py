@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import special
 
 from xlbms.checks import years
 from xlbms.common.finding import Finding
@@ -18,5 +17,5 @@ def size_trend(fit: FittedModel) -> Iterator[Finding]:
     if np.ptp(history.year) < 2 or abs(leaning := years.size_trend_score(history, fit.problem.design)) < _LEANING:
         return
     slope = fit.further_size_trend
-    if slope and slope.value * np.sign(leaning) > -special.ndtri(years.CHANCE / 2) * slope.sd:
+    if slope and slope.value * np.sign(leaning) > years.BEYOND_CHANCE * slope.sd:
         yield from years.trend_finding("size", slope.value, history)

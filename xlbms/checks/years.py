@@ -17,6 +17,8 @@ from xlbms.fitting import glm
 
 # The chance of a false alarm, for a part's trend and again for all its years together.
 CHANCE = 0.005
+# One score has that chance of lying this many standard errors from 0.
+BEYOND_CHANCE = -special.ndtri(CHANCE / 2)
 _YEAR_MATTERS, _TREND_MATTERS = 0.1, 0.05
 _FEWEST_SIZES = 40
 _MOST_NAMED = 3
@@ -66,7 +68,8 @@ def findings(history: History, design: Design) -> Iterator[Finding]:
     if history.year.min() == history.year.max():
         return
     # If claimants leave more often, those who stay claim less each year, and that is no trend.
-    weight = lapses.staying_weights(history) if lapses.is_selective(history) else 1
+    is_selective = lapses.is_selective(history)
+    weight = lapses.staying_weights(history) if is_selective else 1
 
     def regressions(design: Design) -> dict[str, _Regression | None]:
         counts = _Regression(history, design.frequency, weight * history.claims, weight * history.volume, is_count=True)
@@ -75,7 +78,8 @@ def findings(history: History, design: Design) -> Iterator[Finding]:
     fitted = regressions(design)
     # A fitted trend would take up years that are not fully reported, so those are sought without one.
     without_trend = regressions(_without_trend(design)) if design.trend else dict(fitted)
-    if (counts := without_trend["frequency"]) and (found := _short_last_years(counts, history, design)):
+    counts = without_trend["frequency"]
+    if is_selective and counts and (found := _short_last_years(counts, history, design)):
         del without_trend["frequency"]
         yield found
     for what, plain in without_trend.items():
@@ -87,7 +91,7 @@ def findings(history: History, design: Design) -> Iterator[Finding]:
 
 def _short_last_years(counts: _Regression, history: History, design: Design) -> Finding | None:
     """A rise in frequency that goes once each leaver's last year is left out. It may have been only part of a year."""
-    if "exposure" in history.columns or not lapses.is_selective(history) or counts.rise() < -special.ndtri(CHANCE / 2):
+    if "exposure" in history.columns or counts.rise() < BEYOND_CHANCE:
         return None
     left = lapses.lapsed(history)
     stayed, part = history.take(~left), _without_trend(design).frequency
@@ -119,10 +123,10 @@ def _low_last_years(regression: _Regression, what: str, history: History, design
         return
     line, last_two = years - years.mean(), np.eye(len(years))[-2:]
     of_line, of_shortfall = regression.scores([], np.array([line, _SHORTFALL @ last_two]))
-    if of_shortfall > min(of_line, special.ndtri(CHANCE / 2)):
+    if of_shortfall > min(of_line, -BEYOND_CHANCE):
         return
     of_line, *of_earlier = np.abs(regression.scores([*last_two], np.vstack([line, np.eye(len(years))[:-2]])))
-    if of_line > 2 or max(of_earlier) > -special.ndtri(CHANCE / 2):
+    if of_line > 2 or max(of_earlier) > BEYOND_CHANCE:
         return
     is_also_low = regression.scores([last_two[1]], last_two[:1])[0] < -2
     named = last_two if is_also_low else last_two[1:]

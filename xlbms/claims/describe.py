@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from xlbms.claims.history import History
-from xlbms.common.arrays import Floats
+from xlbms.common.arrays import Floats, ratio
 
 _MOST_COUNTS = 30
 
@@ -43,6 +43,6 @@ def _ratios(history: History, above: Floats, below: Floats) -> pd.DataFrame:
     frames = []
     for name, codes, levels in (*groups, ("All", np.zeros(len(history), dtype=np.intp), ("",))):
         top, bottom = (_sums(history, codes, len(levels), values) for values in (above, below))
-        frame = pd.DataFrame(top / np.where(bottom > 0, bottom, np.nan), columns=_years(history))
+        frame = pd.DataFrame(ratio(top, bottom), columns=_years(history))
         frames.append(pd.concat([pd.DataFrame({"factor": name, "level": levels}), frame], axis=1))
     return pd.concat(frames, ignore_index=True)

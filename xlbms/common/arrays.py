@@ -1,4 +1,4 @@
-"""Array types, and the check on a list of numbers."""
+"""Array types, ratios of arrays, and the check on a list of numbers."""
 
 import math
 from typing import Any
@@ -15,6 +15,11 @@ Bools = NDArray[np.bool_]
 # Once it has freed one large block, glibc keeps smaller ones for reuse. Otherwise it returns each
 # temporary array to the system, and page faults take up to half of the time of a fit or a formula.
 np.empty(30 << 20, dtype=np.uint8)
+
+
+def ratio(top: Floats, bottom: Floats) -> Floats:
+    """NaN where `bottom` is not above 0, as for a level that no policy holds."""
+    return top / np.where(bottom > 0, bottom, np.nan)
 
 
 def numbers(

@@ -13,7 +13,7 @@ import pandas as pd
 
 from xlbms.claims.adjustments import band_names
 from xlbms.claims.terms import ranks
-from xlbms.common.arrays import Floats, Ints
+from xlbms.common.arrays import Floats, Ints, ratio
 from xlbms.ratemaking.pricing import Pricing
 from xlbms.tariff.factors import COLUMN, Levels, RatingFactor
 from xlbms.tariff.parts import SCALE
@@ -124,12 +124,12 @@ class Balance:
     ) -> pd.DataFrame:
         pricing, size = self.pricing, len(names)
         premium = np.bincount(now, np.nan_to_num(pricing.premium), size)
-        per_unit = np.bincount(now, pricing.outlook.expected, size) / np.where(expected > 0, expected, np.nan)
+        per_unit = ratio(np.bincount(now, pricing.outlook.expected, size), expected)
         at_the_total = np.where(premium > 0, premium, np.nan) * pricing.total / premium.sum()
         own = per_unit * actual
         columns = {"by": by, "group": names, "policies": np.bincount(now, minlength=size), "claims": claims}
         figures = {
-            "ratio": at_the_total / np.where(own > 0, own, np.nan),
+            "ratio": ratio(at_the_total, own),
             "error": per_unit * np.sqrt(variance) / at_the_total,
         }
         return pd.DataFrame({**columns, "premium": premium, "own_claims": own, **figures})

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from xlbms.common.arrays import ratio
 from xlbms.ratemaking.pricing import Pricing
 
 
@@ -11,7 +12,7 @@ def by_type_and_level(pricing: Pricing) -> pd.DataFrame | None:
     book, replay, outlook = pricing.fit.book, pricing.replay, pricing.outlook
     if book.listed is None or len(book.listed.types) < 2 or not replay.placed.any():
         return None
-    of_level = replay.claims / np.where(replay.expected > 0, replay.expected, np.nan)
+    of_level = ratio(replay.claims, replay.expected)
     due = outlook.given_past[0] * np.nan_to_num(of_level)[pricing.standing.held - 1] + 1e-300
     counts = book.listed.sizes > (0 if pricing.fit.reading.nil_claims == "drop" else -np.inf)
     frames = []

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from xlbms.claims.history import History
-from xlbms.common.arrays import Floats, Ints
+from xlbms.common.arrays import Floats, Ints, ratio
 from xlbms.ratemaking.experience import HALF_CREDIBLE
 from xlbms.ratemaking.plan import EXPERIENCE
 from xlbms.ratemaking.pricing import Pricing
@@ -69,8 +69,7 @@ def by_scale_level(pricing: Pricing, current: Tariff | None) -> pd.DataFrame:
         # Constraints may rescale the indicated relativities, and these two are rescaled alike.
         footing = share @ np.array(tariff.indicated[SCALE], dtype=float) / (share @ free)
         model = footing * free / replay.correction(pricing.model_relativities)
-        actual = replay.claims / np.where(replay.expected > 0, replay.expected, np.nan)
-        columns |= {"model": model, "experience": model * actual}
+        columns |= {"model": model, "experience": model * ratio(replay.claims, replay.expected)}
         columns |= {"claims": replay.claims, "credibility": replay.expected / (replay.expected + HALF_CREDIBLE)}
     return scale.frame(columns | _earlier_figures(tariff, current, SCALE)).reset_index()
 
@@ -86,12 +85,12 @@ def by_factor_level(pricing: Pricing, current: Tariff | None) -> pd.DataFrame:
         cost, years, claims = (
             np.bincount(past, each, len(labels)) for each in (ultimate, history.exposure, history.priced_claims)
         )
-        burning = cost / np.where(years > 0, years, np.nan) * np.bincount(now, risks.exposure, len(labels))
-        columns = {"factor": name, "level": labels, "multiplier": figures, **_sums(pricing, now, len(labels))}
+        burning = ratio(cost, years) * np.bincount(now, risks.exposure, len(labels))
+        sums = _sums(pricing, now, len(labels))
+        columns = {"factor": name, "level": labels, "multiplier": figures, **sums}
         evidence = {"burning_cost": burning, "claims": claims, **_evidence(pricing, factor)}
         if isinstance(factor, Bands) and factor.source == COLUMN:
-            premium = np.bincount(now, pricing.premium, len(labels))
-            over_premium = burning / np.where(premium > 0, premium, np.nan) * premium.sum() / np.nansum(burning)
+            over_premium = ratio(burning, sums["premium"]) * sums["premium"].sum() / np.nansum(burning)
             evidence["experience"] = figures * over_premium
         return pd.DataFrame(columns | evidence | _earlier_figures(tariff, current, name))
 
@@ -102,7 +101,7 @@ def by_factor_level(pricing: Pricing, current: Tariff | None) -> pd.DataFrame:
             "level": tariff.labels[NEW_BUSINESS],
             "multiplier": tariff.figures(NEW_BUSINESS),
         }
-        new |= {"policies": 0, "claims": pricing.fit.book.priced_claims[pricing.replay.newcomers].sum()}
+        new |= {"policies": 0, "claims": pricing.replay.new_business_claims}
         frames.append(pd.DataFrame(new | _earlier_figures(tariff, current, NEW_BUSINESS)).iloc[1:])
     return pd.concat(frames, ignore_index=True)
 
@@ -142,7 +141,7 @@ def _sums(pricing: Pricing, group: Ints, size: int) -> dict[str, np.ndarray]:
         "policies": np.bincount(group, minlength=size),
         "premium": premium,
         "expected_claims": expected,
-        "premium_over_claims": premium / np.where(expected > 0, expected, np.nan),
+        "premium_over_claims": ratio(premium, expected),
     }
 
 

@@ -186,7 +186,7 @@ def _new_business(pricing: Pricing) -> str | None:
     if NEW_BUSINESS not in pricing.tariff.selected:
         return None
     multiplier = pricing.tariff.figures(NEW_BUSINESS)[1]
-    claims = pricing.fit.book.priced_claims[pricing.replay.newcomers].sum()
+    claims = pricing.replay.new_business_claims
     return (
         f"New business pays {multiplier:.2f} times what a renewal pays at the entry level. "
         f"That rests on its classes' cost, and on {counted(claims, 'claim')} of policies that were seen to join."
