@@ -3,84 +3,17 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import settings as hypothesis_settings
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 from scipy.stats import poisson
 
 import xlbms
-from tests.support.data import ROOT, panel, simulated
-from xlbms import InputError
-from xlbms.settings import SETTINGS, Settings
-from xlbms.tables.sources import Upload
+from tests.support.data import panel, simulated
+from tests.support.reading import QUICK, case, problem, said, text
+from xlbms.settings import Settings
 from xlbms.workbook.live.contents import data_sheets
 
 pytestmark = [pytest.mark.filterwarnings("ignore::xlbms.FitWarning"), pytest.mark.usefixtures("few_draws")]
-# These books are tiny, and the tests are not about their posteriors.
-QUICK = {"min_ess": 800, "priors": "sigma1=0.3,1"}
-
-
-def case(name):
-    return ROOT / "tests" / "cases" / f"{name}.csv"
-
-
-def text(*lines):
-    return Upload("file", "\n".join(lines).encode())
-
-
-def problem(source, **settings):
-    (only,) = xlbms.check(source, **settings).problems
-    return only
-
-
-def said(history):
-    return " ".join([*history.notes, *history.warnings])
-
-
-def test_a_mistyped_name_is_refused_even_where_another_column_would_do():
-    listed = {"claims_list": case("flag_ignored_2"), "combine": True}
-    assert "no column 'vehicel' for the keyword policy. Did you mean vehicle?" in problem(
-        case("flag_ignored"), policy="vehicel", **listed
-    )
-    assert xlbms.read_claims(case("flag_ignored"), policy="vehicle", **listed).policies == 12
-
-
-NAMING = {
-    **dict.fromkeys(("factors", "numeric", "frequency_factors", "severity_factors", "sheet", "claims_sheet"), "{}"),
-    **dict.fromkeys(("policy", "year", "claims", "amount", "average", "exposure", "level"), "{}"),
-    **{"frequency_offset": "{}", "severity_offset": "{}", "bands": "{}=1", "priors": "{}=0,1", "base": "area={}"},
-    **dict.fromkeys(("encoding", "scale", "options", "from_scale", "premium"), "{}"),
-    **dict.fromkeys(("smooth", "select", "current", "claim_type", "counted", "priced"), "{}"),
-    **{"development": "{}=1.1", "in_force": "area={}"},
-}
-
-
-def test_every_setting_that_takes_free_text_is_in_the_property_below():
-    free = {name for name, f in SETTINGS.items() if f.metadata["kind"] in ("string", "names", "mapping")}
-    assert {name for name in free if "choices" not in SETTINGS[name].metadata} == set(NAMING) - {"claims_sheet"}
-
-
-@pytest.mark.parametrize("setting", NAMING)
-@given(
-    name=st.from_regex(r"zq[a-z]{1,6}", fullmatch=True),
-    listed=st.booleans(),
-    switches=st.sets(st.sampled_from(["combine", "mend"])),
-)
-@hypothesis_settings(max_examples=8)
-def test_a_name_that_is_not_found_is_always_an_error(setting, name, listed, switches):
-    claims = simulated(12, 2)
-    given = {"factors": "area", **dict.fromkeys(switches, True)}
-    if listed:
-        given["claims_list"] = claims.query("claims > 0")[["policy", "year", "amount"]]
-        claims = claims.drop(columns=["claims", "amount"])
-    assert not xlbms.check(claims, **given).problems
-    try:
-        found = xlbms.check(claims, **given | {setting: NAMING[setting].format(name)}).problems
-    except InputError as error:
-        found = [str(error)]
-    assert any(name in text or setting in text for text in found)
 
 
 def test_recoveries_are_reported_and_the_tariff_is_net_of_them():
@@ -107,26 +40,6 @@ def test_fleets_still_fit_and_do_not_cheapen_the_single_risks():
     renewals = xlbms.analyse(xlbms.fit(claims, **QUICK), method="joint")["renewals"]
     sums = renewals.groupby("exposure")[["premium", "expected_claims"]].sum()
     assert_allclose(sums["premium"], sums["expected_claims"], rtol=0.01)
-
-
-def test_r_s_header_is_the_header_and_a_message_lists_its_names():
-    history = xlbms.read_claims(case("header_r_rownames"), amount="none")
-    assert (history.columns, history.claims.sum()) == ({"claims": "Clm_Count", "exposure": "Exp_weights"}, 9)
-    assert "'Sex', 'Kind', 'Clm_Count', 'Exp_weights'" in problem(case("header_r_rownames"))
-    written = text('"zone" "claims" "amount"', '"1" "a b" 0 0', '"3" "c" 2 500')
-    assert xlbms.read_claims(written, factors="zone").factors["zone"].levels == ("a b", "c")
-
-
-@pytest.mark.parametrize(
-    ("lines", "message"),
-    [
-        (['"",Garage,Events', "1,N,0", "2,Y,1"], "Its columns are '(column A)', 'Garage', 'Events'"),
-        (["A title", "Ref,Garage,Kind", "a,N,ID", "b,Y,X"], "Its columns are 'Ref', 'Garage', 'Kind'"),
-        (["P1,2020,N,0,0", "P2,2020,Y,1,50"], "has no header: it starts with 'P1', '2020'"),
-    ],
-)
-def test_a_data_row_is_never_taken_for_the_header(lines, message):
-    assert message in problem(text(*lines))
 
 
 def test_with_no_id_and_no_year_each_row_is_a_policy():
@@ -277,109 +190,6 @@ def test_rows_with_no_exposure_and_no_claims_are_dropped_with_a_note(settings):
     assert (len(history), "rows 2, 6: no exposure and no claims" in said(history)) == (34, True)
 
 
-@pytest.mark.parametrize(
-    ("name", "settings", "rows", "warning"),
-    [
-        (
-            "orphan_claim",
-            {"claims_list": case("orphan_claim_2")},
-            36,
-            "1 row (27) with 1 claim costing 500 were left out",
-        ),
-        (
-            "blank_factor",
-            {"factors": "fuel"},
-            36,
-            "12 rows (8, 9, 10, 17, 18, 19, 26, 27, 28, 35 and 2 more) with 11 claims costing 11,262 were put at the "
-            "level Unknown",
-        ),
-        (
-            "na_numeric",
-            {"numeric": "length"},
-            24,
-            "with 7 claims costing 9,437 were left out. In the first, length is 'NA'",
-        ),
-        ("na_numeric", {"bands": "length=4"}, 36, "with 7 claims costing 9,437 were put at the level Unknown"),
-    ],
-)
-def test_what_needs_a_mend_is_refused_until_it_is_asked_for(name, settings, rows, warning):
-    assert "mend=True" in problem(case(name), **settings)
-    history = xlbms.read_claims(case(name), mend=True, **settings)
-    assert (len(history), warning in said(history)) == (rows, True)
-    assert all("Unknown" in factor.levels for factor in history.factors.values())
-
-
-def test_an_unseen_level_takes_the_base_only_when_mended():
-    later, settings = pd.read_csv(case("unseen_level_2")), {"factors": "zone", "base": "zone=A", **QUICK}
-    with pytest.raises(InputError, match=r"Hold-out row 13: .*mend=True"):
-        xlbms.analyse(xlbms.fit(case("unseen_level"), **settings), holdout=later)
-    fit = xlbms.fit(case("unseen_level"), mend=True, **settings)
-    mended, by_hand = (xlbms.analyse(fit, method="joint", holdout=each) for each in (later, later.replace({"C": "A"})))
-    pd.testing.assert_series_equal(
-        *(report["holdout"].set_index("premium")["total"].sort_index() for report in (mended, by_hand))
-    )
-    assert "1 row (13) with 1 claim costing 1,425 took the base level" in " ".join(mended.warnings)
-
-
-def test_mend_neither_hides_a_doubtful_number_nor_empties_the_book():
-    assert 'decimal="point"' in problem(text("policy;claims;amount", "a;1;1.234", "b;1;50", "c;0;0"), mend=True)
-    assert "would leave out 100%" in problem(simulated(5), numeric="area", mend=True)
-
-
-@pytest.mark.parametrize(
-    "header",
-    [
-        "IDpol,Year,Expo,NbClaim,ClaimCharge",
-        "ID,year,exposure,N_claims_year,Cost_claims_year",
-        "policy,year,exposure,numclaims,claimcst0",
-        "policy,year,Exp_weights,Clm_Count,Payment",
-        "Numéro de police,Année,Exposition,Nb sinistres,Coût total",
-        "Vertragsnummer,Jahr,Jahreseinheiten,Anzahl Schäden,Schadenhöhe",
-        "Póliza,Año,Exposición,Nº siniestros,Importe (EUR)",
-        "Polisnummer,Jaar,Verzekerde jaren,Aantal schades,Schadelast",
-    ],
-)
-def test_usual_names(header):
-    found = xlbms.read_claims(text(header, "a,2020,0.5,1,90")).columns
-    assert found == dict(zip(("policy", "year", "exposure", "claims", "amount"), header.split(","), strict=True))
-
-
-def test_a_doubtful_name_is_asked_about_and_a_released_choice_stays():
-    assert "Is 'clm' the claims column?" in problem(text("policy,clm,amount", "a,1,90"))
-    assert "could each be the claims column" in problem(text("policy,N,NbClaim,amount", "a,5,1,90"))
-    history = xlbms.read_claims(text("policy,claims,amount,Payment,Duration", "a,1,90,annual,3"))
-    assert (history.columns["amount"], "'Duration' was not used" in said(history)) == ("amount", True)
-
-
-@pytest.mark.parametrize(
-    ("codec", "labels"),
-    [
-        ("cp949", ["서울", "부산", "경기도"]),
-        ("gbk", ["北京", "上海", "广州"]),
-        ("big5", ["台北", "高雄", "轎車"]),
-        ("cp932", ["東京", "大阪", "トラック"]),
-        ("euc_jp", ["名古屋", "乗用車", "トラック"]),
-        ("cp1251", ["Москва", "Казань"]),
-        ("koi8_r", ["Москва", "Казань"]),
-        ("cp1250", ["Łódź", "Gdańsk", "Białystok"]),
-        ("cp1253", ["Αθήνα", "Πάτρα"]),
-        ("cp1252", ["Tromsø", "Île-de-France", "São Paulo", "Größe", "5 €"]),
-        ("cp1252", ["Zürich"]),
-    ],
-)
-def test_a_code_page_is_detected_and_named(codec, labels):
-    lines = ["policy,zone,claims,amount", *(f"{n},{label},1,50" for n, label in enumerate(labels))]
-    history = xlbms.read_claims(Upload("file", "\r\n".join(lines).encode(codec)), factors="zone")
-    assert (set(history.factors["zone"].levels), "and was read as" in said(history)) == (set(labels), True)
-
-
-def test_a_stray_byte_does_not_garble_a_utf_8_file():
-    labels = ["Raë Tôdü", "Zürich", "Genève", "Łódź"]
-    content = "\n".join(["policy,zone,claims,amount", *(f"{n},{labels[n % 4]},1,50" for n in range(12))]).encode()
-    history = xlbms.read_claims(Upload("file", content.replace("ë".encode(), b"\xeb", 1)), factors="zone")
-    assert set(history.factors["zone"].levels) == set(labels)
-
-
 def test_ids_that_were_rewritten_as_numbers_match_where_they_can_mean_one_policy():
     policies = text("policy,year", "120002,2020", "007,2020", "1,2020", "1000,2020", "5000,2020")
     listed = ["policy,amount", "120002.0,10", '"120,002",20', "7,40", "5.000,80"]
@@ -402,11 +212,6 @@ def test_ids_that_were_rewritten_as_numbers_match_where_they_can_mean_one_policy
 )
 def test_one_cause_is_one_message(lines, settings):
     assert len(xlbms.check(text(*lines), **settings).problems) == 1
-
-
-def test_a_header_that_comes_again_is_left_out():
-    history = xlbms.read_claims(text("policy,claims,amount", "a,1,5", "policy,claims,amount", "b,0,0"))
-    assert (len(history), "row 3: the header again" in said(history)) == (2, True)
 
 
 @pytest.mark.parametrize(
