@@ -58,8 +58,11 @@ def test_leavers_who_were_insured_for_part_of_a_year_are_no_trend(growth, code, 
     leaves = np.arange(20_000) < 8000
     frequency = np.column_stack([np.where(leaves, 0.4, 1), np.full(len(leaves), growth)])
     claims = book(frequency, policies=len(leaves), years=2).query("policy >= 8000 or year == 2019")
-    found = [each.code for each in xlbms.check(claims, amount="none", trend=trend).findings]
-    assert found == ([] if trend and growth > 1 else [code])
+    found = xlbms.check(claims, amount="none", trend=trend).findings
+    assert [each.code for each in found] == ([] if trend and growth > 1 else [code])
+    if code == "leavers_claim_less":
+        of_others, of_leavers = claims.groupby(claims["policy"] < 8000)["claims"].mean()
+        assert f"{of_leavers:.3f} claims each in their last year, against {of_others:.3f}" in found[0].text
 
 
 def test_a_change_in_the_mix_of_classes_is_no_trend():

@@ -123,4 +123,5 @@ def test_a_smooth_curve_bends_only_where_the_data_do(bend):
     bands = report["base_rates"].query("factor == 'age'")
     plotted = bands["experience"].to_numpy() / bands["multiplier"].to_numpy()
     assert np.ptp(np.log(plotted * mean / raw)) < 1e-9
+    assert np.average(plotted, weights=bands["premium"]) == pytest.approx(1)
     assert np.std(np.log(mean / curve(ages))) < 0.4 * np.std(np.log(raw / curve(ages)))

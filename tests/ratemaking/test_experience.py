@@ -66,6 +66,14 @@ def test_the_report_has_the_claims_of_each_level_without_first_years(report, boo
     assert {"model", "experience", "relativity"} < set(report["next_levels"])
 
 
+def test_the_experience_that_is_shown_is_near_the_true_rates_on_the_tariff_s_own_footing(fit, book):
+    report = xlbms.analyse(fit, "6:-1/+2", "experience", "entry=3; years=7; unit=6")
+    renewals = report["renewals"].astype({"policy": int}).merge(book.query("year == 2024"), on="policy")
+    true = (renewals["rate"] / np.where(renewals["zone"] == "B", 1.5, 1)).groupby(renewals["next_level"]).mean()
+    errors = np.log(report["next_levels"][["experience", "model"]].div(true.to_numpy() / true[6], axis=0)).abs().mean()
+    assert errors["experience"] < 0.05 < errors["model"]
+
+
 def test_the_defaults_are_taken_from_the_data(report, book):
     chosen = report["defaults"].set_index("what")["value"]
     assert chosen["lapse rate"] == "0.0%"
