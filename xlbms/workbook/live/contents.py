@@ -1,5 +1,6 @@
 """What a BMS.xlsm holds, and the way back from such a file to data and settings."""
 
+import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -22,6 +23,8 @@ from xlbms.tables.findings import Findings
 from xlbms.tables.parser import Parser
 from xlbms.tables.sheets import ZIP, Workbook
 from xlbms.tables.sources import Cells, Source, Upload
+from xlbms.tariff.file import members_of
+from xlbms.tariff.tariff import Tariff
 from xlbms.workbook.book import MAX_SHEET_ROWS
 
 FORMAT = 1
@@ -65,8 +68,16 @@ def example() -> Contents:
     report = Job.prepare(Data(claims, EXAMPLE_NAME), settings).run()
     # With no time in it, the example comes out the same on every build.
     record = report.record | {"Time": "when the workbook was built"}
-    tariff = report.tariff and replace(report.tariff, record=record)
+    tariff = report.tariff and _same_on_every_processor(replace(report.tariff, record=record))
     return Contents(replace(report, record=record, tariff=tariff), example_rows())
+
+
+def _same_on_every_processor(tariff: Tariff) -> Tariff:
+    """Round the fitted figures that a sheet holds as text, whose last digits vary. No premium depends on them."""
+    members = members_of(tariff)
+    for name in ("model", "findings"):
+        members[name] = json.loads(json.dumps(members[name]), parse_float=lambda text: float(f"{float(text):.6g}"))
+    return Tariff.from_json(json.dumps(members))
 
 
 def example_rows() -> Grid:
