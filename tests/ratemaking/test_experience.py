@@ -56,6 +56,14 @@ def test_new_business_pays_its_own_claims(report, book):
     assert report.tariff.quote({"zone": "A"})["premium"].item() == pytest.approx(true_rate, rel=0.08)
 
 
+def test_the_report_says_what_the_price_of_new_business_comes_from(report, book):
+    start = book.groupby("policy")["year"].transform("min")
+    claims = book["claims"][(book["year"] == start) & (start > 2018)].sum()
+    assert f"the {claims:,} claims of new policies" in " ".join(report.details)
+    closed = xlbms.make_tariff(book[(start == 2018) & (book["policy"] < 1000)], **SETTINGS, **RULE)
+    assert "The data show no new policies" in " ".join(closed.details)
+
+
 def test_the_report_has_the_claims_of_each_level_without_first_years(report, book):
     table, level, claims = oracle.rule_table(6, 2), {}, np.zeros(6)
     for policy, count in zip(book["policy"], book["claims"], strict=True):

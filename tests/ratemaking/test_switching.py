@@ -119,6 +119,11 @@ def test_a_limit_holds_for_every_policy_and_keeps_the_total_or_says_that_it_cann
         groups.query("by == 'area'").set_index("group")["losers"], by_area, check_names=False
     )
     assert (groups.groupby("by")["policies"].sum() == 300).all()
+    change = held["premium"] / held["old_premium"] - 1
+    assert (
+        f"{(change < -0.01).sum()} policies pay less and {(change > 0.01).sum()} more. "
+        f"The changes run from {change.min():+.0%} to {change.max():+.0%}."
+    ) in " ".join(map(str, report.headlines))
     refused = xlbms.analyse(fit, "7:-1/+2", "joint", MIX, max_change=overall / 2)
     with pytest.raises(InputError, match="can keep the total"):
         xlbms.save_renewals(refused, tmp_path / "renewals.csv")

@@ -114,11 +114,8 @@ def _selection(study: Study, table: Table) -> str:
         if is_kept
         else f"With the selected base rate the total changes by {whole['change']:+.1%}."
     )
-    return (
-        f"The selected and rounded figures have an off-balance of {pricing.off_balance:+.1%}. {base} Against the "
-        f"indicated tariff, {whole['winners']:,} policies pay less and {whole['losers']:,} more. The changes run from "
-        f"{whole['lowest']:+.0%} to {whole['highest']:+.0%}."
-    )
+    impact = switching.winners_and_losers("the indicated tariff", table)
+    return f"The selected and rounded figures have an off-balance of {pricing.off_balance:+.1%}. {base} {impact}"
 
 
 def _by_class(table: Table | None) -> str | None:
@@ -186,11 +183,11 @@ def _new_business(pricing: Pricing) -> str | None:
     if NEW_BUSINESS not in pricing.tariff.selected:
         return None
     multiplier = pricing.tariff.figures(NEW_BUSINESS)[1]
-    claims = pricing.replay.new_business_claims
-    return (
-        f"New business pays {multiplier:.2f} times what a renewal pays at the entry level. "
-        f"That rests on its classes' cost, and on {counted(claims, 'claim')} of policies that were seen to join."
-    )
+    sentence = f"New business pays {multiplier:.2f} times what a renewal pays at the entry level."
+    if not pricing.replay.newcomers.any():
+        return f"{sentence} The data show no new policies, so that figure comes from the class rates alone."
+    claims = counted(pricing.replay.new_business_claims, "claim")
+    return f"{sentence} That figure comes from the class rates, and from the {claims} of new policies in the data."
 
 
 def _large_load(pricing: Pricing) -> str | None:

@@ -37,14 +37,20 @@ def switching_tables(switch: Switch) -> dict[str, Table]:
     return tables
 
 
-def sentence(switch: Switch, table: Table) -> str:
+def winners_and_losers(source: str, table: Table) -> str:
+    """The first row of an `impact_table` in words."""
     whole = table.frame.to_dict("records")[0]
-    text = (
-        f"Against {switch.source}, {whole['winners']:,} policies pay less and {whole['losers']:,} more, by between "
-        f"{whole['lowest']:+.0%} and {whole['highest']:+.0%}, and the total changes by "
-        f"{shown(switch.overall, CHANGE)}."
+    return (
+        f"Against {source}, {whole['winners']:,} policies pay less and {whole['losers']:,} more. The changes run from "
+        f"{whole['lowest']:+.0%} to {whole['highest']:+.0%}."
     )
+
+
+def sentence(switch: Switch, table: Table) -> str:
+    text = f"{winners_and_losers(switch.source, table)} The total changes by {shown(switch.overall, CHANGE)}."
     if switch.limit and switch.can_keep_total:
         moved = np.nansum(np.abs(switch.premium - switch.pricing.premium)) / 2
-        text += f" Holding each within {switch.limit:.1%} moves {money_text(moved)} of premium onto other policies."
+        text += (
+            f" Holding each change within {switch.limit:.1%} moves {money_text(moved)} of premium onto other policies."
+        )
     return text

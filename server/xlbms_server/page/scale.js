@@ -35,8 +35,8 @@ function showComparison({ figures, kept, tables }) {
   const row = (title, each) => [`${title}: ${each.rule}`, span(each), amount(each.hmse), formatted(each.share_of_possible_gain, "0.0%"), formatted(each.gain_on_glm, "+0.00%")];
   grid($("comparison"), ["Design", "Relativities", "Pricing error (HMSE)", "Share of the possible gain", "Backtest against the GLM"], [row("This design", figures), row("Kept", kept)]);
   const [all] = records(tables.kept);
-  const changes = `${formatted(all.lowest, "+0%")} and ${formatted(all.highest, "+0%")}`;
-  add($("comparison"), "p", `Against the kept design, ${formatted(all.winners, "0")} policies pay less and ${formatted(all.losers, "0")} more, by between ${changes}. Both pricing errors are for the same tenure mix.`);
+  const changes = `${formatted(all.lowest, "+0%")} to ${formatted(all.highest, "+0%")}`;
+  add($("comparison"), "p", `Against the kept design, ${formatted(all.winners, "0")} policies pay less and ${formatted(all.losers, "0")} more. The changes run from ${changes}. Both pricing errors are for the same tenure mix.`);
 }
 
 export function showScale(overview) {
