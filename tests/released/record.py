@@ -10,11 +10,13 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import zipfile
 from pathlib import Path
 
 import pytest
 from xlbms_server.tokens import Tokens
 
+from tests.released.record_tariffs import tariffs
 from tests.released.replay import measured_noise
 from tests.support.data import QUICK, ROOT, rows_of, simulated
 from tests.support.interpreter import Excel, paste
@@ -87,8 +89,30 @@ def add_in_requests(claims, folder, scratch):
         assert excel.said().startswith("The fit is on the new sheets")
 
 
+def tariff_requests(folder, scratch):
+    """What both files send to quote, save, load, publish and fetch a tariff."""
+    for name, table in (("BMS.xlsm", 'NamedRange("Tariff_Table")'), ("BMS.xlam", 'Range("Model1_Tariff")')):
+        (own := scratch / name).mkdir()
+        (own / "old.json").write_bytes(_tariff_file(folder, "numbers"))
+        with recorded(folder / name, folder / f"{name[4:]}-tariff-calls.json.gz", own) as excel:
+            if name == "BMS.xlam":
+                excel.app.add_workbook()
+            excel.run("BmsLoadTariffFrom", str(own / "old.json"))
+            paste(excel, "AA1", [["age", "value", "level"], [40, 20_000, 2]])
+            excel.evaluate(f'IsArray(BMS_QUOTE({table}, Range("AA1:AC2")))')
+            excel.run("BmsSaveTariffTo", str(own / "new.json"))
+            excel.run("BmsPublishTariffAs", "Motor", "The first")
+            assert excel.said() == "Published Motor, version 1."
+            excel.run("BmsFetchTariffNamed", "Motor", "latest")
+
+
+def _tariff_file(folder, case):
+    return zipfile.ZipFile(folder / "tariffs.zip").read(f"{case}/tariff.json")
+
+
 def store(claims, folder, scratch):
-    """A finished, a failed, a waiting and a kept fit; a live token and a revoked one. Results last a century."""
+    """A finished, a failed, a waiting and a kept fit; a live token and a revoked one; and published tariffs. Results
+    last a century."""
     tokens = Tokens(scratch / "data")
     known = {"token": tokens.add("ann"), "revoked": tokens.add("bob")}
     tokens.revoke("bob")
@@ -103,6 +127,10 @@ def store(claims, folder, scratch):
                 server.wait(known["kept"], state)
                 priced = server.client.post(f"/v1/fits/{known['kept']}/tariff", json={"settings": DESIGN})
                 (folder / "design.json").write_bytes(priced.raise_for_status().content)
+                known["published"] = [["Motor", "levels"], ["Motor", "numbers"], ["Flotte été", "from_0"]]
+                for name, case in known["published"]:
+                    request = {"tariff": json.loads(_tariff_file(folder, case)), "note": case}
+                    server.client.post(f"/v1/tariffs/{name}", json=request).raise_for_status()
     shutil.rmtree(scratch / "data" / "scratch")
     shutil.make_archive(folder / "store", "zip", scratch / "data")
     (folder / "store.json").write_text(json.dumps(known, indent=1) + "\n")
@@ -123,6 +151,8 @@ def main():
         workbook_and_json(claims, folder, Path(first))
         workbook_requests(folder, Path(first))
         add_in_requests(claims, folder, Path(first))
+        tariffs(folder / "tariffs")
+        tariff_requests(folder, Path(first))
         noise(folder, Path(first))
         store(claims, folder, Path(second))
 
