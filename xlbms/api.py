@@ -220,8 +220,10 @@ def save_report(report: Report, path: str | os.PathLike[str]) -> Path:
 
 @documented
 @in_python
-def save_renewals(report: Report, path: str | os.PathLike[str]) -> Path:
+def save_renewals(report: Report, path: str | os.PathLike[str], *, decimals: int | None = None) -> Path:
     """Write each renewal's next level and premium, as .csv or .parquet.
+
+    decimals: The number of decimals to which amounts are rounded, if they are to be.
 
     Returns: The path written, as for `save_report`.
 
@@ -234,14 +236,16 @@ def save_renewals(report: Report, path: str | os.PathLike[str]) -> Path:
     files.check_output(Path(path), export.SUFFIXES)
     if report.failure:
         raise InputError(f"There are no renewals to write. {report.failure}")
-    return files.write_atomically(Path(path), export.list_file(report["renewals"], Path(path).suffix))
+    return files.write_atomically(Path(path), export.list_file(report["renewals"], Path(path).suffix, decimals))
 
 
-def export_tariff(tariff: Tariff, target: str | os.PathLike[str]) -> list[Path]:
+@in_python
+def export_tariff(tariff: Tariff, target: str | os.PathLike[str], *, force: bool = False) -> list[Path]:
     """Write the rate tables and test quotes, as `xlbms export` does.
 
     tariff: A report's `.tariff`, or one from `Tariff.load`.
     target: A folder for CSV files, or an .xlsx file for the workbook with no macros.
+    force: Whether to replace files that xlbms did not write, or that were changed since.
 
     Returns: The paths written.
 
@@ -252,8 +256,8 @@ def export_tariff(tariff: Tariff, target: str | os.PathLike[str]) -> list[Path]:
     ['factors.csv', 'transitions.csv', 'loadings.csv', 'test_quotes.csv', 'README.txt']
     """
     if Path(target).suffix.lower() == ".xlsx":
-        return [write_plain_workbook(tariff, Path(target))]
-    return export.write_rate_tables(tariff, Path(target))
+        return [write_plain_workbook(tariff, Path(target), force)]
+    return export.write_rate_tables(tariff, Path(target), force)
 
 
 @documented

@@ -240,9 +240,10 @@ class Job:
 
 def _from_current(settings: Settings, current: CurrentTariff | None, book: History) -> Settings:
     """The data's levels are those of the tariff in force, unless the settings name another scale."""
-    if current and book.level.any() and not settings.rating.from_scale:
-        return replace(settings, rating=replace(settings.rating, from_scale=current.scale_text))
-    return settings
+    if not (current and book.level.any() and not settings.rating.from_scale):
+        return settings
+    reading = replace(settings.reading, level_as=settings.reading.level_as or current.level_as)
+    return replace(settings, reading=reading, rating=replace(settings.rating, from_scale=current.scale_text))
 
 
 def fitted(problem: Problem, reading: Reading, fitting: Fitting, progress: Progress = silent) -> Fit:

@@ -55,13 +55,30 @@ def _log_to(path: Path | None) -> None:
         logging.getLogger().addHandler(handler)
 
 
-def _jobs(context: typer.Context, data_dir: Path | None, queue: str | None) -> "Jobs":
-    """The store, for an administrator's command."""
+def _jobs(context: typer.Context, data_dir: Path | None, queue: str | None, may_be_new: bool = False) -> "Jobs":
+    """The store, for an administrator's command. A mistyped folder or address must not pass for an empty store."""
     from xlbms_server.jobs import Jobs
+    from xlbms_server.store import in_redis, in_sqlite
 
-    jobs = Jobs(Config(data_dir=_folder(context, data_dir), queue=queue or context.find_root().params["queue"]))
-    jobs.adopt(Tokens(jobs.config.data_dir).owners())
+    config = Config(data_dir=_folder(context, data_dir), queue=queue or context.find_root().params["queue"])
+    if config.queue and not (may_be_new or in_redis.has_store(config.queue)):
+        raise InputError("The Redis of --queue holds no store of xlbms. Check its address and its database's number.")
+    if not (config.queue or may_be_new or in_sqlite.has_store(config.data_dir)):
+        raise _no_store(config.data_dir)
+    jobs = Jobs(config)
+    if Tokens.are_in(config.data_dir):
+        jobs.adopt(Tokens(config.data_dir).owners())
     return jobs
+
+
+def _tokens(context: typer.Context, data_dir: Path | None) -> Tokens:
+    if not Tokens.are_in(folder := _folder(context, data_dir)):
+        raise _no_store(folder)
+    return Tokens(folder)
+
+
+def _no_store(folder: Path) -> InputError:
+    return InputError(f"There is no store of xlbms in {quote(folder, 200)}. Name the server's folder with --data-dir.")
 
 
 def _folder(context: typer.Context, given: Path | None) -> Path:
@@ -194,15 +211,16 @@ def add_token(
 @token_app.command("list")
 def list_tokens(context: typer.Context, data_dir: DataDir = None) -> None:
     """List the tokens that are in force."""
-    for name, created in Tokens(_folder(context, data_dir)).active():
+    for name, created in _tokens(context, data_dir).active():
         print(f"{created}  {name}")
 
 
 @token_app.command("revoke")
 def revoke_token(context: typer.Context, name: str, data_dir: DataDir = None, queue: Queue = None) -> None:
     """End a token at once, and cancel its owner's waiting and running fits."""
-    Tokens(_folder(context, data_dir)).revoke(name)
-    _jobs(context, data_dir, queue).cancel_all([owner_named(name)])
+    _tokens(context, data_dir).revoke(name)
+    # The tokens show that the folder is right, though no server may have run in it yet.
+    _jobs(context, data_dir, queue, may_be_new=True).cancel_all([owner_named(name)])
 
 
 @fits_app.command("list")
@@ -257,7 +275,7 @@ def restore(context: typer.Context, file: Path, data_dir: DataDir = None, queue:
     """Add the versions of a backup that the store lacks."""
     from xlbms_server.store import backup
 
-    print(f"Restored {backup.restore(_jobs(context, data_dir, queue).store, file)} version(s)")
+    print(f"Restored {backup.restore(_jobs(context, data_dir, queue, may_be_new=True).store, file)} version(s)")
 
 
 def _when(seconds: float) -> str:

@@ -10,7 +10,7 @@ from xlbms.common.errors import InputError, quote
 from xlbms_server.database import Database
 
 ANYONE = "anyone"
-_FORMAT = 1
+_FILE, _FORMAT = "tokens.sqlite", 1
 _USER = "user:"
 
 
@@ -30,7 +30,11 @@ def _digest(token: str) -> str:
 class Tokens:
     def __init__(self, data_dir: Path) -> None:
         table = "tokens (digest TEXT PRIMARY KEY, name TEXT NOT NULL, created TEXT NOT NULL, revoked INTEGER NOT NULL)"
-        self._database = Database(data_dir / "tokens.sqlite", _FORMAT, table)
+        self._database = Database(data_dir / _FILE, _FORMAT, table)
+
+    @staticmethod
+    def are_in(data_dir: Path) -> bool:
+        return (data_dir / _FILE).is_file()
 
     def add(self, name: str, *, replace: bool = False) -> str:
         if not re.fullmatch(r"[\w.@ -]{1,80}", name):

@@ -177,10 +177,10 @@ def test_levels_are_read_as_the_scale_labels_them():
         report = xlbms.analyse(fit, scale)
         return report["renewals"]["level"].tolist(), any("level_as" in warning for warning in report.warnings)
 
-    assert levels("belgium") == levels("5:-1/+1", level_as="from-0") == (list(last + 1), False)
-    assert levels("brazil") == (list(7 - last), False)
+    assert levels("belgium") == levels("5:-1/+1", level_as="from-0") == (list(last), False)
+    assert levels("brazil") == (list(last), False)
     assert levels("belgium", 1) == (list(last + 1), True)
-    assert levels("belgium", 1, level_as="labels") == (list(last + 2), False)
+    assert levels("belgium", 1, level_as="labels") == (list(last + 1), False)
     assert 'level_as="from-0"' in problem(book, level="bm")
 
 

@@ -1,19 +1,8 @@
-import sys
-
 import pytest
 
-from xlbms import cli
+from tests.support.command import command_in
 
 
 @pytest.fixture
 def xlbms(monkeypatch, capsys, tmp_path):
-    """The command, run in this process in an empty folder. It returns the exit code, output and errors."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["xlbms", *map(str, arguments)])
-        with pytest.raises(SystemExit) as end:
-            cli.main()
-        return end.value.code, *capsys.readouterr()
-
-    return run
+    return command_in(tmp_path, monkeypatch, capsys)

@@ -33,7 +33,16 @@ CORRECTED = "|".join(
     ]
 )
 EXPLANATIONS = r"^/methods/\w+/1$"
-FREE = f"{DIAGNOSTICS}|{CORRECTED}|{EXPLANATIONS}"
+# The Quote form took up to ten years, and so charged 6 months as 6 years.
+LONGEST_EXPOSURE = r"Fit_Form_How/rows/0/5$"
+# A tariff's file as pieces of text, with the time of its fit. tests/released/test_tariffs.py opens such files.
+DEFINITION = r"Fit_Definition/rows/|/definition$"
+
+
+def free_in(release):
+    """The places whose figures may differ from this release's."""
+    corrected = CORRECTED if release.name in ("0aef307", "0d709db") else f"{LONGEST_EXPOSURE}|{DEFINITION}"
+    return f"{DIAGNOSTICS}|{EXPLANATIONS}|{corrected}"
 
 
 def load(path):

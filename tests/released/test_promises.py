@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 from tests.released.record import DESIGN
-from tests.released.replay import FREE, differences, exchanges, json_object, load, noise_of_intervals, sheets_of
+from tests.released.replay import differences, exchanges, free_in, json_object, load, noise_of_intervals, sheets_of
 from tests.support.data import ROOT, assert_near_reference
 from tests.support.interpreter import Excel
 from tests.support.server import Server
@@ -56,7 +56,7 @@ def test_the_public_names_have_only_been_added_to(release):
 def test_a_released_workbook_gives_its_json_object_again(release, seed):
     """Another seed stands for a sampler that draws otherwise."""
     result, released = json_object(release, f"--seed={seed}"), load(release / "fit.json")
-    assert differences(result, released, noise_in(release / "fit.json"), FREE) == []
+    assert differences(result, released, noise_in(release / "fit.json"), free_in(release)) == []
     assert_near_reference(result["parameters"], released, medians=0.3, sds=0.2)
 
 
@@ -68,11 +68,14 @@ def test_the_requests_of_released_vba_get_the_same_replies(file, server):
         if sent["route"] == "/v1/shares":
             new, old = (openpyxl.load_workbook(io.BytesIO(base64.b64decode(x["content"]))) for x in (answer, expected))
             assert differences(new.sheetnames, old.sheetnames) == []
-            assert differences(*([list(row) for row in book["Scale"].values][2:] for book in (new, old))) == []
+            sheet = "Scale" if "Scale" in old.sheetnames else "Rates"
+            assert differences(*([list(row) for row in book[sheet].values][2:] for book in (new, old))) == []
         elif "blocks" in expected:
             # The parameters start just under the record, which therefore cannot grow.
             assert len(answer["blocks"][0]["rows"]) == len(expected["blocks"][0]["rows"])
-        assert differences(sheets_of(answer), sheets_of(expected), noise_in(file), FREE) == [], sent["route"]
+        assert differences(sheets_of(answer), sheets_of(expected), noise_in(file), free_in(file.parent)) == [], sent[
+            "route"
+        ]
 
 
 def test_a_released_workbook_s_own_macros_fit_and_write_back(release, server, monkeypatch):
@@ -105,10 +108,10 @@ def test_a_released_store_opens_whole(release, tmp_path):
         assert "Renewals" in openpyxl.load_workbook(io.BytesIO(report), read_only=True).sheetnames
         assert "claims is '-1'" in server.status(known["failed"])["error"]["message"]
         waiting = server.wait(known["queued"])["result"]
-        assert differences(waiting, finished, noise_in(release / "fit.json"), FREE) == []
+        assert differences(waiting, finished, noise_in(release / "fit.json"), free_in(release)) == []
         if "kept" in known:
             # Its draws are stored, so every figure must be the same, but for those that use only some of them.
             priced = server.client.post(f"/v1/fits/{known['kept']}/tariff", json={"settings": DESIGN}).json()
             released = load(release / "design.json")
             simulated = {place: sd for place, sd in noise_in(release / "fit.json").items() if "density" in place}
-            assert differences(priced, released, simulated | noise_of_intervals(released), FREE) == []
+            assert differences(priced, released, simulated | noise_of_intervals(released), free_in(release)) == []

@@ -7,6 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
+from typer.testing import CliRunner
+from xlbms_server import cli
 from xlbms_server.config import Config
 from xlbms_server.jobs import Jobs
 from xlbms_server.store import backup
@@ -137,3 +139,29 @@ def test_a_backup_goes_into_either_store_and_overwrites_nothing(store, tmp_path)
     backup.write(source, file)
     with pytest.raises(InputError, match="another version 3"):
         backup.restore(store, file)
+
+
+@pytest.mark.parametrize("command", ["tariffs backup b.json", "tariffs list", "fits list", "token list"])
+def test_a_command_that_reads_a_store_makes_none(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    result = CliRunner().invoke(cli.app, [*command.split(), "--data-dir", "mistyped"])
+    assert "There is no store of xlbms in" in str(result.exception)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_redis_database_with_no_store_is_left_empty(tmp_path):
+    with Redis(tmp_path) as redis:
+        result = CliRunner().invoke(cli.app, ["tariffs", "list", "--data-dir", str(tmp_path / "data"), *redis.flags])
+        assert "holds no store" in str(result.exception)
+        assert redis.client.keys() == []
+
+
+def test_a_backup_replaces_only_an_earlier_one_of_the_same_store(tmp_path):
+    good, empty = (Jobs(Config(data_dir=tmp_path / name)).store for name in ("good", "empty"))
+    good.publish(Version("Motor", 0, "ann", 1), b"{}")
+    backup.write(good, file := tmp_path / "backup.json")
+    with pytest.raises(InputError, match="version 1 of 'Motor', which this store never had"):
+        backup.write(empty, file)
+    assert backup.restore(empty, file) == 1
+    with pytest.raises(InputError, match="is not a backup"):
+        backup.write(good, small_tariff().save(tmp_path / "tariff.json"))

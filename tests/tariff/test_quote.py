@@ -51,7 +51,7 @@ def test_quotes_keep_the_order_and_the_ids_of_the_rows():
         ({"value": -1}, "row 3: value is -1, far outside"),
         ({"level": 5}, "row 3: its level is above the 4 levels"),
         ({"level": "gold"}, "row 3: its level is 'gold'"),
-        ({"exposure": 30}, "row 3: exposure is 30, far outside"),
+        ({"exposure": 30}, "row 3: exposure is 30, which looks like days"),
     ],
 )
 def test_a_policy_that_cannot_be_priced_is_named_by_its_row(change, message):

@@ -12,11 +12,13 @@ from numpy.testing import assert_allclose
 import xlbms
 from tests.support.data import rows_of
 from tests.support.office import Office, assert_saved_values_are_calculated
+from tests.support.random_tariffs import random_case
 from tests.support.tariffs import FACTORS, FIGURES, RISK, small_tariff
 from xlbms.model.portfolio import Portfolio
 from xlbms.rating.options import Options
 from xlbms.tariff.factors import EXPOSURE, Bands, Levels
 from xlbms.tariff.model import Model
+from xlbms.tariff.parts import FittedData
 from xlbms.workbook import package
 
 CLASSES, EFFECTS = xlbms.paper_classes(), xlbms.paper_effects()
@@ -66,7 +68,7 @@ def test_it_has_no_macros_and_only_functions_of_excel_2016(path):
     assert set(re.findall(r"([A-Za-z_.]+)\(", formulas)) == {
         *("ABS", "AND", "COUNT", "COUNTA", "COUNTIF", "EXP", "GAMMALN", "IF", "IFERROR", "INDEX", "INT", "ISNUMBER"),
         *("LN", "MATCH", "MAX", "MIN", "MINVERSE", "MMULT", "MOD", "N", "NA", "OR", "PI", "PRODUCT", "ROUND", "ROW"),
-        *("ROWS", "SQRT", "SUM", "SUMPRODUCT", "TRANSPOSE", "TRIM"),
+        *("ROWS", "SQRT", "SUBSTITUTE", "SUM", "SUMPRODUCT", "TRANSPOSE", "TRIM"),
     }
     assert "xl/vbaProject.bin" not in parts
     assert openpyxl.load_workbook(path)["Rates"]["B13"].data_type == "s"
@@ -173,3 +175,26 @@ def test_many_classes_are_grouped_with_nearly_the_same_relativities():
     assert len(few) <= 120
     for method in ("dep", "fair"):
         assert_allclose(*(xlbms.relativities("10:-1/+2", each, EFFECTS, method) for each in (few, many)), atol=2e-3)
+
+
+def priced_list(office, tariff, policies, folder):
+    """The risk premiums of a list that is pasted over the examples, and the line above them."""
+    rows = [[*("" if pd.isna(cell) else cell for cell in row), *[""] * 6] for row in rows_of(policies)]
+    with office.second(xlbms.export_tariff(tariff, folder / "list.xlsx")[0]):
+        office.put("Price a list!E6", rows + [[""] * len(rows[0])] * 3)
+        office.calculate()
+        return office.column(f"Price a list!B7:B{len(policies) + 6}"), office.value("Price a list!A4")
+
+
+@pytest.mark.parametrize("seed", [1, 2, 5, 8])
+def test_a_list_is_read_in_the_numbering_and_the_unit_of_the_fitted_data(office, seed, tmp_path):
+    tariff, policies, right = random_case(seed)
+    premiums, said = priced_list(office, tariff, policies, tmp_path)
+    assert premiums == pytest.approx(right["premium"].tolist())
+    assert f"The levels are in {policies.columns[-1]}." in said
+
+
+def test_months_in_a_list_are_not_charged_as_years(office, tmp_path):
+    policies = pd.DataFrame({"NCD": 4, "exposure": [6, 1]}).assign(**RISK)
+    premiums, _ = priced_list(office, small_tariff(fitted_data=FittedData(3)), policies, tmp_path)
+    assert premiums == ["no rate", 400]

@@ -32,7 +32,8 @@ def findings(problem: Problem) -> Iterator[Finding]:
         yield Finding(
             "one_year",
             "With one year of data for each policy, sigma1_sq rests only on how much the counts vary beyond Poisson. "
-            "Chance clusters, such as storms, then pass for a lasting effect, so the scale may be too steep.",
+            "The scale may be too steep, since chance clusters such as storms pass for a lasting effect. It may also "
+            "be too flat, since one year shows little of how policies differ.",
             f"Add earlier years before you rely on it.{split}",
         )
         return

@@ -15,13 +15,15 @@ from xlbms.ratemaking.priced import Priced
 from xlbms.ratemaking.pricing import Pricing
 from xlbms.rating.levels import OWN
 from xlbms.rating.metrics import is_monotone
-from xlbms.tables.findings import rows_text
+from xlbms.tables.findings import counted, rows_text
 from xlbms.tariff.factors import PerUnit, multipliers
 from xlbms.tariff.parts import BASE_RATE
 
 NO_SCALE = "no_scale"
 _MISS_MATTERS, _BACKTEST_MATTERS = 0.05, 0.15
 _FEWEST_POLICIES = 10
+# Few insurers could charge a top relativity of more than this many times the lowest.
+_STEEPEST = 15
 # A straight line is absurd where it takes a premium this many times beyond that at the end of the usual values.
 _TIMES_USUAL = 10
 
@@ -43,6 +45,7 @@ def of_scale(pricing: Pricing) -> Iterator[Finding]:
     if np.nanmin(relativities) <= 0:
         text = f"A relativity by {priced.sold} is zero or negative."
         yield Finding("relativity_not_positive", text, "Add an option such as min=0.3.", ERROR)
+    yield from _too_steep(pricing)
     if not priced.levels.reached.all():
         text = (
             f"The modelled portfolio has nobody at {_levels(pricing, ~priced.levels.reached)}, so there is no "
@@ -56,6 +59,30 @@ def of_scale(pricing: Pricing) -> Iterator[Finding]:
         if (untried := thin & (pricing.replay.expected < HALF_CREDIBLE)).any():
             text += f" At {_levels(pricing, untried)} there are few past claims too, so the price rests on the model."
         yield Finding("thin_level", text, severity=NOTE, figures={"levels": thin.sum()})
+
+
+def _too_steep(pricing: Pricing) -> Iterator[Finding]:
+    """A scale that the user gave with its premiums, or has limited already, is not questioned."""
+    relativities, quotes = pricing.tariff.relativities, pricing.quotes.dropna()
+    lowest, top = np.nanmin(relativities), np.nanmax(relativities)
+    is_settled = pricing.priced.method == OWN or pricing.plan.options.max is not None
+    if is_settled or not 0 < lowest < top / _STEEPEST:
+        return
+    limit = float(f"{_STEEPEST * lowest:.2g}")
+    above = quotes[quotes["relativity"] > limit]
+    moved = float((above["base_premium"] * (above["relativity"] - limit)).sum())
+    cost = "No renewal stands above that, so it would cost nothing next year."
+    if moved:
+        cost = (
+            f"That would take about {money_text(moved)} off {counted(len(above), 'policy', 'policies')}, and the "
+            f"others would pay about {moved / (quotes['premium'].sum() - above['premium'].sum()):.1%} more."
+        )
+    yield Finding(
+        "steep_scale",
+        f"The top relativity, {top:.2f}, is {top / lowest:.0f} times the lowest, {lowest:.2f}.",
+        f"If that cannot be sold, add max={limit:g} to {{options}}. {cost}",
+        figures={"times": top / lowest, "max": limit, "premium_moved": moved},
+    )
 
 
 def _levels(pricing: Pricing, chosen: np.ndarray) -> str:

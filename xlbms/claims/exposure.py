@@ -6,7 +6,7 @@ from xlbms.common.arrays import Floats
 from xlbms.common.errors import quote
 from xlbms.tables.findings import Findings, counted
 
-_A_YEAR = {"years": 1, "months": 12, "days": 365}
+A_YEAR = {"years": 1, "months": 12, "days": 365}
 
 
 def in_years(values: Floats, title: str, unit: str | None, findings: Findings) -> Floats:
@@ -17,7 +17,7 @@ def in_years(values: Floats, title: str, unit: str | None, findings: Findings) -
             f"{quote(title)} reaches {known.max():g}, and looks like {suspect}. Give --exposure-unit {suspect} or, if "
             "it is the years insured of fleets, --exposure-unit years."
         )
-    years = values / _A_YEAR[unit or "years"]
+    years = values / A_YEAR[unit or "years"]
     if unit == "days":
         years = np.where((values > 365) & (values <= 366), 1.0, years)  # a leap year
     if unit in ("days", "months"):

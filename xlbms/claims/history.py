@@ -72,6 +72,7 @@ class History:
     excess: Floats | None = None
     renews: Bools | None = None
     calendar: Calendar = field(default_factory=Calendar)
+    unused_columns: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.policy)
@@ -106,6 +107,11 @@ class History:
         """By policy: whether it has a row in the last year, and renews."""
         is_last = self.year[self.latest] == self.year.max()
         return np.asarray(is_last if self.renews is None else is_last & self.renews[self.latest])
+
+    @property
+    def years_in_force(self) -> float:
+        """The mean number of years that the history has of a policy in force."""
+        return float(np.bincount(self.policy)[self.in_force].mean())
 
     @property
     def counted_claims(self) -> Floats:

@@ -1,5 +1,6 @@
 """The policy table's columns, parsed and checked."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -28,7 +29,8 @@ _MAX_CLAIMS = 1_000_000
 class PolicyTable:
     """The parsed and checked columns of the policy table. A column that is missing is all NaN or its default.
 
-    It `is_summed` if a policy-year may have several rows.
+    It `is_summed` if a policy-year may have several rows. Where it is read for a tariff, `rated_blanks` names the
+    factors that have a rate for the level Unknown. No other may be blank in a row that is to be priced.
     """
 
     def __init__(
@@ -39,6 +41,7 @@ class PolicyTable:
         reading: Reading,
         findings: Findings,
         is_to_fit: bool = False,
+        rated_blanks: Collection[str] | None = None,
     ) -> None:
         self.table, self.roles, self.findings, self.reading = table, roles, findings, reading
         cuts = {squeeze(name): values for name, values in reading.bands.items()}
@@ -67,7 +70,11 @@ class PolicyTable:
         self.factors: dict[str, Factor] = {}
         self.numeric: dict[str, Floats] = {}
         for name, j in terms.items():
-            self._term(name, j, cuts.get(squeeze(name)), squeeze(name) in as_numbers)
+            is_number = squeeze(name) in as_numbers
+            has_levels = not is_number or squeeze(name) in cuts
+            if rated_blanks is not None and has_levels and squeeze(name) not in map(squeeze, rated_blanks):
+                self._refuse_blanks(j, is_number)
+            self._term(name, j, cuts.get(squeeze(name)), is_number)
         self._refuse_repeats()
         self._comment()
 
@@ -225,9 +232,19 @@ class PolicyTable:
         self.parser.cell_fault(column, values > highest, f"That is too large for your model's {what}: correct it.")
         return values
 
+    @property
+    def _is_last_year(self) -> Bools:
+        return np.asarray(~(self.year < np.nanmax(self.year, initial=0, where=self.year > 0)))
+
+    def _refuse_blanks(self, column: int, is_number: bool) -> None:
+        cells = self.table.columns[column]
+        blank = (cells.missing if is_number else cells.blank) & self._is_last_year
+        self.parser.cell_fault(column, blank, "Fill it in, since the tariff has no rate for an unknown one.", "")
+        self.parser.idle = self.parser.idle | blank  # so that no other advice is given for these rows
+
     def _premium(self) -> Floats:
         """Only the last year's is used, so the others may be blank."""
-        column, is_last = self.roles["premium"], ~(self.year < np.nanmax(self.year, initial=0, where=self.year > 0))
+        column, is_last = self.roles["premium"], self._is_last_year
         values = self.parser.numbers(column, None, money=True)
         self.parser.cell_fault(column, is_last & (values <= 0), "Enter the premium that the policy pays for a year.")
         return values

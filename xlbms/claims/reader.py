@@ -1,5 +1,6 @@
 """The one reader of claims histories, for the command line, Python, the server and the Data sheet."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -41,29 +42,40 @@ def read_history(
     `findings` keeps what was understood even when there are problems.
     """
     found = findings or Findings()
-    history = _read(source, reading, claims_list, claims_sheet, name, found)
+    history = history_in(*open_tables(source, reading, claims_list, claims_sheet, name, found), reading, found)
     if findings is None:
         found.parsers.clear()  # frees the raw table before the rows are sorted
     return history.in_canonical_order()
 
 
-def _read(
+def open_tables(
     source: Source,
     reading: Reading,
     claims_list: Source | None,
     claims_sheet: str | None,
     name: str,
     findings: Findings,
-) -> History:
-    is_to_fit = name == _TO_FIT
+) -> tuple[Table, Table | None]:
+    """The policy table, with a row for each policy and year, and the claims list if there is one."""
     if isinstance(source, Cells):
         refuse_leftovers(source.rows, source.first_row)
     table, listed = read_tables(source, reading, claims_list, claims_sheet, name, findings)
-    if reading.encoding and is_to_fit and not any(each and each.delimiter for each in (table, listed)):
+    if reading.encoding and name == _TO_FIT and not any(each and each.delimiter for each in (table, listed)):
         findings.warn("unused_setting", "These data are not a text file.", "{encoding} was ignored.")
-    table = ids.with_composite_key(wide.lengthened(table, reading, findings), reading.policy)
+    return ids.with_composite_key(wide.lengthened(table, reading, findings), reading.policy), listed
+
+
+def history_in(
+    table: Table,
+    listed: Table | None,
+    reading: Reading,
+    findings: Findings,
+    rated_blanks: Collection[str] | None = None,
+) -> History:
+    """In the order of the table. `rated_blanks` is as for `PolicyTable`."""
+    is_to_fit = table.name == _TO_FIT
     named = _named(table, listed, reading, is_to_fit, findings)
-    rows = _parsed(table, named, reading, listed is not None, is_to_fit, findings)
+    rows = _parsed(table, named, reading, listed is not None, findings, rated_blanks)
     history = _with_claims(rows, listed, reading, is_to_fit)
     if is_to_fit:
         history = replace(history, calendar=Calendar.of(reading.development, history.year, history.measure.has_sizes))
@@ -75,7 +87,11 @@ def _read(
         history = adjustments.settle_nil_claims(history, reading.nil_claims == "drop", findings)
     adjustments.note_recoveries(history, findings)
     exposure.warn_of_fleets(history.exposure, reading.exposure_unit, findings)
-    return replace(history, columns=findings.columns, notes=findings.notes, findings=findings.warnings)
+    used = {*findings.columns.values(), *history.factors, *history.numeric}
+    unused = tuple(title for title in table.header if title not in used)
+    return replace(
+        history, columns=findings.columns, notes=findings.notes, findings=findings.warnings, unused_columns=unused
+    )
 
 
 def read_tables(
@@ -192,7 +208,12 @@ def _opened(table: Table, findings: Findings) -> Table:
 
 
 def _parsed(
-    table: Table, named: Named, reading: Reading, is_listed: bool, is_to_fit: bool, findings: Findings
+    table: Table,
+    named: Named,
+    reading: Reading,
+    is_listed: bool,
+    findings: Findings,
+    rated_blanks: Collection[str] | None,
 ) -> PolicyTable:
     tallied = None if is_listed else count_table.as_count_table(table, reading, findings)
     if tallied:
@@ -213,7 +234,7 @@ def _parsed(
         roles["policies"] = tally
     else:
         table = without_totals(table, roles, findings)
-    rows = PolicyTable(table, roles, factors, reading, findings, is_to_fit)
+    rows = PolicyTable(table, roles, factors, reading, findings, table.name == _TO_FIT, rated_blanks)
     if "policy" not in found and not tallied and "policy" not in needed:
         maybe = [quote(table.header[j]) for j in doubtful("policy", table.header)]
         ask = f" If {' or '.join(maybe)} is the policy's id, name it with --policy." if maybe else ""

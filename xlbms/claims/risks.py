@@ -1,5 +1,6 @@
 """Reading policies that are to be priced: a row each, with rating factors and no claims."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from xlbms.claims import columns, ids, mends
@@ -20,15 +21,17 @@ def risks_table(source: Source, reading: Reading, findings: Findings) -> Table:
     return ids.with_composite_key(read_tables(source, reading, None, None, NAME, findings)[0], reading.policy)
 
 
-def read_risks(table: Table, reading: Reading, findings: Findings) -> History:
+def read_risks(table: Table, reading: Reading, findings: Findings, rated_blanks: Collection[str]) -> History:
     """In the order of the table. A policy may have several rows, and each is priced as it stands."""
     named = {role: getattr(reading, role) for role in _ROLES}
     found, factors = columns.assign(table, named, rating_columns(table, reading), findings)
     findings.stop_if_any()
     roles = {role: column for role, column in found.items() if column is not None}
     findings.columns = {role: table.header[column] for role, column in roles.items()}
-    # A column that is headed Level holds levels here, so a label that is not one is a problem.
-    rows = PolicyTable(table, roles, factors, replace(reading, level=findings.columns.get("level")), findings)
+    rows = PolicyTable(table, roles, factors, reading, findings, rated_blanks=rated_blanks)
+    if rows.parser.idle.all() and not findings.problems:
+        problem = f"{findings.columns['exposure']} is 0, so there is nothing to price. Enter the time insured."
+        findings.at(table.name, table.rows, rows.parser.idle, lambda _: problem)
     mends.report(rows.parser, rows.claims, rows.amount)
     findings.stop_if_any()
     add_interactions(rows)

@@ -80,6 +80,11 @@ def candidates(role: str, header: list[str], loosely: bool = True) -> list[int]:
     return usual or sorted(also + loose if loosely else also)
 
 
+def usual(role: str) -> tuple[str, ...]:
+    """The bare headers that are taken for this role."""
+    return (*_USUAL[role].split(), *_ALSO.get(role, "").split())
+
+
 def doubtful(role: str, header: list[str]) -> list[int]:
     found = _named(_DOUBTFUL, role, header)
     if role == "exposure":

@@ -48,6 +48,10 @@ ClaimsList = Annotated[
     Path | None, typer.Option(help="A file with a row per claim: policy, year and amount.", rich_help_panel=_MORE)
 ]
 ClaimsSheet = Annotated[str | None, typer.Option(help="The sheet with a row per claim.", rich_help_panel=_MORE)]
+Decimals = Annotated[
+    int | None,
+    typer.Option(min=0, max=8, metavar="N", help="Round each policy's amounts to this many decimals, such as 2."),
+]
 TariffFile = Annotated[Path, typer.Argument(help="A tariff that --save wrote.")]
 _EVERYDAY = ("factors", "smooth", "scale", "trend")
 _FROM_THE_DATA = {
@@ -87,12 +91,13 @@ def tariff(
     as_json: Json = False,
     force: Force = False,
     strict: Strict = False,
+    decimals: Decimals = None,
     **settings: Any,
 ) -> None:
     """Set a tariff from a claims history. It needs only --factors, and takes the rest from the data."""
     from xlbms.cli import commands
 
-    output = commands.Output(as_json, out, draws, renewals, strict, save, force)
+    output = commands.Output(as_json, out, draws, renewals, strict, save, force, decimals)
     commands.price(commands.Input(data, settings, claims_list, claims_sheet), holdout, output, for_pricing=True)
 
 
@@ -107,22 +112,26 @@ def quote(
     ] = False,
     claims_list: ClaimsList = None,
     claims_sheet: ClaimsSheet = None,
+    decimals: Decimals = None,
     **settings: Any,
 ) -> None:
     """Price policies by a saved tariff. A row with no level is new business."""
     from xlbms.cli import quoting
 
-    quoting.quote(tariff, policies, out, renew, settings | {"claims_list": claims_list, "claims_sheet": claims_sheet})
+    lists = {"claims_list": claims_list, "claims_sheet": claims_sheet}
+    quoting.quote(tariff, policies, out, renew, decimals, settings | lists)
 
 
 @app.command()
 def export(
-    tariff: TariffFile, target: Annotated[Path, typer.Argument(help="A folder for CSV files, or an .xlsx file.")]
+    tariff: TariffFile,
+    target: Annotated[Path, typer.Argument(help="A folder for CSV files, or an .xlsx file.")],
+    force: Annotated[bool, typer.Option("--force", help="Replace files even if xlbms did not write them.")] = False,
 ) -> None:
     """Write a tariff's rate tables for a rating system, or a workbook that quotes with no macros."""
     from xlbms.cli import quoting
 
-    quoting.export(tariff, target)
+    quoting.export(tariff, target, force)
 
 
 @app.command()
@@ -160,12 +169,13 @@ def fit(
     strict: Strict = False,
     save: Save = None,
     force: Force = False,
+    decimals: Decimals = None,
     **settings: Any,
 ) -> None:
     """Fit the paper's model to a claims history, and compare its methods."""
     from xlbms.cli import commands
 
-    output = commands.Output(as_json, out, draws, renewals, strict, save, force)
+    output = commands.Output(as_json, out, draws, renewals, strict, save, force, decimals)
     commands.price(commands.Input(data, settings, claims_list, claims_sheet), holdout, output, for_pricing=False)
 
 

@@ -84,6 +84,7 @@ class Output:
     strict: bool = False
     save: Path | None = None
     force: bool = False
+    decimals: int | None = None
 
     @property
     def is_live(self) -> bool:
@@ -99,6 +100,8 @@ class Output:
         for path, suffixes in wanted:
             if path:
                 files.check_output(path, suffixes, inputs)
+        if self.decimals is not None and not self.renewals:
+            raise InputError("--decimals rounds the amounts in the file of --renewals. Give that too, or remove it.")
         lists = [beside.file_of(self.workbook, name) for name in beside.LISTS] if self.workbook else []
         if self.renewals and self.renewals.resolve() in [path.resolve() for path in lists]:
             raise InputError("--renewals names a file that belongs to the report of --out. Choose another name.")
@@ -200,7 +203,7 @@ def _write(
     if output.draws:
         written[output.draws] = api.save_draws(report.fit, output.draws)
     if output.renewals and not report.failure and not (is_refused and report.is_short):
-        written[output.renewals] = api.save_renewals(report, output.renewals)
+        written[output.renewals] = api.save_renewals(report, output.renewals, decimals=output.decimals)
     if out := output.workbook:
         with display.waiting(f"Writing {out.name}"):
             written |= _write_live(report, out, sheets) if sheets else write_report(report, out)

@@ -9,6 +9,7 @@ from xlbms.common.values import choice
 from xlbms.scales.scale import Scale
 from xlbms.tables.sources import Cells
 from xlbms.tariff.factors import Levels
+from xlbms.tariff.headers import is_unconfirmed
 from xlbms.tariff.policies import read_policies
 from xlbms.tariff.table import to_table
 from xlbms.tariff.tariff import Tariff
@@ -22,8 +23,10 @@ def premiums(tariff: Tariff, policies: Grid, result: str = "premium") -> Floats:
     if tariff.errors:  # a cell has no room for a warning
         raise InputError(f"This tariff should not be charged. {tariff.errors[0].message}")
     read = read_policies(tariff, Cells(policies), False, {})
-    if read.findings:
-        raise InputError(read.findings[0].message)
+    # The tariff's own table stands on the sheet, and shows how its levels are numbered.
+    doubts = [each for each in read.findings if not (each.code == "level_numbering" and is_unconfirmed(tariff))]
+    if doubts:
+        raise InputError(doubts[0].message)
     figures = np.full(len(policies) - 1, np.nan)
     figures[read.risks.row - 2] = tariff.quote(read)[column]
     return figures

@@ -199,7 +199,7 @@ def _cells(effects: Sequence[Effect], rows: int) -> tuple[Ints, list[tuple[Ints,
     column in the design matrix and its value there."""
     cell = np.zeros(rows, dtype=np.intp)
     for effect in effects:
-        codes = ranks(effect.power) if effect.kind == LINE else effect.row * (effect.power > 0)
+        codes = ranks(effect.power) if effect.kind == LINE else (effect.row + 1) * (effect.power > 0)
         cell = ranks(cell * (codes.max() + 1) + codes)
     example = np.zeros(cell.max() + 1, dtype=np.intp)
     example[cell] = np.arange(rows)

@@ -42,3 +42,8 @@ class CurrentTariff:
         """A table cannot say which claims are large, so such a rule goes by its name."""
         scale = self.tariff.scale
         return scale.name if scale.large else as_text(scale)
+
+    @property
+    def level_as(self) -> str | None:
+        """How its own levels were numbered in its data, if they were."""
+        return None if self.tariff.former else self.tariff.reading.get("level_as")

@@ -7,7 +7,7 @@ import numpy as np
 from xlbms.claims import lapses
 from xlbms.claims.history import History
 from xlbms.common.values import key
-from xlbms.ratemaking.plan import EXPERIENCE, Plan
+from xlbms.ratemaking.plan import EXPERIENCE, Plan, numbering_of
 from xlbms.ratemaking.pricing import Pricing
 from xlbms.ratemaking.study import Default
 from xlbms.rating.levels import OWN
@@ -15,7 +15,6 @@ from xlbms.rating.methods import JOINT
 from xlbms.rating.options import Options, split_options
 from xlbms.scales.scale import as_scale, levels_to_search
 from xlbms.settings import Settings
-from xlbms.tariff.levels import GivenLevels
 
 SCALE = "simple:10"
 LAPSE = "lapse rate"
@@ -52,13 +51,17 @@ def for_pricing(settings: Settings, book: History) -> tuple[Settings, list[Defau
         options, default = _with_tenure_mix(options, book)
         chosen.append(default)
     if options.entry is None and book.level.any() and not rating.from_scale and levels_to_search(rating.scale) is None:
-        scale = as_scale(rating.scale)
+        numbering = numbering_of(rating, settings.reading, book)
+        scale = numbering.named(as_scale(rating.scale))
         if scale.entry is None:
-            level = GivenLevels(scale, settings.reading.level_as, book).of(book)
+            level = numbering.levels_in(book, scale)
             joined = level[book.is_first & (book.year > book.year.min()) & (level > 0)]
-            entry = scale.spoken.tolist()[np.bincount(joined if len(joined) else level[level > 0]).argmax() - 1]
+            if len(joined):
+                number, reason = int(np.bincount(joined).argmax()), "The commonest level of new policies."
+            else:  # the commonest level of all is the best one, whose price no new policy has earned
+                number, reason = round(level[level > 0].mean()), "The average level, since no policy is new."
+            entry = scale.spoken.tolist()[number - 1]
             options = replace(options, entry=entry)
-            reason = f"The commonest level of {'new policies' if len(joined) else 'all policies'}."
             chosen.append(Default("entry level", str(entry), reason, "--options entry=N"))
     return replace(settings, rating=replace(rating, options=str(options))), chosen
 
@@ -66,9 +69,11 @@ def for_pricing(settings: Settings, book: History) -> tuple[Settings, list[Defau
 def of_rule(pricing: Pricing, settings: Settings) -> list[Default]:
     """What was left until the model had been fitted."""
     chosen, on_histories = [], "It did best on the portfolio's own histories."
+    if pricing.fit.history.is_first.all():
+        on_histories = "It did best under the fitted model, since no policy has a second year."
     if "scale" not in settings.given:
         chosen.append(Default("rule", pricing.scale.name, on_histories, "--scale"))
-    if Plan.of(settings.rating, for_pricing=True).lacks_entry:
+    if Plan.of(settings.rating, True, pricing.standing.numbering).lacks_entry:
         reason = (
             on_histories if pricing.plan.choice is not None or pricing.plan.can_replay else "The middle of the scale."
         )
@@ -76,6 +81,12 @@ def of_rule(pricing: Pricing, settings: Settings) -> list[Default]:
     if settings.reading.cap is not None and settings.rating.large_load is None:
         load = f"{pricing.outlook.large_load:.1%}"
         chosen.append(Default("large-loss load", load, "The excess over the cap that was seen.", "--large-load"))
+    numbering, scale = pricing.standing.numbering, (pricing.current or pricing).scale
+    if settings.reading.level_as is None and (numbering.way or scale.labels != list(map(str, scale.spoken))):
+        reason = "The data's levels fit that." if numbering.way else f"Its own labels start at {scale.labels[0]}."
+        chosen.append(
+            Default("levels", f"from {scale.spoken[0]}, the best, to {scale.spoken[-1]}", reason, "--level-as")
+        )
     return chosen
 
 

@@ -92,12 +92,13 @@ class Replay:
     def new_business_claims(self) -> float:
         return float(self.outlook.fit.book.priced_claims[self.newcomers].sum())
 
-    @property
-    def new_business_correction(self) -> float:
-        """Against all the rows of the same years."""
+    def new_business_correction(self, prior: float) -> float:
+        """Against all the rows of the same years. With no claims to go by, it is the `prior`."""
         claims = self.outlook.fit.book.priced_claims
         expected = self.scaled_to(claims, self._due, np.ones(len(claims), dtype=bool))
-        return float((self.new_business_claims + HALF_CREDIBLE) / (expected[self.newcomers].sum() + HALF_CREDIBLE))
+        return float(
+            (self.new_business_claims + prior * HALF_CREDIBLE) / (expected[self.newcomers].sum() + HALF_CREDIBLE)
+        )
 
     def corrected(self, model: Floats) -> Floats:
         """Each renewal's expected claims, corrected by its level's experience. The total stays."""

@@ -1,12 +1,10 @@
 """The scale to sell and the one in use now, read and checked before any time goes into sampling."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
-import numpy as np
 import pandas as pd
 
 from xlbms.claims.history import History
-from xlbms.common.arrays import Ints
 from xlbms.common.errors import InputError
 from xlbms.common.finding import Finding
 from xlbms.common.values import money_text
@@ -24,7 +22,8 @@ from xlbms.rating.search.search import MOST_LEVELS, checked_levels, search, with
 from xlbms.scales.scale import Scale, as_scale, levels_to_search
 from xlbms.scales.structure import is_usual
 from xlbms.settings import Rating, Reading
-from xlbms.tariff.levels import GivenLevels, require_single_claims
+from xlbms.tariff.levels import require_single_claims
+from xlbms.tariff.numbering import Numbering
 
 EXPERIENCE = "experience"
 TABLE, SIMPLE = "search", "simple"
@@ -44,19 +43,22 @@ class Plan:
     to_find: str | None = None
     on_replay: bool = False
     choice: pd.DataFrame | None = None
+    numbering: Numbering = field(default_factory=Numbering)
 
     @classmethod
-    def of(cls, rating: Rating, for_pricing: bool = False) -> "Plan":
+    def of(cls, rating: Rating, for_pricing: bool = False, numbering: Numbering = Numbering()) -> "Plan":  # noqa: B008
         options, on_replay = Options.parse(rating.options), for_pricing or rating.method == EXPERIENCE
         if (text := levels_to_search(rating.scale)) is None:
-            return cls(as_scale(rating.scale), rating.method, options, None, on_replay)
+            return cls(numbering.named(as_scale(rating.scale)), rating.method, options, None, on_replay)
         if rating.method == OWN:
             raise InputError("A scale that is searched for has no premiums of its own. Give --method joint.")
         levels, kind = checked_levels(text), SIMPLE if SIMPLE in rating.scale.casefold() else TABLE
         on_replay = on_replay or kind == SIMPLE
+        stand_in = as_scale(f"{levels}:-1/+1")
+        options = by_number(options, numbering.named(stand_in))
         mixed = with_age_mix(options, levels)
         options = replace(mixed, entry=None if is_usual(options.entry) else options.entry) if on_replay else mixed
-        return cls(as_scale(f"{levels}:-1/+1"), rating.method, options, kind, on_replay)
+        return cls(stand_in, rating.method, options, kind, on_replay, numbering=numbering)
 
     @property
     def model_method(self) -> str:
@@ -78,7 +80,7 @@ class Plan:
         if not self.to_find:
             return plan
         found = search(portfolio, effects, self.scale.levels, self.model_method, plan.options)
-        return Plan(found.simple if self.to_find == SIMPLE else found, self.method, plan.options)
+        return plan._with_rule(found.simple if self.to_find == SIMPLE else found, plan.options)
 
     def settled(self, outlook: Outlook, min_term: float, progress: Progress = silent) -> "Plan":
         """With nothing left to choose."""
@@ -91,13 +93,20 @@ class Plan:
             scale, summary = rule_choice.choose_rule(
                 outlook, scale.levels, self.options, min_term, self.to_find == TABLE, progress
             )
-            return Plan(scale, self.method, replace(self.options, entry=scale.entry), choice=summary)
+            return self._with_rule(scale, replace(self.options, entry=scale.entry), summary)
         if self.lacks_entry and self.can_replay:
-            by_number = replace(
-                self.options, unit=self.options.unit and scale.number_of(self.options.unit, "options: unit")
-            )
-            return self._with_entry(rule_choice.choose_entry(outlook, scale, by_number, min_term))
+            return self._with_entry(rule_choice.choose_entry(outlook, scale, by_number(self.options, scale), min_term))
         return self._with_middle_entry()
+
+    def _with_rule(self, found: Scale, options: Options, choice: pd.DataFrame | None = None) -> "Plan":
+        """A search counts levels from 1, and its result gets the user's numbers."""
+        scale = self.numbering.named(found)
+        names = scale.spoken.tolist()
+        unit = None if options.unit is None else names[int(options.unit) - 1]
+        options = replace(options, entry=names[found.entry_or(options.entry) - 1], unit=unit)
+        if choice is not None:
+            choice = choice.assign(entry=scale.spoken[choice["entry"] - 1])
+        return Plan(scale, self.method, options, choice=choice)
 
     def _with_middle_entry(self) -> "Plan":
         return self._with_entry((self.scale.levels + 1) // 2) if self.on_replay and self.lacks_entry else self
@@ -105,12 +114,8 @@ class Plan:
     def _with_entry(self, level: int) -> "Plan":
         return replace(self, options=replace(self.options, entry=self.scale.spoken.tolist()[level - 1]))
 
-    def in_use(self, text: str) -> "Plan":
+    def in_use(self, scale: Scale) -> "Plan":
         """The current scale, with base rates set to its own premiums or, if it has none, to this method's."""
-        try:
-            scale = as_scale(text)
-        except InputError as error:
-            raise InputError(f"--from-scale: {str(error).removeprefix('scale: ')}") from None
         is_alike = scale.spoken.tolist() == self.scale.spoken.tolist()
         entry = None if scale.entry else self.options.entry if is_alike or is_usual(self.options.entry) else None
         # With no entry level there is no age mix to apply.
@@ -139,34 +144,48 @@ class Plan:
             found.append(Finding("unused_setting", "", advice))
         return found
 
-    def first_levels(self, rating: Rating, reading: Reading, book: History) -> Ints:
-        """Each policy's first level as the data give it, on the scale to which they refer; 0 if they give none."""
-        scale = as_scale(rating.from_scale) if rating.from_scale else self.scale
-        return np.asarray(GivenLevels(scale, reading.level_as, book).of(book)[book.is_first])
+
+def by_number(options: Options, scale: Scale) -> Options:
+    """With the levels that they name as numbers from 1."""
+    entry, unit = options.entry, options.unit
+    if entry is not None and not is_usual(entry):
+        entry = scale.number_of(entry, "options: entry")
+    return replace(options, entry=entry, unit=None if unit is None else scale.number_of(unit, "options: unit"))
+
+
+def numbering_of(rating: Rating, reading: Reading, *histories: History) -> Numbering:
+    """For the data and any hold-out."""
+    try:
+        former = as_scale(rating.from_scale) if rating.from_scale else None
+    except InputError as error:
+        raise InputError(f"--from-scale: {str(error).removeprefix('scale: ')}") from None
+    levels = levels_to_search(rating.scale)
+    scale = as_scale(rating.scale if levels is None else f"{checked_levels(levels)}:-1/+1")
+    return Numbering.settled(scale, former, reading.level_as, *histories)
 
 
 def check_rating(rating: Rating, reading: Reading, *histories: History, for_pricing: bool = False) -> list[Finding]:
     """For the data and any hold-out."""
-    plan, book = Plan.of(rating, for_pricing), histories[0]
+    numbering = numbering_of(rating, reading, *histories)
+    plan, book = Plan.of(rating, for_pricing, numbering), histories[0]
     found = plan.check(reading, book)
-    if rating.from_scale:
-        plan = plan._with_middle_entry().in_use(rating.from_scale)
-        found += plan.check(reading, book)
+    if numbering.former:
+        found += plan._with_middle_entry().in_use(numbering.former).check(reading, book)
     elif plan.to_find and book.level.any():
         raise InputError(
             "The level column cannot refer to a scale that has yet to be found. Name its scale with --scale to "
             "keep it, or with --from-scale to replace it; or give --level none."
         )
-    given = GivenLevels(plan.scale, reading.level_as, *histories)
     for name, history in zip(("Data", "Hold-out"), histories, strict=False):
-        given.of(history, name)
+        numbering.levels_in(history, plan.scale, name)
     if reading.level_as and not any("level" in history.columns for history in histories):
-        raise InputError("--level-as needs a column of levels. Name it with --level.")
+        text = "The data have no column of levels, so only the tariff's own levels are numbered as was asked."
+        found.append(Finding("level_numbering", text, "If there is such a column, name it with {level}."))
     if rating.max_change and book.premium is None and not (rating.from_scale or rating.current):
         raise InputError("--max-change needs what each policy pays now. Give --premium, --current or --from-scale.")
     if rating.large_load is not None and reading.cap is None:
         raise InputError("--large-load is the load for the excess over a cap. Give --cap too, or remove it.")
-    return [*found, *given.findings]
+    return [*found, *numbering.findings]
 
 
 def _check_sizes(scale: Scale, reading: Reading, history: History) -> list[Finding]:

@@ -8,7 +8,7 @@ from xlbms.common.errors import InputError
 from xlbms.fitting.problem import Problem
 from xlbms.fitting.run import fitted_years, pose
 from xlbms.ratemaking.class_rates import POSED_WITH, ClassRates, without_known_factors
-from xlbms.ratemaking.plan import EXPERIENCE, Plan
+from xlbms.ratemaking.plan import EXPERIENCE, Plan, numbering_of
 from xlbms.ratemaking.rating_factors import rating_factors, size_bands
 from xlbms.settings import Fitting, Rating, Reading
 from xlbms.tariff.factors import Bands
@@ -45,6 +45,7 @@ def problem_of(book: History, reading: Reading, fitting: Fitting, for_pricing: b
 def check_selection(rating: Rating, reading: Reading, problem: Problem, for_pricing: bool) -> None:
     """The rows of the rate table are known before the fit, so a misspelt level need not wait for it."""
     if rating.select:
-        plan, renewals = Plan.of(rating, for_pricing), problem.book.renewals()
+        numbering = numbering_of(rating, reading, problem.book)
+        plan, renewals = Plan.of(rating, for_pricing, numbering), problem.book.renewals()
         factors = rating_factors(problem.history, renewals, reading) | size_bands(renewals)
-        selection_in(rating.select, labels_of(factors, plan.scale, plan.method == EXPERIENCE))
+        selection_in(rating.select, labels_of(factors, numbering.named(plan.scale), plan.method == EXPERIENCE))

@@ -15,13 +15,13 @@ from xlbms.fitting.progress import Progress, silent
 from xlbms.ratemaking.base_rates import BaseRates, Multipliers, model_rates, units
 from xlbms.ratemaking.experience import Replay, by_experience, model_relativities
 from xlbms.ratemaking.outlook import Outlook, excess_seen
-from xlbms.ratemaking.plan import EXPERIENCE, Plan
+from xlbms.ratemaking.plan import EXPERIENCE, Plan, numbering_of
 from xlbms.ratemaking.priced import DESIGN, Priced, chargeable
 from xlbms.ratemaking.standing import Standing
 from xlbms.rating.charge import Charge
 from xlbms.scales.scale import Scale, as_plain, as_text
 from xlbms.settings import Rating, Settings
-from xlbms.tariff.parts import BASE_RATE, NEW_BUSINESS, SCALE, FormerScale, Loadings, as_figures
+from xlbms.tariff.parts import BASE_RATE, NEW_BUSINESS, SCALE, FittedData, FormerScale, Loadings, as_figures
 from xlbms.tariff.policies import Policies
 from xlbms.tariff.selection import selected, selection_in
 from xlbms.tariff.tariff import Tariff
@@ -50,21 +50,22 @@ class Pricing:
         cls, fit: FittedModel, rating: Rating, *later: History, for_pricing: bool = False, progress: Progress = silent
     ) -> "Pricing":
         """`later` is any year that the tariff will be tried on."""
-        plan, current = Plan.of(rating, for_pricing), None
+        numbering = numbering_of(rating, fit.reading, fit.book, *later)
+        plan, current = Plan.of(rating, for_pricing, numbering), None
         load = excess_seen(fit.history) if for_pricing and rating.large_load is None else rating.large_load or 0
         outlook, min_term = (
-            Outlook.of(fit, plan.first_levels(rating, fit.reading, fit.book), load),
+            Outlook.of(fit, numbering.levels_in(fit.book, plan.scale)[fit.book.is_first], load),
             rating.min_term or 0,
         )
-        depends_on = outlook, rating.scale, rating.method, rating.options, min_term, for_pricing
+        depends_on = outlook, rating.scale, rating.method, rating.options, min_term, for_pricing, rating.from_scale
         settled = fit.remembered("plan", depends_on, lambda: plan.settled(outlook, min_term, progress))
         progress(1, "Pricing the scale")
-        if rating.from_scale:
-            in_use = settled.in_use(rating.from_scale)
+        if numbering.former:
+            in_use = settled.in_use(numbering.former)
             old = Priced.of(fit, in_use)
-            current = cls(outlook, Rating(), in_use, old, Standing.of(fit, old, None, min_term, *later))
+            current = cls(outlook, Rating(), in_use, old, Standing.of(fit, old, None, min_term, numbering))
         priced = Priced.of(fit, settled)
-        standing = Standing.of(fit, priced, current.priced.levels if current else None, min_term, *later)
+        standing = Standing.of(fit, priced, current.priced.levels if current else None, min_term, numbering)
         pricing = cls(outlook, rating, settled, priced, standing, current)
         return pricing._by_experience() if plan.method == EXPERIENCE and not priced.failure else pricing
 
@@ -88,7 +89,7 @@ class Pricing:
     @property
     def settled_rating(self) -> Rating:
         """The settings with the rule and the entry level written out, where the histories chose them."""
-        if not Plan.of(self.rating).on_replay:
+        if not Plan.of(self.rating, numbering=self.standing.numbering).on_replay:
             return self.rating
         scale = as_text(replace(self.scale, entry=None)) if self.plan.choice is not None else self.rating.scale
         return replace(self.rating, scale=scale, options=str(self.plan.options))
@@ -147,7 +148,7 @@ class Pricing:
             }
             if name == EXPERIENCE or (name == DESIGN and self.plan.method == EXPERIENCE):
                 entry_rate = base_rate * charge.relativities[self.standing.entry - 1]
-                figures[NEW_BUSINESS] = as_figures([1, self._new_business(found) / entry_rate])
+                figures[NEW_BUSINESS] = as_figures([1, self._new_business(found, entry_rate)])
             figures[SCALE] = as_figures(charge.relativities)
             self._indicated[name] = Tariff(
                 self.outlook.year,
@@ -159,6 +160,7 @@ class Pricing:
                 ranges=self._ranges(),
                 former=self._former(),
                 min_term=self.rating.min_term or 0.0,
+                fitted_data=FittedData(round(self.fit.book.years_in_force, 2), self.fit.book.unused_columns),
             )
         return self._indicated[name]
 
@@ -190,23 +192,31 @@ class Pricing:
             return replace(self, priced=replace(self.priced, failure=f"No constrained scale: {error}"))
         return replace(self, priced=Priced(levels, EXPERIENCE, charges))
 
-    def _new_business(self, found: Multipliers) -> float:
-        """The base rate times the relativity at which new policies pay, in all, their expected claims."""
-        book = self.fit.book
-        rows = book.take(self.replay.typical_new_business()).a_year_in(self.outlook.year)
-        start = self.outlook.rates.start[book.policy[self.replay.newcomers]]
-        correction = self.replay.new_business_correction * (start.mean() if len(start) else 1.0)
-        return float(self.outlook.class_cost(rows).sum() * correction / units(rows, found).sum())
+    def _new_business(self, found: Multipliers, entry_rate: float) -> float:
+        """The multiplier at which new policies pay, in all, their expected claims.
+
+        Where the data give levels, the classes' average is that of policies with a long record, and says nothing of a
+        new one. It then pays what the entry level pays, until new policies' own claims show otherwise.
+        """
+        book, replay = self.fit.book, self.replay
+        rows = book.take(replay.typical_new_business()).a_year_in(self.outlook.year)
+        start = self.outlook.rates.start[book.policy[replay.newcomers]]
+        cost = self.outlook.class_cost(rows).sum() * (start.mean() if len(start) else 1.0)
+        by_class = float(cost / units(rows, found).sum() / entry_rate)
+        return by_class * replay.new_business_correction(1 / by_class if book.level.any() else 1.0)
 
     def _reading(self) -> dict[str, str]:
         book, given = self.fit.book, Settings(self.fit.reading).as_text()
         reading = {name: given[name] for name in _KEPT if name in given}
         if "counted" in reading and book.listed:  # so that a renewal can tell a misspelt type from an uncounted one
             reading.setdefault("priced", ",".join(each.name for each in book.listed.types))
-        if book.exposure.max() > 1.5:
-            reading.setdefault("exposure_unit", "years")
-        if "exposure_unit" in reading and "exposure" in book.columns:
-            reading["exposure"] = book.columns["exposure"]
+        if "exposure" in book.columns:
+            reading |= {
+                "exposure": book.columns["exposure"],
+                "exposure_unit": self.fit.reading.exposure_unit or "years",
+            }
+        if book.level.any() and (way := self.standing.numbering.way):
+            reading |= {"level": book.columns["level"], "level_as": way}
         return reading | {f"{part}_offset": book.columns[f"{part}_offset"] for part in book.offsets}
 
     def _ranges(self) -> dict[str, tuple[float, float]]:
@@ -218,5 +228,8 @@ class Pricing:
 
     def _former(self) -> FormerScale | None:
         if self.current is None or not self.fit.book.level.any():
+            return None
+        old, new = self.current.scale, self.scale
+        if old == new and old.spoken.tolist() == new.spoken.tolist():
             return None
         return FormerScale(as_plain(self.current.scale), tuple(self.standing.conversion[1:].tolist()))

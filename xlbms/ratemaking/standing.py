@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xlbms.claims.history import History
 from xlbms.common.arrays import Bools, Ints
 from xlbms.fitting.fitted import FittedModel
 from xlbms.fitting.forecast import Cover
 from xlbms.ratemaking.priced import Priced
 from xlbms.rating.levels import LevelMoments
-from xlbms.tariff.levels import GivenLevels, walk
+from xlbms.scales.scale import Scale
+from xlbms.tariff.levels import walk
+from xlbms.tariff.numbering import Numbering
 from xlbms.tariff.policies import Policies
 
 
@@ -26,29 +27,29 @@ class Standing:
     next_state: Ints
     next_level: Ints
     is_given: Bools
-    given: GivenLevels
+    numbering: Numbering
+    scale: Scale
     conversion: Ints
 
     @classmethod
     def of(
-        cls, fit: FittedModel, priced: Priced, current: LevelMoments | None, min_term: float, *later: History
+        cls, fit: FittedModel, priced: Priced, current: LevelMoments | None, min_term: float, numbering: Numbering
     ) -> "Standing":
         """`current` is on the scale to which the data's levels refer, if that is another."""
         scale, charge = priced.levels.scale, priced.charge
         # With no entry level given, a new policy starts where it pays about its expected claims.
         entry = priced.levels.entry or int(np.nanargmin(np.abs(charge.relativities - charge.neutral))) + 1
-        given = GivenLevels((current or priced.levels).scale, fit.reading.level_as, fit.book, *later)
         is_same = current is None or current.scale == scale
         conversion = np.r_[
             0, scale_to_scale(current, priced.levels) if current and not is_same else np.arange(scale.levels) + 1
         ]
-        levels = conversion[given.of(fit.book)]
+        levels = conversion[numbering.levels_in(fit.book, scale)]
         held, state = walk(scale, fit.book, levels, entry, min_term)
-        return cls(entry, held, state, scale.level_of[state] + 1, levels > 0, given, conversion)
+        return cls(entry, held, state, scale.level_of[state] + 1, levels > 0, numbering, scale, conversion)
 
     def policies_in(self, cover: Cover) -> Policies:
         """The rows of a later year, at their levels."""
-        given = self.conversion[self.given.of(cover.risks, "Hold-out")]
+        given = self.conversion[self.numbering.levels_in(cover.risks, self.scale, "Hold-out")]
         level = np.where(given > 0, given, np.where(cover.policy >= 0, self.next_level[cover.policy], self.entry))
         return Policies(cover.risks, level, (cover.policy < 0) & (level == self.entry))
 

@@ -47,6 +47,8 @@ def rule_tables(scale: Scale, choice: pd.DataFrame | None = None) -> dict[str, T
             "Each rule was replayed over the real histories. The reduction is in the Poisson deviance of the claim "
             "counts, from class rates alone. A table is chosen only if it beats the simple rule on policies held out."
         )
+        if not choice["reduction_in_deviance"].any():
+            note = "No policy has a second year, so there was nothing to replay. The rule rests on the fitted model."
         formats = dict.fromkeys(choice.columns[2:-1], "#,##0.0")
         tables["choice"] = Table("The choice of the rule", choice, note, formats)
     return tables

@@ -101,9 +101,10 @@ def _chosen(pricing: Pricing) -> str | None:
             if is_table
             else ". No table beat it on policies held out"
         )
-    return (
-        f"The rule was chosen on the portfolio's own histories: {rule}. A new policy enters at level {first['entry']}."
-    )
+    basis = "was chosen on the portfolio's own histories"
+    if pricing.fit.history.is_first.all():
+        basis = "rests on the model, since one year of data has no histories to try it on"
+    return f"The rule {basis}: {rule}. A new policy enters at level {first['entry']}."
 
 
 def _selection(study: Study, table: Table) -> str:
@@ -185,7 +186,12 @@ def _new_business(pricing: Pricing) -> str | None:
     multiplier = pricing.tariff.figures(NEW_BUSINESS)[1]
     sentence = f"New business pays {multiplier:.2f} times what a renewal pays at the entry level."
     if not pricing.replay.newcomers.any():
-        return f"{sentence} The data show no new policies, so that figure comes from the class rates alone."
+        basis = (
+            "it pays what that level pays"
+            if pricing.fit.book.level.any()
+            else "that figure comes from the class rates alone"
+        )
+        return f"{sentence} The data show no new policies, so {basis}."
     claims = counted(pricing.replay.new_business_claims, "claim")
     return f"{sentence} That figure comes from the class rates, and from the {claims} of new policies in the data."
 

@@ -13,9 +13,12 @@ from xlbms.scales.words import in_words
 from xlbms.service.fit_request import source_of
 from xlbms.service.protocol import Reply, in_base64, ok, read_body, unbundle
 from xlbms.settings import OF_FILE
+from xlbms.settings.wording import AS_FLAGS
 from xlbms.tables.sources import Cells, Upload
 from xlbms.tariff.changes import changes
 from xlbms.tariff.export import rate_tables_archive
+from xlbms.tariff.factors import EXPOSURE
+from xlbms.tariff.headers import exposure_column
 from xlbms.tariff.parts import NEW_BUSINESS, SCALE
 from xlbms.tariff.policies import read_policies
 from xlbms.tariff.rate_tables import sample_quotes
@@ -29,7 +32,7 @@ from xlbms.workbook.quoting.inputs import first_policy, lines_of
 
 _FILES = {"json": lambda tariff: tariff.to_json().encode(), "xlsx": plain_workbook, "zip": rate_tables_archive}
 FILE_KINDS = tuple(_FILES)
-_OF_QUOTES = ("data", "settings", "renew", "claims_list")
+_OF_QUOTES = ("data", "settings", "renew", "claims_list", "decimals")
 _LONGEST_NOTE = 2000
 
 
@@ -82,7 +85,8 @@ def form(subject: str, body: bytes) -> Reply:
     for line in (each for each in lines_of(tariff) if each.column):
         choices = None if line.is_number else listed.get(line.factor) or sorted(set(map(label, samples[line.column])))
         value = choices[0] if choices and line.factor in listed else label(first[line.column])
-        fields.append({"column": line.column, "value": value, "choices": choices})
+        column = exposure_column(tariff) if line.column == EXPOSURE else line.column
+        fields.append({"column": column, "value": value, "choices": choices})
     return ok({"fields": fields, "words": in_words(tariff.scale)})
 
 
@@ -116,4 +120,5 @@ def _quotes(tariff: Tariff, given: dict[str, Any]) -> Reply:
     settings = {choice(name, "settings", OF_FILE): value for name, value in settings.items()}
     more = {"claims_list": source_of(given.get("claims_list"), "claims_list")}
     policies = read_policies(tariff, data, switch(given.get("renew", False), "renew"), settings | more)
-    return ok({"cells": to_json(Table("", tariff.quote(policies)).rows()), "warnings": messages(policies.findings)})
+    cells = to_json(Table("", tariff.quote(policies, decimals=given.get("decimals"))).rows())
+    return ok({"cells": cells, "warnings": messages(policies.findings), "notes": list(map(AS_FLAGS, policies.notes))})

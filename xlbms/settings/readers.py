@@ -1,6 +1,7 @@
 """Reading one setting's value, whether it comes as a flag's text, a cell, JSON or a Python object."""
 
 import json
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -86,6 +87,13 @@ def read_number_lists(value: Any, place: str) -> dict[str, tuple[float, ...]]:
 
 def read_development(value: Any, place: str) -> dict[str, tuple[float, ...]]:
     """By year: the factor for the cost, after that for the number if there is one."""
+    for year, text in _assignments(value, place, ";", True).items():
+        # Two factors are told from one with a decimal comma by a decimal point, or by a space after the comma.
+        if isinstance(text, str) and re.search(r"(^|[,\s])\d+,\d+($|[,\s])", text):
+            raise InputError(
+                f"{place}: {quote(f'{year}={text}')} seems to have a decimal comma, but a comma parts the number's "
+                f"factor from the cost's. Write decimal points, as in {year}=1.25 or {year}=1.0,2.0."
+            )
     given = {str(read_policy_year(year, place)): each for year, each in read_number_lists(value, place).items()}
     for year, factors in given.items():
         if len(factors) not in (1, 2):

@@ -21,7 +21,7 @@ _ELSEWHERE = {
         "select": "your figures on Tariff",
     },
     "page": {"claims_list": 'the field "Claims list"'},
-    "python": {"renew": "renew=True"}
+    "python": {"renew": "renew=True", "force": "force=True"}
     | {name: f"the keyword {name}" for name in ("claims_list", "claims_sheet", "holdout")},
 }
 

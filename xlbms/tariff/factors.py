@@ -3,7 +3,8 @@
 A policy's multiplier is one row's figure raised to a power, which is 1 unless the factor is a straight line.
 """
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -42,7 +43,10 @@ class Levels:
     def rows_and_powers(self, history: History) -> tuple[Ints, Floats]:
         """A level that is not known has the power 0. Only `check` lets none through."""
         factor = history.factors[self.column]
-        rows = factor.positions_among(self.levels)[factor.codes]
+        positions = factor.positions_among(self.levels)
+        # An export puts an apostrophe before a level that a spreadsheet would take for a formula.
+        unescaped = replace(factor, levels=tuple(re.sub(r"(^|:)'", r"\1", level) for level in factor.levels))
+        rows = np.where(positions >= 0, positions, unescaped.positions_among(self.levels))[factor.codes]
         return np.maximum(rows, 0), (rows >= 0).astype(float)
 
     def check(self, history: History, table: str, findings: Findings) -> None:

@@ -15,7 +15,7 @@ from xlbms.scales.structure import Large
 from xlbms.settings import Reading, Settings
 from xlbms.tariff.factors import KINDS, RatingFactor
 from xlbms.tariff.model import Model
-from xlbms.tariff.parts import NEW_BUSINESS, SCALE, FormerScale, Loadings, labels_of
+from xlbms.tariff.parts import NEW_BUSINESS, SCALE, FittedData, FormerScale, Loadings, labels_of
 
 if TYPE_CHECKING:
     from xlbms.tariff.tariff import Tariff
@@ -61,7 +61,7 @@ def members_of(tariff: "Tariff") -> dict[str, Any]:
         ],
         "record": dict(tariff.record),
         "model": model,
-    }
+    } | ({"fitted_data": asdict(tariff.fitted_data)} if tariff.fitted_data else {})
 
 
 def _json(value: Any) -> str:
@@ -137,7 +137,15 @@ def _fields(members: dict[str, Any]) -> dict[str, Any]:
         "min_term": number(_member(members, "min_term", float), "min_term", 0, 1),
         "record": _texts(members, "record"),
         "model": _model(_member(members, "model", dict | None)),
+        "fitted_data": _fitted_data(members.get("fitted_data")),
     }
+
+
+def _fitted_data(members: Any) -> FittedData | None:
+    """Version 0.3 wrote none, and ignores it."""
+    if members is None:
+        return None
+    return FittedData(_member(members, "years_of_history", float), _member(members, "unused_columns", [str]))
 
 
 def _texts(members: dict[str, Any], name: str) -> dict[str, str]:

@@ -63,3 +63,12 @@ class FormerScale:
     def __post_init__(self) -> None:
         if len(self.new_level) != self.scale.levels or min(self.new_level) < 1:
             raise InputError("the former scale must have a new level for each of its levels.")
+
+
+@dataclass(frozen=True)
+class FittedData:
+    """What a quote needs to know of the fitted data: the mean `years_of_history` of a policy in force, and the headers
+    of the `unused_columns`."""
+
+    years_of_history: float
+    unused_columns: tuple[str, ...] = ()

@@ -1,5 +1,9 @@
-"""The policies that a tariff is asked to price, read and checked against it."""
+"""The policies that a tariff is asked to price, read and checked against it.
 
+A policy's premium depends only on its own rows and the tariff. Other rows can get a table refused, or add a warning.
+"""
+
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -7,20 +11,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from xlbms.claims import columns, risks
+from xlbms.claims import columns, reader, risks
 from xlbms.claims.claim_types import POOLED
 from xlbms.claims.history import History
-from xlbms.claims.reader import read_history
 from xlbms.common.arrays import Bools, Ints
 from xlbms.common.errors import InputError, quote
-from xlbms.common.finding import Finding
+from xlbms.common.finding import NOTE, Finding
 from xlbms.common.values import key
 from xlbms.settings import OF_FILE, Reading, Settings
 from xlbms.tables.findings import Findings, counted
+from xlbms.tables.parser import UNKNOWN
 from xlbms.tables.sources import Source
 from xlbms.tables.table import Table
+from xlbms.tariff import layout
 from xlbms.tariff.factors import COLUMN, Levels, check_range
-from xlbms.tariff.levels import GivenLevels, require_single_claims, walk
+from xlbms.tariff.layout import Layout
+from xlbms.tariff.levels import require_single_claims, walk
+from xlbms.tariff.numbering import levels_in, own_way
 from xlbms.tariff.parts import NEW_BUSINESS
 
 if TYPE_CHECKING:
@@ -30,16 +37,23 @@ if TYPE_CHECKING:
 _OF_FITTING = ("nil_claims", "nil_claims_dropped", "recoveries", "fleets", "no_year", "similar_ids", POOLED)
 _HISTORY = "History"
 _YES, _NO = ("yes", "true", "1"), ("no", "false", "0", "none")
+# Histories are much shorter than the fitted ones at this share of their length.
+_MUCH_SHORTER = 0.65
 
 
 @dataclass(frozen=True, eq=False)
 class Policies:
-    """A row of `risks` for each, with its level from 1, the best, and whether it is new business."""
+    """A row of `risks` for each, with its level from 1, the best, and whether it is new business.
+
+    `findings` are the warnings on them, and `notes` say what was understood. `index` is that of a DataFrame's rows.
+    """
 
     risks: History
     level: Ints
     is_new: Bools
     findings: list[Finding] = field(default_factory=list)
+    notes: list[str | Finding] = field(default_factory=list)
+    index: "pd.Index[Any] | None" = None
 
 
 def read_policies(tariff: "Tariff", source: Any, renew: bool, settings: Mapping[str, Any]) -> Policies:
@@ -52,20 +66,29 @@ def read_policies(tariff: "Tariff", source: Any, renew: bool, settings: Mapping[
         raise InputError("A claims list moves policies along the scale, so it needs --renew.")
     if not renew and (idle := [name for name in ("claim_type", "counted", "in_force") if given.get(name)]):
         raise InputError(f"{columns.flag(idle[0])} is about a claims history, so it needs --renew.")
-    if isinstance(source, Mapping):
-        source = (
-            [list(source), list(source.values())]
-            if np.isscalar(next(iter(source.values()), 0))
-            else pd.DataFrame(source)
-        )
-    elif isinstance(source, list) and source and isinstance(source[0], Mapping):
-        source = pd.DataFrame(source)
+    checked = Settings.of(given, (Reading,))
+    given = {name: getattr(checked.reading, name) for name in checked.given}
+    source = _as_table(source)
     policies = _renewed(tariff, source, given, lists) if renew else _as_given(tariff, source, given)
     found = [*policies.risks.findings, *policies.findings, *_check(tariff, policies, _HISTORY if renew else risks.NAME)]
     found = [each for each in found if each.code not in _OF_FITTING]
+    forced = [error.about("This tariff was saved by force") for error in tariff.errors]
+    is_by_row = isinstance(source, pd.DataFrame) and (not renew or policies.risks.policies == len(source))
     return replace(
-        policies, findings=[*(error.about("This tariff was saved by force") for error in tariff.errors), *found]
+        policies,
+        findings=[*forced, *(each for each in found if each.severity != NOTE)],
+        notes=[*policies.risks.notes, *(each for each in found if each.severity == NOTE)],
+        index=source.index[policies.risks.row - 2] if is_by_row else None,
     )
+
+
+def _as_table(source: Any) -> Any:
+    """Python may also give one policy as a dict, columns as a dict, or a list of dicts."""
+    if isinstance(source, Mapping) and np.isscalar(next(iter(source.values()), 0)):
+        return [list(source), list(source.values())]
+    if isinstance(source, Mapping) or (isinstance(source, list) and source and isinstance(source[0], Mapping)):
+        return pd.DataFrame(source)
+    return source
 
 
 def _reading(tariff: "Tariff", stored: Mapping[str, Any], given: Mapping[str, Any]) -> Reading:
@@ -79,45 +102,49 @@ def _reading(tariff: "Tariff", stored: Mapping[str, Any], given: Mapping[str, An
     return Settings.of({**stored, **factors, **given}, (Reading,)).reading
 
 
+def _with_a_rate_for_blanks(tariff: "Tariff") -> set[str]:
+    return {
+        factor.column
+        for factor in tariff.factors
+        if isinstance(factor, Levels) and UNKNOWN.casefold() in map(str.casefold, factor.levels)
+    }
+
+
 def _as_given(tariff: "Tariff", source: Source, given: Mapping[str, Any]) -> Policies:
     findings = Findings()
     kept = ("policy", "bands", "frequency_offset", "severity_offset")
     stored: dict[str, Any] = {name: value for name, value in tariff.reading.items() if name in kept}
     table = risks.risks_table(source, _reading(tariff, stored, given), findings)
-    # A column is looked for under the name that it had in the fitted data, and then under the usual ones.
-    for role in ("policy", "exposure", *([] if tariff.former else ["level"])):
-        name = tariff.reading.get(role)
-        stored[role] = name if name and not columns.is_none(name) and columns.has(table, name) else None
-    if stored["exposure"] and "exposure" not in given:
-        stored["exposure_unit"] = tariff.reading.get("exposure_unit")
-    reading = _reading(tariff, stored, given)
-    history = risks.read_risks(table, reading, findings).with_names(factor.column for factor in tariff.factors)
-    if stored.get("exposure_unit") in ("days", "months") and "exposure_unit" not in given:
-        _refuse_years_taken_for(stored["exposure_unit"], history)
-    if not history.level.any():
+    if columns.is_none(stored.get("policy")) or not columns.has(table, stored.get("policy", "none")):
+        del stored["policy"]
+    laid_out = Layout.of(tariff, table, given, False, findings)
+    reading = _reading(tariff, stored, {**given, **laid_out.settings(given)})
+    history = risks.read_risks(table, reading, findings, _with_a_rate_for_blanks(tariff))
+    history = history.with_names(factor.column for factor in tariff.factors)
+    found = _layout_findings(tariff, laid_out, table, history, given, renew=False)
+    _, way, of_former = laid_out.level_header
+    if tariff.former and of_former:
+        level = np.array([0, *tariff.former.new_level])[levels_in(history, tariff.former.scale, way, risks.NAME)]
+    else:
+        level = levels_in(history, tariff.scale, way, risks.NAME)
+    if level.any():
+        history.notes.append(f"The levels are those of the column {quote(laid_out.level)}.")
+    else:
         history.notes.append("No row has a level, so every policy is new business.")
-    levels = GivenLevels(tariff.scale, reading.level_as, history)
-    level = levels.of(history, risks.NAME)
-    if (
-        level.any()
-        and not tariff.former
-        and tariff.reading.get("level_as", levels.way) != (reading.level_as or levels.way)
-    ):
-        text = (
-            "The levels were read as the tariff names them, though the fitted data had them "
-            f"{tariff.reading['level_as']}."
-        )
-        levels.findings.append(Finding("level_numbering", text, "Say which is meant with {level_as}."))
     is_new = (level == 0) | _marked_as_new(table, history)
-    return Policies(history, np.where(level == 0, tariff.scale.entry_or(None), level), is_new, levels.findings)
+    return Policies(history, np.where(level == 0, tariff.scale.entry_or(None), level), is_new, found)
 
 
-def _refuse_years_taken_for(unit: str, history: History) -> None:
-    if history.exposure.max() <= 1.5 / {"days": 365, "months": 12}[unit]:
-        raise InputError(
-            f"The tariff was fitted on exposures in {unit}, but those of {risks.NAME} look like years. Say which they "
-            "are with --exposure-unit."
-        )
+def _layout_findings(
+    tariff: "Tariff", laid_out: Layout, table: Table, history: History, given: Mapping[str, Any], renew: bool
+) -> list[Finding]:
+    findings = Findings()
+    layout.check_unit(tariff, laid_out, history, table.name, findings)
+    findings.stop_if_any()
+    if history.level.any():
+        return findings.warnings + layout.numbering_findings(tariff, laid_out, table, "level_as" in given, renew)
+    is_settled = laid_out.level or "level" in given or (renew and columns.is_none(tariff.reading.get("level")))
+    return findings.warnings + ([] if is_settled else layout.possible_levels(tariff, table, history))
 
 
 def _marked_as_new(table: Table, history: History) -> Bools:
@@ -136,20 +163,15 @@ def _marked_as_new(table: Table, history: History) -> Bools:
 
 
 def _renewed(tariff: "Tariff", source: Source, given: Mapping[str, Any], lists: Mapping[str, Any]) -> Policies:
-    stored = dict(tariff.reading)
-    needs_sizes = tariff.scale.large or stored.get("nil_claims") == "drop"
-    if not needs_sizes:
-        stored |= {"amount": "none", "average": "none"}
-    counts_a_column = "counted" in given and all(each is None for each in lists.values())
-    if counts_a_column:
-        stored = {name: value for name, value in stored.items() if name not in ("claim_type", "priced")}
-    reading = _reading(tariff, stored, given)
-    if counts_a_column and len(reading.counted) == 1 and not needs_sizes:  # the other claims do not matter then
-        reading = replace(reading, claims=reading.counted[0], counted=())
-    history = read_history(source, reading, name=_HISTORY, **lists)
-    history = history.with_names(factor.column for factor in tariff.factors)
+    findings, reading = Findings(), _history_reading(tariff, given, any(each is not None for each in lists.values()))
+    table, listed = reader.open_tables(source, reading, lists["claims_list"], lists["claims_sheet"], _HISTORY, findings)
+    laid_out = Layout.of(tariff, table, given, True, findings)
+    reading = replace(reading, **laid_out.settings(given))
+    history = reader.history_in(table, listed, reading, findings, _with_a_rate_for_blanks(tariff))
+    history = history.in_canonical_order().with_names(factor.column for factor in tariff.factors)
+    found = _layout_findings(tariff, laid_out, table, history, given, renew=True)
     require_single_claims(tariff.scale, history, _HISTORY)
-    level, found = _given_levels(tariff, history, reading.level_as)
+    level = _held_levels(tariff, history, laid_out.level_header.way)
     _, state = walk(tariff.scale, history, level, tariff.scale.entry_or(None), tariff.min_term)
     renewals = history.renewals()
     renewals = renewals.take(np.argsort(renewals.row))
@@ -157,23 +179,68 @@ def _renewed(tariff: "Tariff", source: Source, given: Mapping[str, Any], lists: 
         history.notes.append(
             f"{counted(left, 'policy', 'policies')} are not in force in {history.year.max()}, and got no quote."
         )
-    return Policies(
-        renewals, tariff.scale.level_of[state[renewals.policy]] + 1, np.zeros(len(renewals), dtype=bool), found
-    )
+    found += [*_too_short(tariff, history), *_of_another_year(tariff, history)]
+    next_level = tariff.scale.level_of[state[renewals.policy]] + 1
+    return Policies(renewals, next_level, np.zeros(len(renewals), dtype=bool), found)
 
 
-def _given_levels(tariff: "Tariff", history: History, level_as: str | None) -> tuple[Ints, list[Finding]]:
+def _history_reading(tariff: "Tariff", given: Mapping[str, Any], has_list: bool) -> Reading:
+    stored = dict(tariff.reading)
+    needs_sizes = tariff.scale.large or stored.get("nil_claims") == "drop"
+    if not needs_sizes:
+        stored |= {"amount": "none", "average": "none"}
+    counts_a_column = "counted" in given and not has_list
+    if counts_a_column:
+        stored = {name: value for name, value in stored.items() if name not in ("claim_type", "priced")}
+    reading = _reading(tariff, stored, given)
+    if counts_a_column and len(reading.counted) == 1 and not needs_sizes:  # the other claims do not matter then
+        return replace(reading, claims=reading.counted[0], counted=())
+    return reading
+
+
+def _held_levels(tariff: "Tariff", history: History, way: str) -> Ints:
     """Before the tariff's year, a level refers to the former scale if there was one."""
-    is_former = (history.year < tariff.year) & (tariff.former is not None)
-    own = replace(history, level=history.level * ~is_former)
-    levels = GivenLevels(tariff.scale, None if tariff.former else level_as, own)
-    level = levels.of(own, _HISTORY)
     if tariff.former is None:
-        return level, levels.findings
-    earlier = replace(history, level=history.level * is_former)
-    former = GivenLevels(tariff.former.scale, level_as, earlier)
-    converted = np.array([0, *tariff.former.new_level])[former.of(earlier, _HISTORY)]
-    return level + converted, levels.findings + former.findings
+        return levels_in(history, tariff.scale, way, _HISTORY)
+    is_former = history.year < tariff.year
+    own = levels_in(replace(history, level=history.level * ~is_former), tariff.scale, own_way(tariff.scale), _HISTORY)
+    former = levels_in(replace(history, level=history.level * is_former), tariff.former.scale, way, _HISTORY)
+    return np.asarray(own + np.array([0, *tariff.former.new_level])[former])
+
+
+def _too_short(tariff: "Tariff", history: History) -> list[Finding]:
+    """With no levels, each policy starts at the entry level in the first year that its history has."""
+    if history.level.any():
+        return []
+    years, fitted = history.years_in_force, _fitted_years(tariff)
+    had_levels = not columns.is_none(tariff.reading.get("level", "none"))
+    if not had_levels and years > _MUCH_SHORTER * fitted:
+        return []
+    then = "had levels" if had_levels else f"had {fitted:.1f} years"
+    text = (
+        f"These histories have no levels and {years:.1f} years on average, where the fitted ones {then}. So every "
+        f"policy starts again at the entry level, {tariff.entry}, and its earlier record is lost."
+    )
+    advice = "Add the earlier years, or a column of each policy's level and name it with {level}."
+    return [Finding("short_histories", text, advice, figures={"years": years, "fitted_years": fitted})]
+
+
+def _fitted_years(tariff: "Tariff") -> float:
+    if tariff.fitted_data:
+        return tariff.fitted_data.years_of_history
+    # Version 0.3 kept only the size of the data.
+    size = re.search(r"([\d,]+) policies, ([\d,]+) rows$", tariff.record.get("Data", ""))
+    return int(size[2].replace(",", "")) / max(int(size[1].replace(",", "")), 1) if size else 0.0
+
+
+def _of_another_year(tariff: "Tariff", history: History) -> list[Finding]:
+    last = int(history.year.max())
+    is_comparable = "year" in history.columns and (last > 999) == (tariff.year > 999)
+    if not is_comparable or last == tariff.year - 1:
+        return []
+    text = f"These histories end in {last}, so they renew for {last + 1}, but the tariff's rates are for {tariff.year}."
+    advice = "Add the later years" if last < tariff.year else "Leave out the later years"
+    return [Finding("another_year", text, f"{advice}, or use that year's tariff.", figures={"year": last})]
 
 
 def _check(tariff: "Tariff", policies: Policies, name: str) -> list[Finding]:

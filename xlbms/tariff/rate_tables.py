@@ -11,6 +11,7 @@ from xlbms.common.values import money_text, year_name
 from xlbms.scales.table import to_rows
 from xlbms.settings import Reading
 from xlbms.tables.headers import squeeze
+from xlbms.tariff import headers
 from xlbms.tariff.factors import EXPOSURE, Bands, Levels, PerUnit
 from xlbms.tariff.parts import NEW_BUSINESS
 from xlbms.tariff.policies import read_policies
@@ -65,13 +66,15 @@ def sample_quotes(tariff: Tariff) -> pd.DataFrame:
                 [float(f"{each:.3g}") for each in np.geomspace(*ends, 3)], len(turns)
             )
     is_new = turns >= len(turns) - 2
-    policies["level"] = [tariff.entry if new else levels[turn % len(levels)] for turn, new in enumerate(is_new)]
+    taken = [tariff.entry if new else levels[turn % len(levels)] for turn, new in enumerate(is_new)]
+    if headers.LEVEL not in policies:  # a rating factor may have that name
+        policies[headers.LEVEL] = taken
     if NEW_BUSINESS in tariff.selected:
         policies[NEW_BUSINESS] = np.where(is_new, "yes", "no")
-    names = {"policy": "policy", "exposure": EXPOSURE, "exposure_unit": "years", "level": "level"}
-    names["level_as"] = "labels" if tariff.scale.is_labelled else "from-1"
-    quotes = tariff.quote(read_policies(tariff, policies, False, names))
-    return policies.join(quotes.drop(columns=["policy", "level"]))
+    # Where the tariff reads the plain headers in another numbering or unit, these columns come at the end.
+    to_read: dict[str, Any] = {headers.level_column(tariff): taken, headers.exposure_column(tariff): policies[EXPOSURE]}
+    quotes = tariff.quote(read_policies(tariff, policies.assign(**to_read), False, {"policy": "policy"}))
+    return policies.join(quotes.drop(columns=["policy", "level"]), rsuffix="_quoted").assign(**to_read)
 
 
 def _completed(tariff: Tariff, start: dict[str, Any], turn: int) -> dict[str, Any] | None:

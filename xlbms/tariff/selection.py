@@ -1,9 +1,12 @@
 """The actuary's own figures, and rounding, put in place of the indicated ones."""
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from decimal import ROUND_HALF_UP, Decimal
+
+import numpy as np
 
 from xlbms.common.cells import label
 from xlbms.common.errors import DataError, InputError, choices, quote
@@ -11,9 +14,10 @@ from xlbms.scales.structure import spelling
 from xlbms.tables import sources
 from xlbms.tables.findings import Findings
 from xlbms.tables.headers import squeeze
-from xlbms.tables.notation import read_label
+from xlbms.tables.notation import read_label, read_number
 from xlbms.tables.parser import Parser
-from xlbms.tariff.parts import BASE_RATE, SCALE
+from xlbms.tariff.factors import PerUnit
+from xlbms.tariff.parts import BASE_RATE, SCALE, Figures
 from xlbms.tariff.policies import Policies
 from xlbms.tariff.tariff import Tariff
 
@@ -46,12 +50,29 @@ def rows_in(source: sources.Source) -> list[list[object]]:
     parser = Parser(table, findings, None, [figure], mend=None)
     figures = parser.numbers(figure, None)
     parser.cell_fault(figure, (figures <= 0) | (figures > 1e15), "It must be a figure above 0.")
+    _refuse_thousands(parser, factor, figure)
     findings.stop_if_any()
     return [
         [label(table.columns[factor][n]), read_label(table.columns[level][n]), float(figures[n]), int(table.rows[n])]
         for n in range(len(figures))
         if figures[n] > 0
     ]
+
+
+def _refuse_thousands(parser: Parser, factor: int, figure: int) -> None:
+    """`1,250` may be 1250 or 1.25. No multiplier is over a thousand, and few base rates have three decimals."""
+    cells, names = parser.table.columns[figure], parser.table.columns[factor]
+    readings = [read_number(cell) for cell in cells.values]
+    larger = np.array(
+        [max(each.point, each.comma) if abs(each.point - each.comma) > 0 else np.nan for each in readings]
+    )
+    is_larger = parser.parsed[figure] == larger[cells.codes]
+    is_base_rate = np.array([squeeze(label(cell)) == squeeze(BASE_RATE) for cell in names.values])[names.codes]
+    has_a_comma = np.array([isinstance(cell, str) and "," in cell for cell in cells.values])[cells.codes]
+    is_smaller = np.isfinite(larger[cells.codes] + parser.parsed[figure]) & ~is_larger
+    is_unclear = np.where(is_base_rate, is_smaller & has_a_comma, is_larger)
+    fix = "Its mark may stand for decimals or for thousands. Write it as 1.25, or as 1250 with no separator."
+    parser.cell_fault(figure, is_unclear, fix)
 
 
 def selection_in(text: str, labels: Mapping[str, tuple[str, ...]]) -> Selection:
@@ -104,11 +125,8 @@ def selected(tariff: Tariff, selection: Selection, step: float | None, renewals:
     rate is reset to undo that, unless it was selected too.
     """
     figures = {
-        name: tuple(
-            selection.get((name, position), value if name == BASE_RATE else rounded(value, step))
-            for position, value in enumerate(values)
-        )
-        for name, values in tariff.indicated.items()
+        name: tuple(selection.get((name, position), value) for position, value in enumerate(values))
+        for name, values in rounded_figures(tariff, step).items()
     }
     at_the_old_base = replace(tariff, selected=figures | {BASE_RATE: tariff.indicated[BASE_RATE]})
     before, after = (each.quote(renewals)["premium"] for each in (tariff, at_the_old_base))
@@ -118,9 +136,25 @@ def selected(tariff: Tariff, selection: Selection, step: float | None, renewals:
     return replace(tariff, selected=figures), ratio - 1
 
 
-def rounded(value: float | None, step: float | None) -> float | None:
+def rounded_figures(tariff: Tariff, step: float | None) -> Figures:
+    """The indicated figures, with all but the base rate rounded to the step.
+
+    A straight line's figure is raised to a power, and its rounding error with it. So it keeps a further decimal for
+    each digit of its largest power, and no policy's multiplier moves by more than that of any other factor would.
+    """
+    if step is None:
+        return tariff.indicated
+    units = dict.fromkeys(tariff.indicated, Decimal(repr(step)))
+    for factor in tariff.factors:
+        if isinstance(factor, PerUnit):
+            power = max(factor.high - factor.origin, factor.origin - factor.low) / factor.unit
+            units[factor.name] /= 10 ** math.ceil(math.log10(max(power, 1)))
+    figures = {name: tuple(_rounded(each, units[name]) for each in values) for name, values in tariff.indicated.items()}
+    return figures | {BASE_RATE: tariff.indicated[BASE_RATE]}
+
+
+def _rounded(value: float | None, unit: Decimal) -> float | None:
     """Never to 0, which would give cover away."""
-    if value is None or step is None:
-        return value
-    unit = Decimal(repr(step))
+    if value is None:
+        return None
     return float(max((Decimal(repr(value)) / unit).to_integral_value(ROUND_HALF_UP), Decimal(1)) * unit)

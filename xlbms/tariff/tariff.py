@@ -23,7 +23,8 @@ from xlbms.tables.sources import load
 from xlbms.tariff import file
 from xlbms.tariff.factors import RatingFactor, multipliers
 from xlbms.tariff.model import Model
-from xlbms.tariff.parts import BASE_RATE, NEW_BUSINESS, SCALE, Figures, FormerScale, Loadings, labels_of
+from xlbms.tariff.money import with_decimals
+from xlbms.tariff.parts import BASE_RATE, NEW_BUSINESS, SCALE, Figures, FittedData, FormerScale, Loadings, labels_of
 from xlbms.tariff.policies import Policies, read_policies
 
 _TIMES_FITTED = 10
@@ -56,6 +57,7 @@ class Tariff:
     record: Mapping[str, str] = field(default_factory=dict)
     min_term: float = 0.0
     model: Model | None = None
+    fitted_data: FittedData | None = None
 
     def __post_init__(self) -> None:
         if self.scale.entry is None:
@@ -121,14 +123,18 @@ class Tariff:
         return replace(self, selected=self.indicated)
 
     @in_python
-    def quote(self, policies: Any, *, renew: bool = False, **settings: Any) -> pd.DataFrame:
+    def quote(
+        self, policies: Any, *, renew: bool = False, decimals: int | None = None, **settings: Any
+    ) -> pd.DataFrame:
         """The premium of each policy.
 
         `policies` is a file, a DataFrame, rows with a header, or a dict for one policy. It needs the rating factors,
         and may have `policy`, `exposure` and `level`. A row with no level is new business. With `renew` it is a claims
         history instead, and each policy in force moves along the scale first. The keywords are those of `read_claims`.
 
-        The result has `policy`, `level`, `base_premium`, `relativity`, `premium` and `gross_premium`.
+        The result has `policy`, `level`, `base_premium`, `relativity`, `premium` and `gross_premium`, with the amounts
+        rounded to `decimals` if that is given. It keeps the index of a DataFrame that has a row for each policy. Each
+        warning is issued as a `FitWarning`, and `.attrs["notes"]` says how the table was understood.
         """
         if not isinstance(policies, Policies):
             policies = read_policies(self, policies, renew, settings)
@@ -144,7 +150,7 @@ class Tariff:
             base_premium = base_premium * self.figures(NEW_BUSINESS)[policies.is_new.astype(np.intp)]
         relativity = self.relativities[policies.level - 1]
         premium = base_premium * relativity
-        return pd.DataFrame(
+        quotes = pd.DataFrame(
             {
                 "policy": risks.ids[risks.policy],
                 "level": self.scale.spoken[policies.level - 1],
@@ -152,8 +158,11 @@ class Tariff:
                 "relativity": relativity,
                 "premium": premium,
                 "gross_premium": self.loadings.gross(premium, risks.exposure),
-            }
+            },
+            index=policies.index,
         )
+        quotes.attrs["notes"] = list(map(AS_KEYWORDS, policies.notes))
+        return with_decimals(quotes, decimals)
 
     def to_json(self) -> str:
         return file.text_of(self)

@@ -16,6 +16,7 @@ from xlbms.report.tables import Table, shown
 MAX_SHEET_ROWS = 1_048_576
 NAVY, RED = "#1F3864", "#C00000"
 # Excel recalculates on opening a file that an older version of itself last calculated.
+SAVED = datetime.datetime(2026, 1, 1)
 _CALCULATION_ID = 191029
 _STYLES: dict[str, dict[str, Any]] = {
     "plain": {},
@@ -74,7 +75,7 @@ class Book:
         self._buffer = io.BytesIO()
         self.file = xlsxwriter.Workbook(self._buffer, {"in_memory": True, "use_zip64": True})
         # A fixed date and no author: the file says nothing of who made it, and the same input gives the same bytes.
-        self.file.set_properties({"title": title, "created": datetime.datetime(2026, 1, 1)})
+        self.file.set_properties({"title": title, "created": SAVED})
         self.file.set_calc_mode("auto", _CALCULATION_ID)
         self.file.calc_on_load = False
         self._styles: dict[tuple[Any, ...], Any] = {}

@@ -3,8 +3,9 @@
 import io
 import re
 import zipfile
+from pathlib import Path
 
-from xlbms.workbook.book import Book
+from xlbms.workbook.book import SAVED, Book
 
 Parts = dict[str, bytes]
 
@@ -20,6 +21,20 @@ def pack(parts: Parts) -> bytes:
         for name, content in parts.items():
             package.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
     return buffer.getvalue()
+
+
+def is_as_written(path: Path, title: str) -> bool:
+    """Whether we wrote this workbook under this title, and nobody has saved it since.
+
+    Every program that saves a workbook puts the time of saving in its properties. Ours is always the same.
+    """
+    try:
+        with zipfile.ZipFile(path) as package:
+            properties = package.read("docProps/core.xml").decode()
+    except (OSError, KeyError, ValueError, zipfile.BadZipFile):
+        return False
+    saved = f"{SAVED:%Y-%m-%dT%H:%M:%SZ}</dcterms:modified>"
+    return f"<dc:title>{title}</dc:title>" in properties and saved in properties
 
 
 def finished(book: Book) -> Parts:

@@ -3,7 +3,7 @@ import { ask, save } from "./api.js";
 import { add, amount, button, formatted, offer, records } from "./dom.js";
 
 const FILES = [["json", "tariff.json", "tariff.json"], ["xlsx", "tariff.xlsx", "Workbook with no macros"], ["zip", "rate_tables.zip", "Rate tables (CSV)"]];
-const BLANKS = { level: "none: a new policy", "new business": "only if it has no level" };
+const BLANKS = { level: "none: a new policy", next_level: "none: a new policy", "new business": "only if it has no level" };
 
 // `tariff` is a function that gives the tariff at the moment of the click.
 export function offerFiles(parent, tariff) {

@@ -80,6 +80,7 @@ _QUOTES = {
     "renew": {"type": "boolean", "description": "The data are a claims history: move each policy first."},
     "claims_list": _TABLE,
     "settings": _object({name: _SETTINGS[name] for name in OF_FILE}, closed=True),
+    "decimals": {"type": "integer", "minimum": 0, "maximum": 8, "description": "Round the amounts to so many."},
 }
 QUOTES = _object(_QUOTES, "data", closed=True)
 QUOTES_WITH_TARIFF = _object(_QUOTES | {"tariff": _TARIFF}, "data", "tariff", closed=True)

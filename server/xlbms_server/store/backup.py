@@ -15,9 +15,26 @@ _KIND, _FORMAT = "xlbms published tariffs", 1
 def write(store: Store, path: Path) -> int:
     """Returns the number of versions. A removed one is written with no file, to keep its number taken."""
     files.check_output(path, [".json"])
-    versions = [asdict(each) | {"file": _text(store.tariff(each))} for each in store.numbered()]
+    numbered = store.numbered()
+    if path.exists() and path.stat().st_size:
+        _refuse_to_lose(path, numbered)
+    versions = [asdict(each) | {"file": _text(store.tariff(each))} for each in numbered]
     files.write_atomically(path, json.dumps({"kind": _KIND, "format": _FORMAT, "versions": versions}).encode())
     return sum(each["file"] is not None for each in versions)
+
+
+def _refuse_to_lose(path: Path, numbered: list[Version]) -> None:
+    """A backup replaces only an earlier backup of the same store."""
+    try:
+        saved = _read(path)
+    except InputError:
+        raise InputError(f"{quote(path, 200)} is there already, and is not a backup. Choose another name.") from None
+    held = {(each.key, each.version, each.created) for each in numbered}
+    for version in (each for each, _ in saved if (each.key, each.version, each.created) not in held):
+        raise InputError(
+            f"{quote(path, 200)} has version {version.version} of {quote(version.name)}, which this store never had. "
+            "Check --data-dir, or choose another name for the backup."
+        )
 
 
 def restore(store: Store, path: Path) -> int:

@@ -20,6 +20,14 @@ return 1
 """
 
 
+def has_store(address: str) -> bool:
+    """True also if Redis cannot be reached, since opening the store then gives the reason."""
+    try:
+        return bool(redis.Redis.from_url(address, socket_connect_timeout=5).exists("xlbms:format", "xlbms:fits"))
+    except (ValueError, redis.RedisError):
+        return True
+
+
 class RedisStore:
     def __init__(self, address: str) -> None:
         try:

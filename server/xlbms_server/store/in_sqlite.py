@@ -12,14 +12,19 @@ from xlbms_server.database import Database
 from xlbms_server.store.records import DISK_FULL, FORMAT, Change, Files, Record
 from xlbms_server.store.versions import Version, in_order
 
+_FILE = "fits.sqlite"
 _RESERVE = 16 * MEGABYTE
+
+
+def has_store(data_dir: Path) -> bool:
+    return (data_dir / _FILE).is_file()
 
 
 class SqliteStore:
     def __init__(self, data_dir: Path) -> None:
         self._folder, self._alive = data_dir, data_dir / "worker.alive"
         self._database = Database(
-            data_dir / "fits.sqlite",
+            data_dir / _FILE,
             FORMAT,
             "fits (id TEXT PRIMARY KEY, record TEXT NOT NULL)",
             "files (id TEXT, name TEXT, content BLOB NOT NULL, PRIMARY KEY (id, name))",

@@ -108,7 +108,7 @@ def add_rule(names: Names) -> None:
 
 def add_comparison(names: Names, sheet: Sheet, rating: Rating) -> None:
     book, top, left, plan = names.book, 29, 9, Plan.of(rating)
-    current = plan.in_use(rating.from_scale) if rating.from_scale else None
+    current = plan.in_use(as_scale(rating.from_scale)) if rating.from_scale else None
     given = {
         "Rule": typed_rules(rating)[0][1],
         "Relativities": current.method if current else "joint",

@@ -11,7 +11,7 @@ from xlbms.scales.scale import as_text
 from xlbms.scales.words import in_words
 from xlbms.tariff.parts import BASE_RATE, SCALE
 from xlbms.tariff.rate_tables import how_claims_count
-from xlbms.tariff.selection import rounded, selection_in
+from xlbms.tariff.selection import rounded_figures, selection_in
 from xlbms.tariff.table import definition_of
 from xlbms.tariff.tariff import Tariff
 from xlbms.workbook.quoting.form import form_blocks
@@ -60,7 +60,8 @@ def of_report(report: Report) -> dict[str, Grid]:
         return _without_tariff()
     selection = selection_in(report.rating.select, tariff.labels) if report.rating.select else {}
     places = [(name, position) for name, labels in tariff.labels.items() for position in range(len(labels))]
-    defaults = [rounded(indicated, report.rating.round) for _, _, indicated, _ in tariff.rows()]
+    rounded = rounded_figures(tariff, report.rating.round)
+    defaults = [figure for name in tariff.labels for figure in rounded[name]]
     figures = _figures(tariff, f"The tariff for {year_name(tariff.year)}")._replace(
         base_rate=tariff.as_indicated().base_rate / (1 + pricing.off_balance),
         premium=float(np.nansum(pricing.premium)),

@@ -9,6 +9,7 @@ from xlbms.common.cells import Grid, label
 from xlbms.common.values import year_name
 from xlbms.report.tables import MULTIPLIER
 from xlbms.scales.words import in_words
+from xlbms.tariff.export import refuse_to_replace
 from xlbms.tariff.rate_tables import how_claims_count, sample_quotes
 from xlbms.tariff.tariff import Tariff
 from xlbms.workbook import package
@@ -18,17 +19,20 @@ from xlbms.workbook.plain.policies import add_policies, moves_of
 from xlbms.workbook.quoting import form
 from xlbms.workbook.quoting.lookup import COLUMNS, lookup_rows
 
+_TITLE = "Bonus-malus tariff"
 _ROWS_TO_PASTE = 300
 
 
 def plain_workbook(tariff: Tariff) -> bytes:
-    book = Book("Bonus-malus tariff")
+    book = Book(_TITLE)
     add_plain_sheets(book, tariff)
     return package.pack(package.finished(book))
 
 
-def write_plain_workbook(tariff: Tariff, path: Path) -> Path:
+def write_plain_workbook(tariff: Tariff, path: Path, force: bool = False) -> Path:
     files.check_output(path, [".xlsx"])
+    if path.exists() and path.stat().st_size and not force and not package.is_as_written(path, _TITLE):
+        refuse_to_replace([path])
     return files.write_atomically(path, plain_workbook(tariff))
 
 

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from xlbms.tariff.factors import COLUMN, EXPOSURE, Levels, PerUnit, RatingFactor
+from xlbms.tariff.headers import level_column
+from xlbms.tariff.layout import LONGEST_TERM, longest_exposure
 from xlbms.tariff.parts import NEW_BUSINESS, SCALE
 from xlbms.tariff.rate_tables import cuts_of, sample_quotes
 from xlbms.tariff.tariff import Tariff
@@ -30,7 +32,10 @@ class Line:
 
 def lines_of(tariff: Tariff) -> list[Line]:
     """The exposure comes first and the level second. Those that are worked out come last."""
-    lines = [Line(EXPOSURE, ends=tariff.allowed(EXPOSURE), is_number=True), Line("level", SCALE)]
+    # A form states no unit that a user could not overlook, so only a tariff for fleets takes many years.
+    has_fleets = tariff.ranges.get(EXPOSURE, (1, 1))[1] > LONGEST_TERM
+    ends = tariff.allowed(EXPOSURE) if has_fleets else (0, longest_exposure(tariff))
+    lines = [Line(EXPOSURE, ends=ends, is_number=True), Line(level_column(tariff), SCALE)]
     if NEW_BUSINESS in tariff.selected:
         lines.append(Line(NEW_BUSINESS, NEW_BUSINESS))
     offsets = [role for role in tariff.ranges if role != EXPOSURE]
