@@ -14,7 +14,7 @@ import pandas as pd
 import xlbms
 from tests.support.data import DATA
 from xlbms.job import Data, Job
-from xlbms.ratemaking.backtest import Trial
+from xlbms.ratemaking.backtest import HoldoutScores
 from xlbms.ratemaking.pricing import Pricing
 from xlbms.ratemaking.scores import Scorer
 from xlbms.settings import Settings
@@ -89,7 +89,7 @@ def scales(name: str) -> None:
     print(f"\n{name}, scored on {later.year[0]}")
     for scale in SCALES:
         pricing = Pricing.of(fit, replace(job.settings.rating, scale=scale), later, for_pricing=True)
-        trial = Trial.of(pricing, later, every_method=False)
+        trial = HoldoutScores.of(pricing, later, every_method=False)
         own, credibility = trial.score_of(trial.sold), trial.score_of("credibility")
         print(
             f"  {scale:10} {pricing.scale.name}, entry {pricing.tariff.entry}: reduction in deviance "

@@ -18,8 +18,8 @@ from tests.support.data import COLLISION, DATA
 from xlbms.fitting.jags.engine import Pool
 from xlbms.fitting.jags.runners import Run
 from xlbms.fitting.progress import silent
-from xlbms.fitting.run import pose
-from xlbms.settings import Fitting, Reading
+from xlbms.fitting.run import model_problem
+from xlbms.settings import DataSettings, ModelSettings
 
 SETTINGS = {"factors": "entity_type,coverage", "base": "entity_type=Miscellaneous,coverage=1"}
 # The paper's section 5.1, a node for each of its symbols.
@@ -46,7 +46,7 @@ AS_PRINTED = """model {
 
 
 def data() -> dict:
-    problem = pose(xlbms.read_claims(DATA / COLLISION, **SETTINGS), Reading(**SETTINGS), Fitting())
+    problem = model_problem(xlbms.read_claims(DATA / COLLISION, **SETTINGS), DataSettings(**SETTINGS), ModelSettings())
     history, some = problem.history, np.flatnonzero(problem.history.paid)
     sizes = {"p": problem.split, "policies": history.policies, "rows": len(history), "paid": len(some)}
     means = dict(zip(("mean1", "mean2"), np.split(problem.priors.mean, 2), strict=True))

@@ -25,7 +25,7 @@ _HOMES = {
     "xlbms.rating.metrics": "compare metrics",
     "xlbms.rating.options": "Options",
     "xlbms.rating.premium": "premium",
-    "xlbms.rating.pricing": "balance balance_by_class base_factors hmse level_moments relativities stationary",
+    "xlbms.rating.relativities": "balance balance_by_class base_factors hmse level_moments relativities stationary",
     "xlbms.rating.search.search": "search",
     "xlbms.rating.thresholds": "threshold",
     "xlbms.report.tables": "Report",
@@ -69,13 +69,13 @@ if TYPE_CHECKING:
     from xlbms.rating.metrics import metrics as metrics
     from xlbms.rating.options import Options as Options
     from xlbms.rating.premium import premium as premium
-    from xlbms.rating.pricing import balance as balance
-    from xlbms.rating.pricing import balance_by_class as balance_by_class
-    from xlbms.rating.pricing import base_factors as base_factors
-    from xlbms.rating.pricing import hmse as hmse
-    from xlbms.rating.pricing import level_moments as level_moments
-    from xlbms.rating.pricing import relativities as relativities
-    from xlbms.rating.pricing import stationary as stationary
+    from xlbms.rating.relativities import balance as balance
+    from xlbms.rating.relativities import balance_by_class as balance_by_class
+    from xlbms.rating.relativities import base_factors as base_factors
+    from xlbms.rating.relativities import hmse as hmse
+    from xlbms.rating.relativities import level_moments as level_moments
+    from xlbms.rating.relativities import relativities as relativities
+    from xlbms.rating.relativities import stationary as stationary
     from xlbms.rating.search.search import search as search
     from xlbms.rating.thresholds import threshold as threshold
     from xlbms.report.tables import Report as Report

@@ -22,13 +22,13 @@ from xlbms.fitting import run
 from xlbms.fitting.progress import Progress, silent
 from xlbms.job import Data, Job, fitted
 from xlbms.ratemaking.defaults import SCALE
-from xlbms.ratemaking.plan import EXPERIENCE
 from xlbms.ratemaking.posing import problem_of
+from xlbms.ratemaking.scale_spec import EXPERIENCE
 from xlbms.ratemaking.setting_files import with_files_opened
 from xlbms.rating.options import OptionsLike, as_options
 from xlbms.report.tables import Report
 from xlbms.scales.scale import ScaleLike
-from xlbms.settings import Fitting, Rating, Reading, Settings
+from xlbms.settings import DataSettings, ModelSettings, Settings, TariffSettings
 from xlbms.settings.keywords import in_python, with_keywords
 from xlbms.settings.wording import AS_KEYWORDS
 from xlbms.tables.sources import Source
@@ -38,7 +38,7 @@ from xlbms.workbook.plain.build import write_plain_workbook
 from xlbms.workbook.report import write_report
 
 
-@with_keywords(Reading)
+@with_keywords(DataSettings)
 def read_claims(
     data: Source, *, claims_list: Source | None = None, claims_sheet: str | None = None, **settings: Any
 ) -> History:
@@ -50,11 +50,11 @@ def read_claims(
     >>> read_claims(rows, policy="contract").policies
     2
     """
-    reading = Settings.of(settings, (Reading,)).reading
+    reading = Settings.of(settings, (DataSettings,)).reading
     return read_history(data, reading, claims_list=claims_list, claims_sheet=claims_sheet)
 
 
-@with_keywords(Reading, Fitting, Rating)
+@with_keywords(DataSettings, ModelSettings, TariffSettings)
 def check(
     data: Source, *, claims_list: Source | None = None, claims_sheet: str | None = None, **settings: Any
 ) -> preflight.Check:
@@ -70,7 +70,7 @@ def check(
     return preflight.check(Data(data, "", claims_list, claims_sheet), given).worded(AS_KEYWORDS)
 
 
-@with_keywords(Reading, Fitting)
+@with_keywords(DataSettings, ModelSettings)
 def fit(
     data: Source,
     *,
@@ -103,7 +103,7 @@ def fit(
         "engine": engine,
         "independent": independent,
     }
-    given = Settings.of(named | settings, (Reading, Fitting))
+    given = Settings.of(named | settings, (DataSettings, ModelSettings))
     history = read_history(data, given.reading, claims_list=claims_list, claims_sheet=claims_sheet)
     result = fitted(problem_of(history, given.reading, given.fitting), given.reading, given.fitting, progress)
     _warn(result.findings)
@@ -111,7 +111,10 @@ def fit(
 
 
 @with_keywords(
-    Reading, Fitting, Rating, defaults={"scale": SCALE, "method": EXPERIENCE, "counts": None, "backtest": None}
+    DataSettings,
+    ModelSettings,
+    TariffSettings,
+    defaults={"scale": SCALE, "method": EXPERIENCE, "counts": None, "backtest": None},
 )
 def make_tariff(
     data: Source,
@@ -149,7 +152,7 @@ def _warn(findings: list[Finding]) -> None:
         )
 
 
-@with_keywords(Reading, Fitting)
+@with_keywords(DataSettings, ModelSettings)
 def compare_models(
     data: Source, *, claims_list: Source | None = None, claims_sheet: str | None = None, **settings: Any
 ) -> pd.DataFrame:
@@ -164,12 +167,12 @@ def compare_models(
     >>> compare_models(claims, amount="none", min_ess=400).index[-1]
     'homogeneous'
     """
-    given = Settings.of(settings, (Reading, Fitting))
+    given = Settings.of(settings, (DataSettings, ModelSettings))
     history = read_history(data, given.reading, claims_list=claims_list, claims_sheet=claims_sheet)
     return run.compare_models(problem_of(history, given.reading, given.fitting).book, given.reading, given.fitting)
 
 
-@with_keywords(Rating)
+@with_keywords(TariffSettings)
 def analyse(
     fit: Fit,
     scale: ScaleLike | os.PathLike[str] = "10:-1/+1",
@@ -198,7 +201,7 @@ def analyse(
     """
     text = options if isinstance(options, str) else str(as_options(options))
     named = {"scale": scale, "method": method, "options": text, "from_scale": from_scale, "max_change": max_change}
-    job = Job.of_fit(fit, Settings.of(with_files_opened(named | settings), (Rating,)).rating, holdout, backtest)
+    job = Job.of_fit(fit, Settings.of(with_files_opened(named | settings), (TariffSettings,)).rating, holdout, backtest)
     return job.report(job.sample(done=(fit,))).worded(AS_KEYWORDS)
 
 

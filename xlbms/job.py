@@ -19,21 +19,21 @@ from xlbms.fitting.problem import Problem
 from xlbms.fitting.progress import Progress, part_of, silent
 from xlbms.fitting.run import run_fit
 from xlbms.ratemaking import defaults
-from xlbms.ratemaking.backtest import Backtest, Trial, read_holdout
+from xlbms.ratemaking.backtest import Backtest, HoldoutScores, read_holdout
 from xlbms.ratemaking.balance import Balance
 from xlbms.ratemaking.claim_types import by_type_and_level
 from xlbms.ratemaking.current import CurrentTariff
 from xlbms.ratemaking.dependence import under_each_law
-from xlbms.ratemaking.plan import check_rating
 from xlbms.ratemaking.posing import check_selection, problem_of
 from xlbms.ratemaking.pricing import Pricing
 from xlbms.ratemaking.projection import lapse_by_level, project
+from xlbms.ratemaking.scale_spec import check_rating
 from xlbms.ratemaking.study import Default, ModelStudy, Study
 from xlbms.ratemaking.switching import Switch
 from xlbms.report import build, summary
 from xlbms.report.scale import grouping_note
 from xlbms.report.tables import Report
-from xlbms.settings import Fitting, Rating, Reading, Settings
+from xlbms.settings import DataSettings, ModelSettings, Settings, TariffSettings
 from xlbms.tables.findings import Findings
 from xlbms.tables.sources import Source
 from xlbms.tariff.model import Model
@@ -50,7 +50,7 @@ class Data:
     claims_list: Source | None = None
     claims_sheet: str | None = None
 
-    def read(self, reading: Reading, findings: Findings | None = None) -> History:
+    def read(self, reading: DataSettings, findings: Findings | None = None) -> History:
         return read_history(
             self.source, reading, claims_list=self.claims_list, claims_sheet=self.claims_sheet, findings=findings
         )
@@ -96,7 +96,7 @@ class Job:
         return (job._with_defaults() if for_pricing else job)._completed(holdout)
 
     @classmethod
-    def of_fit(cls, fit: Fit, rating: Rating, holdout: Source | None, backtest: bool) -> "Job":
+    def of_fit(cls, fit: Fit, rating: TariffSettings, holdout: Source | None, backtest: bool) -> "Job":
         """For a fit that has been made. Its `problems` start with that fit's."""
         if rating.current:
             raise InputError("current needs the data's own columns, which a fit does not keep. Give it to make_tariff.")
@@ -132,7 +132,7 @@ class Job:
             reason = str(error).replace("--backtest", "it").removesuffix(" Remove it.").removeprefix("it: ")
             return replace(self, of_backtest=[Finding("no_backtest", f"There is no backtest: {reason}", severity=NOTE)])
 
-    def rated(self, rating: Rating) -> "Job":
+    def rated(self, rating: TariffSettings) -> "Job":
         """The same data and model, for another scale."""
         histories = [self.problem.book, *([] if self.holdout is None else [self.holdout])]
         found = check_rating(rating, self.settings.reading, *histories, for_pricing=self.for_pricing)
@@ -141,7 +141,7 @@ class Job:
 
     def redesigned(self, design: Settings, current: CurrentTariff | None = None) -> "Job":
         """As `rated`, but what the design leaves open takes its default afresh."""
-        of_rating = {setting.name for setting in fields(Rating)}
+        of_rating = {setting.name for setting in fields(TariffSettings)}
         settings = replace(self.settings, rating=design.rating, given=self.settings.given - of_rating | design.given)
         settings = _from_current(settings, current, self.problem.book)
         chosen: list[Default] = []
@@ -156,7 +156,7 @@ class Job:
         return [*findings_before_fit(self.problem), *self.of_rating]
 
     @property
-    def problems(self) -> list[tuple[Problem, Reading, Fitting]]:
+    def problems(self) -> list[tuple[Problem, DataSettings, ModelSettings]]:
         """What is to be sampled: the portfolio, and then the backtest's years if there is one."""
         earlier = [(test.problem, test.reading, test.fitting)] if (test := self.backtest) else []
         return [(self.problem, self.settings.reading, self.settings.fitting), *earlier]
@@ -212,7 +212,7 @@ class Job:
             self.for_pricing,
         )
 
-    def _study(self, fit: Fit, trials: dict[str, Trial], progress: Progress, with_model: bool) -> Study:
+    def _study(self, fit: Fit, trials: dict[str, HoldoutScores], progress: Progress, with_model: bool) -> Study:
         later = [] if self.holdout is None else [self.holdout]
         pricing = Pricing.of(
             fit, self.settings.rating, *later, for_pricing=self.for_pricing, progress=part_of(progress, 0, 0.6)
@@ -220,7 +220,7 @@ class Job:
         model = ModelStudy.of(pricing, self.holdout, part_of(progress, 0.6, 0.8)) if with_model else None
         progress(0.8, "Checking against the data")
         if self.holdout is not None:
-            trials["holdout"] = Trial.of(pricing, self.holdout, every_method=not self.for_pricing)
+            trials["holdout"] = HoldoutScores.of(pricing, self.holdout, every_method=not self.for_pricing)
         chosen = [*defaults.of_rule(pricing, self.settings), *self.defaults] if self.for_pricing else []
         study = Study(pricing, self.holdout, trials, model, chosen, self.current.tariff if self.current else None)
         if pricing.priced.failure:
@@ -246,7 +246,7 @@ def _from_current(settings: Settings, current: CurrentTariff | None, book: Histo
     return replace(settings, reading=reading, rating=replace(settings.rating, from_scale=current.scale_text))
 
 
-def fitted(problem: Problem, reading: Reading, fitting: Fitting, progress: Progress = silent) -> Fit:
+def fitted(problem: Problem, reading: DataSettings, fitting: ModelSettings, progress: Progress = silent) -> Fit:
     return Fit(run_fit(problem, reading, fitting, progress).posterior, reading, fitting)
 
 

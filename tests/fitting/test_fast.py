@@ -12,8 +12,8 @@ from xlbms.fitting.fast.subsample import Subsampler
 from xlbms.fitting.fast.target import Target
 from xlbms.fitting.likelihood import Likelihood
 from xlbms.fitting.progress import silent
-from xlbms.fitting.run import pose
-from xlbms.settings import Fitting, Reading
+from xlbms.fitting.run import model_problem
+from xlbms.settings import DataSettings, ModelSettings
 
 pytestmark = pytest.mark.filterwarnings("ignore::xlbms.FitWarning")
 FITS = reference("posteriors")["fits"]
@@ -188,7 +188,7 @@ def test_the_example_recovers_the_estimates_that_it_was_simulated_from():
 
 def test_a_large_book_s_corrected_quadrature_finds_the_mode_of_a_fine_one(monkeypatch):
     history = xlbms.read_claims(simulated(6000, 5, sigma1_sq=1.5), factors="area")
-    problem = pose(history, Reading(factors="area"), Fitting())
+    problem = model_problem(history, DataSettings(factors="area"), ModelSettings())
     monkeypatch.setattr(mode, "_STARTING_POLICIES", 500)
     found = mode.find_mode(Target(problem), Subsampler(problem, np.random.default_rng(0)), silent)
     few, normal = found.target.likelihood.nodes, found.normal

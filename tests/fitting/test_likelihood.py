@@ -9,8 +9,8 @@ from tests.support.data import simulated
 from xlbms.claims.reader import read_history
 from xlbms.fitting import likelihood
 from xlbms.fitting.fast.target import Target
-from xlbms.fitting.run import pose
-from xlbms.settings import Fitting, Reading
+from xlbms.fitting.run import model_problem
+from xlbms.settings import DataSettings, ModelSettings
 
 LAWS = pytest.mark.parametrize("law", ["gamma", "lognormal"])
 
@@ -29,8 +29,10 @@ def claims():
 
 
 def target_of(claims, model="dependent", counts="poisson", law="gamma"):
-    reading = Reading(factors="car", numeric="age", base="car=new", frequency_offset="own", severity_offset="size")
-    target = Target(pose(read_history(claims, reading), reading, Fitting(counts=counts, severity_law=law), model))
+    reading = DataSettings(factors="car", numeric="age", base="car=new", frequency_offset="own", severity_offset="size")
+    target = Target(
+        model_problem(read_history(claims, reading), reading, ModelSettings(counts=counts, severity_law=law), model)
+    )
     target.likelihood.nodes = 31
     return target
 

@@ -63,7 +63,10 @@ def test_the_forecast_has_the_spread_of_the_next_years(monkeypatch, simulated_po
     fit = xlbms.fit(claims.query("year <= 4"), amount="none", counts="negbin", priors=priors, min_ess=200)
     monkeypatch.setattr(forecast, "SIMULATED_POLICIES", simulated_policies)
     monkeypatch.setattr(forecast, "DRAWS", 1000)
-    totals, years = forecast.total_claims(fit, forecast.Cover.renewed(fit.book)), claims.groupby("year")["claims"].sum()
+    totals, years = (
+        forecast.total_claims(fit, forecast.InsuredPolicies.renewed(fit.book)),
+        claims.groupby("year")["claims"].sum(),
+    )
     assert_allclose([totals.mean(), totals.std()], [years.mean(), years.std()], rtol=0.12)
 
 

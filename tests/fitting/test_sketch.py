@@ -11,8 +11,8 @@ from xlbms.fitting.fast.subsample import Subsampler
 from xlbms.fitting.fast.target import Target
 from xlbms.fitting.likelihood import Likelihood
 from xlbms.fitting.progress import silent
-from xlbms.fitting.run import pose, run_fit
-from xlbms.settings import Fitting, Reading
+from xlbms.fitting.run import model_problem, run_fit
+from xlbms.settings import DataSettings, ModelSettings
 
 pytestmark = pytest.mark.filterwarnings("ignore::xlbms.FitWarning")
 
@@ -52,7 +52,9 @@ def test_a_sketch_that_would_move_a_parameter_by_a_tenth_of_its_sd_is_refused(ex
 
 def test_a_subsample_holds_every_thin_policy_and_estimates_the_book_without_bias(claims):
     history = xlbms.read_claims(claims, factors="area")
-    subsampler = Subsampler(pose(history, Reading(factors="area"), Fitting()), np.random.default_rng(0))
+    subsampler = Subsampler(
+        model_problem(history, DataSettings(factors="area"), ModelSettings()), np.random.default_rng(0)
+    )
     thin, totals = set(claims.query("area == 'Thin' and claims > 0")["policy"].astype(str)), []
     for _ in range(100):
         problem, weight = subsampler.draw(400)
@@ -105,15 +107,17 @@ def test_straight_coordinates_keep_the_density_and_have_its_gradient(exact, plac
 def test_only_a_vague_severity_effect_is_straightened(sigma2_sq, top, funnel):
     """Next to the top of its prior, a well-known σ2 has a vague logit; straightening then stalls the sampler."""
     claims = xlbms.read_claims(simulated(1500, 4, sigma2_sq=sigma2_sq, rho=-0.98), factors="area")
-    problem = pose(claims, Reading(factors="area"), Fitting(priors={"sigma2": (0, top)}))
+    problem = model_problem(claims, DataSettings(factors="area"), ModelSettings(priors={"sigma2": (0, top)}))
     mode = find_mode(Target(problem), Subsampler(problem, np.random.default_rng(0)), silent)
     assert isinstance(straightened(mode.target, mode.normal)[0], Straight) == funnel
 
 
 def test_a_model_with_only_an_intercept_can_be_sketched():
     claims = simulated(4000, 2).assign(exposure=np.random.default_rng(0).uniform(0.5, 1, 8000))
-    reading, fitting = Reading(amount="none"), Fitting(min_ess=400)
-    fit = run_fit(pose(xlbms.read_claims(claims, amount="none"), reading, fitting, "homogeneous"), reading, fitting)
+    reading, fitting = DataSettings(amount="none"), ModelSettings(min_ess=400)
+    fit = run_fit(
+        model_problem(xlbms.read_claims(claims, amount="none"), reading, fitting, "homogeneous"), reading, fitting
+    )
     assert "sketch" in fit.method
     rate = claims["claims"].sum() / claims["exposure"].sum()
     assert fit.summary.at["frequency:Intercept", "median"] == pytest.approx(np.log(rate), abs=0.005)

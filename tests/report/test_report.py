@@ -40,7 +40,7 @@ def test_2011_lies_below_its_predictive_interval(paper):
 
 def test_the_large_book_forecast_agrees_with_simulation(paper, monkeypatch):
     monkeypatch.setattr(forecast, "SIMULATED_POLICIES", 0)
-    totals = forecast.total_claims(paper.fit, forecast.Cover.renewed(paper.fit.history))
+    totals = forecast.total_claims(paper.fit, forecast.InsuredPolicies.renewed(paper.fit.history))
     assert_allclose(
         np.quantile(totals, [0.025, 0.5, 0.975]),
         paper["forecast"].loc[0, ["lower", "median", "upper"]].astype(float),

@@ -21,7 +21,7 @@ from tests.support.workbooks import small
 from xlbms import InputError
 from xlbms.claims.reader import read_history
 from xlbms.functions.table import FUNCTIONS
-from xlbms.settings import Reading, Settings
+from xlbms.settings import DataSettings, Settings
 from xlbms.tables.sources import Upload
 from xlbms.workbook import macros, package
 from xlbms.workbook.addin import build as add_in
@@ -209,7 +209,7 @@ def test_the_data_sheets_keep_text_as_text_and_make_numbers_numbers():
     )
     listed = [["policy", "year", "amount"], ["007", 2019, "1.200,50"]]
     sheets = contents.data_sheets(
-        Upload("x", policies.to_csv(index=False, sep=";").encode()), Reading(factors="area"), listed
+        Upload("x", policies.to_csv(index=False, sep=";").encode()), DataSettings(factors="area"), listed
     )
     book = openpyxl.load_workbook(io.BytesIO(live_workbook(contents.Contents(small().report, *sheets))))
     assert list(book["Data"].values)[1:] == [

@@ -8,8 +8,8 @@ from scipy import special
 
 from xlbms.common.finding import NOTE, Finding
 from xlbms.ratemaking.balance import Balance
-from xlbms.ratemaking.plan import EXPERIENCE
 from xlbms.ratemaking.pricing import Pricing
+from xlbms.ratemaking.scale_spec import EXPERIENCE
 from xlbms.tariff.policies import Policies
 
 # The chance of a false alarm, for all the groups of one table together.

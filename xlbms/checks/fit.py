@@ -9,7 +9,7 @@ from xlbms.checks.sizes import gamma_overstates, sizes_do_not_last
 from xlbms.checks.total import later_years_are_worse, total_is_off
 from xlbms.common.finding import ERROR, NOTE, Finding, messages
 from xlbms.fitting.fitted import FittedModel
-from xlbms.settings import Fitting
+from xlbms.settings import ModelSettings
 from xlbms.settings.wording import AS_KEYWORDS
 
 NOT_CONVERGED = "not_converged"
@@ -66,7 +66,7 @@ def not_converged(fit: FittedModel) -> Iterator[Finding]:
 def _unused(fit: FittedModel) -> Iterator[Finding]:
     """The settings that were given and had no effect."""
     given = fit.fitting
-    names = [name for name in _JAGS_ONLY if getattr(given, name) != getattr(Fitting(), name)]
+    names = [name for name in _JAGS_ONLY if getattr(given, name) != getattr(ModelSettings(), name)]
     if names and given.engine != "jags":
         verb, it = ("applies", "it") if len(names) == 1 else ("apply", "them")
         yield Finding(

@@ -7,12 +7,12 @@ import numpy as np
 from xlbms.common.finding import ERROR, NOTE, Finding
 from xlbms.common.values import money_text
 from xlbms.ratemaking import rivals
-from xlbms.ratemaking.backtest import Trial
+from xlbms.ratemaking.backtest import HoldoutScores
 from xlbms.ratemaking.experience import HALF_CREDIBLE
+from xlbms.ratemaking.method_relativities import MethodRelativities
 from xlbms.ratemaking.outlook import excess_seen
-from xlbms.ratemaking.plan import EXPERIENCE
-from xlbms.ratemaking.priced import Priced
 from xlbms.ratemaking.pricing import Pricing
+from xlbms.ratemaking.scale_spec import EXPERIENCE
 from xlbms.rating.levels import OWN
 from xlbms.rating.metrics import is_monotone
 from xlbms.tables.findings import counted, rows_text
@@ -28,7 +28,7 @@ _STEEPEST = 15
 _TIMES_USUAL = 10
 
 
-def failure(priced: Priced) -> Iterator[Finding]:
+def failure(priced: MethodRelativities) -> Iterator[Finding]:
     if priced.failure:
         yield Finding(NO_SCALE, priced.failure, severity=ERROR)
 
@@ -139,7 +139,7 @@ def _absurd(pricing: Pricing) -> Iterator[Finding]:
             )
 
 
-def of_trial(trial: Trial) -> Iterator[Finding]:
+def of_trial(trial: HoldoutScores) -> Iterator[Finding]:
     score = trial.score_of(trial.sold)
     ratio, lower, upper = (score[f"actual_over_expected{end}"] for end in ("", "_lower", "_upper"))
     # Half as far again as the 95% range is about three standard errors.
@@ -154,7 +154,7 @@ def of_trial(trial: Trial) -> Iterator[Finding]:
         )
 
 
-def share_of_credibility(trial: Trial) -> float | None:
+def share_of_credibility(trial: HoldoutScores) -> float | None:
     """The tariff's reduction in deviance over credibility's, where credibility clearly gains on the GLM."""
     credibility = trial.score_of(rivals.CREDIBILITY)
     return trial.score_of(trial.sold)["fall"] / credibility["fall"] if credibility["fall_lower"] > 0 else None

@@ -10,7 +10,7 @@ from xlbms.claims.usual_names import bare
 from xlbms.common.arrays import Ints
 from xlbms.common.errors import choices, quote
 from xlbms.common.finding import NOTE, Finding
-from xlbms.settings import Reading
+from xlbms.settings import DataSettings
 from xlbms.tables.notation import read_label
 from xlbms.tables.parser import Parser
 from xlbms.tables.table import Table
@@ -23,7 +23,7 @@ _LIKE_A_TYPE = re.compile(
 _MOST_TYPES = 50
 
 
-def types_in(parser: Parser, reading: Reading, is_to_fit: bool) -> tuple[Ints, tuple[ClaimType, ...]]:
+def types_in(parser: Parser, reading: DataSettings, is_to_fit: bool) -> tuple[Ints, tuple[ClaimType, ...]]:
     """Each claim's position among the types. Where the settings name none, all claims are of one type."""
     table, findings = parser.table, parser.findings
     column = _column(table, reading, parser)
@@ -52,7 +52,7 @@ def types_in(parser: Parser, reading: Reading, is_to_fit: bool) -> tuple[Ints, t
     return factor.codes, types
 
 
-def _column(table: Table, reading: Reading, parser: Parser) -> int | None:
+def _column(table: Table, reading: DataSettings, parser: Parser) -> int | None:
     findings, is_needed = parser.findings, bool(reading.counted or reading.priced)
     if reading.claim_type and not columns.is_none(reading.claim_type):
         return columns.locate(table, {"--claim-type": [reading.claim_type]}, findings).get(reading.claim_type)

@@ -15,7 +15,7 @@ from xlbms.claims.totals import without_totals
 from xlbms.claims.usual_names import candidates
 from xlbms.common.arrays import Floats, Ints
 from xlbms.common.errors import quote
-from xlbms.settings import Reading
+from xlbms.settings import DataSettings
 from xlbms.tables import notation
 from xlbms.tables.findings import Findings
 from xlbms.tables.headers import squeeze
@@ -25,7 +25,9 @@ from xlbms.tables.table import Table
 _OF_THE_LOSS = re.compile("accident|loss|occur|claim")
 
 
-def with_listed_claims(history: History, rows: PolicyTable, table: Table, reading: Reading, is_to_fit: bool) -> History:
+def with_listed_claims(
+    history: History, rows: PolicyTable, table: Table, reading: DataSettings, is_to_fit: bool
+) -> History:
     findings, sizes = rows.findings, [] if columns.is_none(reading.amount) else ["amount"]
     table = ids.with_composite_key(table, reading.policy)
     named = columns.present(table, {"policy": reading.policy, "year": reading.year}) | {"amount": reading.amount}
@@ -75,7 +77,7 @@ def with_listed_claims(history: History, rows: PolicyTable, table: Table, readin
     return replace(history, **_sums(listed, target[used], reading, findings), counts_only=not sizes, listed=listed)
 
 
-def _sums(listed: Listed, row: Ints, reading: Reading, findings: Findings) -> dict[str, Any]:
+def _sums(listed: Listed, row: Ints, reading: DataSettings, findings: Findings) -> dict[str, Any]:
     priced = listed.sizes * listed.is_priced
     cost = adjustments.capped(np.maximum(priced, 0), reading.cap, "claim", findings)
     by_claim = {"claims": np.ones(len(cost)), "paid": cost > 0, "amount": cost, "recovered": np.maximum(-priced, 0)}

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from xlbms.claims.usual_names import candidates, doubtful
 from xlbms.common.errors import choices, quote
-from xlbms.settings import Reading
+from xlbms.settings import DataSettings
 from xlbms.tables.findings import Findings
 from xlbms.tables.headers import squeeze
 from xlbms.tables.table import Table
@@ -19,7 +19,7 @@ def is_none(name: str | None) -> bool:
     return squeeze(name) == "none"
 
 
-def terms(reading: Reading) -> tuple[list[str], list[str]]:
+def terms(reading: DataSettings) -> tuple[list[str], list[str]]:
     """The names of the categorical and of the numeric rating factors."""
     parts = [*(reading.frequency_factors or ()), *(reading.severity_factors or ())]
     banded = set(map(squeeze, reading.bands))

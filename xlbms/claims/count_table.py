@@ -11,7 +11,7 @@ from xlbms.claims.totals import without_totals
 from xlbms.claims.usual_names import bare, candidates
 from xlbms.common.arrays import Floats, Ints
 from xlbms.common.errors import InputError, quote
-from xlbms.settings import Reading
+from xlbms.settings import DataSettings
 from xlbms.tables import limits
 from xlbms.tables.findings import Findings
 from xlbms.tables.notation import read_label
@@ -27,7 +27,7 @@ _ALONE = ("frequency", "freq", "count", "n", "number", "observedfrequency")
 _COUNT = re.compile(r"(?:>=|≥)? ?(\d+) ?(\+|or more)?")
 
 
-def as_count_table(table: Table, reading: Reading, findings: Findings) -> tuple[Table, int, int] | None:
+def as_count_table(table: Table, reading: DataSettings, findings: Findings) -> tuple[Table, int, int] | None:
     """If it is one: the table with plain counts, and its columns of claim counts and of policies."""
     names = [bare(title) for title in table.header]
     tallies = [

@@ -15,7 +15,7 @@ from xlbms.claims.thin_spots import far_values, levels_without_claims
 from xlbms.common.arrays import Bools, Floats, Ints
 from xlbms.common.errors import choices, quote
 from xlbms.common.finding import NOTE, Finding
-from xlbms.settings import Reading
+from xlbms.settings import DataSettings
 from xlbms.tables import limits
 from xlbms.tables.findings import Findings
 from xlbms.tables.headers import squeeze
@@ -141,7 +141,7 @@ def patterns(history: History, terms: Iterable[Term], *more: Ints) -> tuple[Ints
     return pattern, example
 
 
-def build_design(history: History, reading: Reading, trend: bool = False) -> Design:
+def build_design(history: History, reading: DataSettings, trend: bool = False) -> Design:
     findings = Findings()
     calendar = [_trend(history, findings)] if trend else []
     every = terms_of(history, reading, findings)
@@ -217,12 +217,12 @@ def trend_of(history: History) -> Trend:
     return Trend(TREND, mean=float(since.mean()), sd=float(since.std()), origin=int(history.year.max()))
 
 
-def is_in_part(name: str, part: str, reading: Reading) -> bool:
+def is_in_part(name: str, part: str, reading: DataSettings) -> bool:
     chosen = getattr(reading, f"{part}_factors")
     return chosen is None or squeeze(name) in map(squeeze, chosen)
 
 
-def terms_of(history: History, reading: Reading, findings: Findings | None = None) -> list[Term]:
+def terms_of(history: History, reading: DataSettings, findings: Findings | None = None) -> list[Term]:
     """A term for each rating factor."""
     findings = findings or Findings()
     bases = {squeeze(name): level for name, level in reading.base.items()}

@@ -23,7 +23,7 @@ _OPTIONAL = ("premium", "counted", "unpriced", "excess", "renews")
 _YEARS = 10_000  # more than any year's number
 
 
-class Known(NamedTuple):
+class FixedMultiplier(NamedTuple):
     """A multiplier of one part's rate that the fit takes as given, such as that of a factor with many levels."""
 
     name: str
@@ -66,7 +66,7 @@ class History:
     level_labels: tuple[str, ...] = ()
     premium: Floats | None = None
     listed: Listed | None = None
-    known: tuple[Known, ...] = ()
+    known: tuple[FixedMultiplier, ...] = ()
     counted: Floats | None = None
     unpriced: Floats | None = None
     excess: Floats | None = None

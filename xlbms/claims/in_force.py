@@ -5,13 +5,13 @@ import numpy as np
 from xlbms.claims import columns
 from xlbms.common.arrays import Bools, Floats
 from xlbms.common.errors import choices, quote
-from xlbms.settings import Reading
+from xlbms.settings import DataSettings
 from xlbms.tables.findings import counted
 from xlbms.tables.notation import read_label
 from xlbms.tables.parser import Parser
 
 
-def renewing(parser: Parser, year: Floats, reading: Reading, is_to_fit: bool) -> Bools | None:
+def renewing(parser: Parser, year: Floats, reading: DataSettings, is_to_fit: bool) -> Bools | None:
     """By row. Earlier years are all true, since a policy's next row shows whether it renewed."""
     table, findings = parser.table, parser.findings
     given = {name: values for name, values in reading.in_force.items() if is_to_fit or columns.has(table, name)}

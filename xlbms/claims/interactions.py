@@ -3,12 +3,12 @@
 from xlbms.claims import adjustments, columns
 from xlbms.claims.policy_table import PolicyTable
 from xlbms.common.errors import DataError, quote
-from xlbms.settings import Reading
+from xlbms.settings import DataSettings
 from xlbms.tables.headers import squeeze
 from xlbms.tables.table import Table
 
 
-def rating_columns(table: Table, reading: Reading) -> list[str]:
+def rating_columns(table: Table, reading: DataSettings) -> list[str]:
     """The columns that the rating factors need."""
     return list({squeeze(part): part for parts in _parts(table, reading).values() for part in parts}.values())
 
@@ -29,6 +29,6 @@ def add_interactions(rows: PolicyTable) -> None:
     rows.factors = {title: factor for title, factor in rows.factors.items() if squeeze(title) in asked}
 
 
-def _parts(table: Table, reading: Reading) -> dict[str, list[str]]:
+def _parts(table: Table, reading: DataSettings) -> dict[str, list[str]]:
     categorical, numeric = columns.terms(reading)
     return {name: columns.parts(table.header, name, ":") for name in categorical} | {name: [name] for name in numeric}

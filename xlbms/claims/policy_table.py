@@ -15,7 +15,7 @@ from xlbms.common.arrays import Bools, Floats, Ints
 from xlbms.common.errors import quote
 from xlbms.model.portfolio import MAX_FREQUENCY
 from xlbms.scales.structure import MAX_LEVELS
-from xlbms.settings import Reading
+from xlbms.settings import DataSettings
 from xlbms.tables.findings import LEAVES_OUT, Findings, rows_text
 from xlbms.tables.headers import squeeze
 from xlbms.tables.limits import MAX_ROWS
@@ -38,7 +38,7 @@ class PolicyTable:
         table: Table,
         roles: dict[str, int],
         terms: dict[str, int],
-        reading: Reading,
+        reading: DataSettings,
         findings: Findings,
         is_to_fit: bool = False,
         rated_blanks: Collection[str] | None = None,

@@ -15,7 +15,7 @@ from xlbms.claims.policy_table import PolicyTable
 from xlbms.claims.totals import without_totals
 from xlbms.claims.usual_names import ROLES, ClaimsHeader, doubtful
 from xlbms.common.errors import DataError, quote
-from xlbms.settings import Reading
+from xlbms.settings import DataSettings
 from xlbms.tables.findings import Findings
 from xlbms.tables.notation import read_year
 from xlbms.tables.sources import Cells, Source, read_table
@@ -28,7 +28,7 @@ Named = dict[str, str | None]
 
 def read_history(
     source: Source,
-    reading: Reading,
+    reading: DataSettings,
     *,
     claims_list: Source | None = None,
     claims_sheet: str | None = None,
@@ -50,7 +50,7 @@ def read_history(
 
 def open_tables(
     source: Source,
-    reading: Reading,
+    reading: DataSettings,
     claims_list: Source | None,
     claims_sheet: str | None,
     name: str,
@@ -68,7 +68,7 @@ def open_tables(
 def history_in(
     table: Table,
     listed: Table | None,
-    reading: Reading,
+    reading: DataSettings,
     findings: Findings,
     rated_blanks: Collection[str] | None = None,
 ) -> History:
@@ -96,7 +96,7 @@ def history_in(
 
 def read_tables(
     source: Source,
-    reading: Reading,
+    reading: DataSettings,
     claims_list: Source | None,
     claims_sheet: str | None,
     name: str,
@@ -115,12 +115,12 @@ def read_tables(
     return table, _opened(listed, findings)
 
 
-def _names(reading: Reading) -> Named:
+def _names(reading: DataSettings) -> Named:
     """With no claims list, `counted` names a column."""
     return {role: getattr(reading, role) for role in ROLES} | {"counted": ",".join(reading.counted) or None}
 
 
-def _refuse_types_with_no_list(table: Table, reading: Reading, findings: Findings) -> None:
+def _refuse_types_with_no_list(table: Table, reading: DataSettings, findings: Findings) -> None:
     is_column = not reading.counted or columns.matching(table.header, ",".join(reading.counted))
     named = [*reading.priced, *([] if is_column else reading.counted), reading.claim_type or "none"]
     if not columns.is_none(named[0]):
@@ -134,7 +134,7 @@ def _refuse_types_with_no_list(table: Table, reading: Reading, findings: Finding
         )
 
 
-def _named(table: Table, listed: Table | None, reading: Reading, is_to_fit: bool, findings: Findings) -> Named:
+def _named(table: Table, listed: Table | None, reading: DataSettings, is_to_fit: bool, findings: Findings) -> Named:
     """The name that the user gave for each role of the policy table. Some may be meant for another table."""
     named = _names(reading)
     if not is_to_fit:
@@ -153,7 +153,7 @@ def _named(table: Table, listed: Table | None, reading: Reading, is_to_fit: bool
     } | columns.present(table, keys)
 
 
-def _with_claims(rows: PolicyTable, listed: Table | None, reading: Reading, is_to_fit: bool) -> History:
+def _with_claims(rows: PolicyTable, listed: Table | None, reading: DataSettings, is_to_fit: bool) -> History:
     history, findings = rows.history(), rows.findings
     if rows.tally is not None:
         history = count_table.expanded(history, rows.tally[rows.parser.usable])
@@ -182,7 +182,7 @@ def lack_of_claims(history: History) -> str | None:
     return "no claim with an amount above 0" if history.claims.any() else "no claims at all"
 
 
-def _check_sizes_are_wanted(history: History, reading: Reading, findings: Findings) -> None:
+def _check_sizes_are_wanted(history: History, reading: DataSettings, findings: Findings) -> None:
     if not history.counts_only:
         if columns.is_none(reading.amount) and not reading.average and "average" in findings.columns:
             findings.warn(
@@ -195,7 +195,7 @@ def _check_sizes_are_wanted(history: History, reading: Reading, findings: Findin
         "Only the counts are fitted: every claim costs 1, so premiums are expected numbers of claims."
     )
     for name in ("cap", "nil_claims", "severity_offset", "severity_factors"):
-        if getattr(reading, name) not in (getattr(Reading(), name), "none", ("none",)):
+        if getattr(reading, name) not in (getattr(DataSettings(), name), "none", ("none",)):
             findings.problems.append(f"{columns.flag(name)} needs claim amounts. Remove it, or remove --amount none.")
 
 
@@ -210,7 +210,7 @@ def _opened(table: Table, findings: Findings) -> Table:
 def _parsed(
     table: Table,
     named: Named,
-    reading: Reading,
+    reading: DataSettings,
     is_listed: bool,
     findings: Findings,
     rated_blanks: Collection[str] | None,

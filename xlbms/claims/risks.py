@@ -8,7 +8,7 @@ from xlbms.claims.history import History
 from xlbms.claims.interactions import add_interactions, rating_columns
 from xlbms.claims.policy_table import PolicyTable
 from xlbms.claims.reader import read_tables
-from xlbms.settings import Reading
+from xlbms.settings import DataSettings
 from xlbms.tables.findings import Findings
 from xlbms.tables.sources import Source
 from xlbms.tables.table import Table
@@ -17,11 +17,11 @@ NAME = "Policies"
 _ROLES = ("policy", "exposure", "level", "frequency_offset", "severity_offset")
 
 
-def risks_table(source: Source, reading: Reading, findings: Findings) -> Table:
+def risks_table(source: Source, reading: DataSettings, findings: Findings) -> Table:
     return ids.with_composite_key(read_tables(source, reading, None, None, NAME, findings)[0], reading.policy)
 
 
-def read_risks(table: Table, reading: Reading, findings: Findings, rated_blanks: Collection[str]) -> History:
+def read_risks(table: Table, reading: DataSettings, findings: Findings, rated_blanks: Collection[str]) -> History:
     """In the order of the table. A policy may have several rows, and each is priced as it stands."""
     named = {role: getattr(reading, role) for role in _ROLES}
     found, factors = columns.assign(table, named, rating_columns(table, reading), findings)

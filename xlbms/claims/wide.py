@@ -8,14 +8,14 @@ from xlbms.claims import columns, ids
 from xlbms.claims.totals import without_totals
 from xlbms.claims.usual_names import candidates, split_year
 from xlbms.common.errors import InputError, quote
-from xlbms.settings import Reading
+from xlbms.settings import DataSettings
 from xlbms.tables import limits
 from xlbms.tables.findings import Findings, counted
 from xlbms.tables.headers import squeeze
 from xlbms.tables.table import Column, Table
 
 
-def lengthened(table: Table, reading: Reading, findings: Findings) -> Table:
+def lengthened(table: Table, reading: DataSettings, findings: Findings) -> Table:
     """The table itself, unless its claim counts stand in a column for each year."""
     # For each name, its column in each year.
     yearly: dict[str, dict[str, int]] = {}
@@ -67,7 +67,7 @@ def lengthened(table: Table, reading: Reading, findings: Findings) -> Table:
     return replace(table, header=list(long), columns=list(long.values()), rows=table.rows[row]).take(covered)
 
 
-def _counts(names: list[str], reading: Reading, loosely: bool = True) -> str | None:
+def _counts(names: list[str], reading: DataSettings, loosely: bool = True) -> str | None:
     found = columns.matching(names, reading.claims) if reading.claims else candidates("claims", names, loosely)
     return names[found[0]] if found else None
 

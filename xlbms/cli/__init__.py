@@ -8,7 +8,7 @@ import typer
 
 from xlbms.cli.flags import EVERYDAY, with_settings
 from xlbms.common import console
-from xlbms.settings import GROUPS, OF_FILE, Fitting, Reading
+from xlbms.settings import GROUPS, OF_FILE, DataSettings, ModelSettings
 from xlbms.version import __version__
 
 app = typer.Typer(
@@ -102,7 +102,7 @@ def tariff(
 
 
 @app.command()
-@with_settings(Reading, only=OF_FILE)
+@with_settings(DataSettings, only=OF_FILE)
 def quote(
     tariff: TariffFile,
     policies: Annotated[Path, typer.Argument(help="A row per policy with its factors, and its level if it has one.")],
@@ -180,7 +180,7 @@ def fit(
 
 
 @app.command()
-@with_settings(Reading, Fitting, without=["backtest"])
+@with_settings(DataSettings, ModelSettings, without=["backtest"])
 def compare(
     data: Data,
     as_json: Json = False,

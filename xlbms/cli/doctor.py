@@ -22,7 +22,7 @@ def doctor(server: str | None, token: str | None) -> Iterator[tuple[bool, str]]:
 def _python() -> str:
     try:
         from xlbms import udfs  # noqa: F401
-        from xlbms.rating.pricing import stationary
+        from xlbms.rating.relativities import stationary
     except ImportError as error:
         raise EngineError(f"{error}. Install xlbms again, in a new virtual environment.") from None
     # On 2:-1/top, the share at level 1 is the chance of no claim, exp(-1).

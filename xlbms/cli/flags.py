@@ -15,7 +15,11 @@ _METAVARS = {"integer": "N", "number": "X", "names": "A,B", "mapping": "NAME=VAL
 
 
 EVERYDAY = "Everyday"
-_PANELS = {"Reading": "Reading the data", "Fitting": "The model", "Rating": "The scale and the premiums"}
+_PANELS = {
+    "DataSettings": "Reading the data",
+    "ModelSettings": "The model",
+    "TariffSettings": "The scale and the premiums",
+}
 
 
 def with_settings(

@@ -19,7 +19,7 @@ from xlbms.fitting.problem import Problem
 from xlbms.fitting.size_trend import Slope, further_size_trend
 from xlbms.model.effects import Effects
 from xlbms.model.portfolio import Portfolio
-from xlbms.settings import Fitting, Reading
+from xlbms.settings import DataSettings, ModelSettings
 
 T = TypeVar("T")
 
@@ -29,8 +29,8 @@ class FittedModel:
     """`portfolio` and `effects` hold the posterior medians, as in the paper."""
 
     posterior: Posterior
-    reading: Reading
-    fitting: Fitting
+    reading: DataSettings
+    fitting: ModelSettings
 
     @property
     def problem(self) -> Problem:

@@ -20,7 +20,7 @@ _SAMPLE = 2000
 
 
 @dataclass(frozen=True, eq=False)
-class Cover:
+class InsuredPolicies:
     """Policies insured for a coming year, with a row of `risks` each. `policy` is each one's number in the fitted data,
     or -1 for a new one."""
 
@@ -28,12 +28,12 @@ class Cover:
     policy: Ints
 
     @classmethod
-    def renewed(cls, history: History) -> "Cover":
+    def renewed(cls, history: History) -> "InsuredPolicies":
         risks = history.renewals()
         return cls(risks, risks.policy)
 
     @classmethod
-    def held_out(cls, history: History, later: History) -> "Cover":
+    def held_out(cls, history: History, later: History) -> "InsuredPolicies":
         return cls(later, history.positions(later))
 
     def __len__(self) -> int:
@@ -43,8 +43,8 @@ class Cover:
     def exposure(self) -> Floats:
         return self.risks.exposure
 
-    def take(self, chosen: Ints) -> "Cover":
-        return Cover(self.risks.take(chosen), self.policy[chosen])
+    def take(self, chosen: Ints) -> "InsuredPolicies":
+        return InsuredPolicies(self.risks.take(chosen), self.policy[chosen])
 
     def rates(self, fit: FittedModel, parameters: Floats) -> tuple[Floats, Floats]:
         """`[draw, policy]`: λ1 and λ2."""
@@ -87,7 +87,7 @@ def _moments(fit: FittedModel, evidence: Evidence, powers: list[tuple[int, int]]
     return np.asarray(np.exp(np.array(logs) - base))
 
 
-def total_claims(fit: FittedModel, cover: Cover) -> Floats:
+def total_claims(fit: FittedModel, cover: InsuredPolicies) -> Floats:
     """Draws from the posterior predictive distribution of the cover's total claims."""
     parameters = fit.posterior.thinned(DRAWS // _YEARS_EACH)
     if len(cover) > SIMULATED_POLICIES:
@@ -112,7 +112,7 @@ def total_claims(fit: FittedModel, cover: Cover) -> Floats:
     return np.concatenate(in_parallel(simulate, _batches(len(parameters), len(cover))))
 
 
-def _approximate_total(fit: FittedModel, cover: Cover, parameters: Floats) -> Floats:
+def _approximate_total(fit: FittedModel, cover: InsuredPolicies, parameters: Floats) -> Floats:
     """On a large book: a gamma law with the exact mean and variance at the medians, its mean then moved
     with the parameters as that of a sample of the policies moves."""
     rng, share = np.random.default_rng(fit.fitting.seed), fit.history.paid_share

@@ -11,7 +11,7 @@ from xlbms.claims.measure import COST
 from xlbms.common.arrays import Floats
 from xlbms.common.errors import InputError, choices, quote
 from xlbms.common.values import key, number
-from xlbms.settings import Fitting
+from xlbms.settings import ModelSettings
 
 Pair = tuple[float, float]
 _RANGES = {"sigma1": (0.0, 5.0), "sigma2": (0.0, 5.0), "rho": (-1.0, 1.0), "count_size": (0.04, 1e4)}
@@ -40,7 +40,7 @@ class Priors:
         return self.count_size[1] ** -0.5, self.count_size[0] ** -0.5
 
 
-def make_priors(history: History, design: Design, fitting: Fitting) -> Priors:
+def make_priors(history: History, design: Design, fitting: ModelSettings) -> Priors:
     names = design.frequency.parameters + design.severity.parameters
     mean, sd = np.zeros(len(names)), np.full(len(names), fitting.prior_sd)
     mean[0] = math.log(history.claims.sum() / history.volume.sum())
@@ -77,7 +77,7 @@ def make_priors(history: History, design: Design, fitting: Fitting) -> Priors:
     return Priors(mean, sd, **others, given=frozenset(given))
 
 
-def _why_absent(name: str, design: Design, fitting: Fitting) -> str | None:
+def _why_absent(name: str, design: Design, fitting: ModelSettings) -> str | None:
     if name == "count_size" and fitting.counts != "negbin":
         return "without --counts negbin"
     return "with --amount none" if name in COST.size_parameters and not design.severity.modelled else None

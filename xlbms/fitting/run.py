@@ -19,10 +19,10 @@ from xlbms.fitting.priors import make_priors
 from xlbms.fitting.problem import Problem
 from xlbms.fitting.progress import Progress, part_of, silent, with_time_left
 from xlbms.fitting.size_laws import SIZE_LAWS
-from xlbms.settings import Fitting, Reading
+from xlbms.settings import DataSettings, ModelSettings
 
 
-def pose(book: History, reading: Reading, fitting: Fitting, model: str | None = None) -> Problem:
+def model_problem(book: History, reading: DataSettings, fitting: ModelSettings, model: str | None = None) -> Problem:
     history = fitted_years(book, fitting.until)
     design = build_design(history, reading, fitting.trend)
     design.findings.extend(design.require_known_levels(book, "Data", reading.mend))
@@ -31,7 +31,7 @@ def pose(book: History, reading: Reading, fitting: Fitting, model: str | None = 
     if not (can_tell_lasting_sizes(history) or priors.given & {"sigma2", "rho"}):
         model = model or "frequency-effect"
     model = model or ("independent" if fitting.independent else "dependent")
-    if fitting.severity_law != Fitting.severity_law and not history.measure.has_sizes:
+    if fitting.severity_law != ModelSettings.severity_law and not history.measure.has_sizes:
         raise InputError("--severity-law is the distribution of claim sizes, and only counts are fitted. Remove it.")
     return Problem(history, design, priors, model, book, COUNT_LAWS[fitting.counts], SIZE_LAWS[fitting.severity_law])
 
@@ -49,16 +49,20 @@ def fitted_years(book: History, year: int | None) -> History:
     return history
 
 
-def run_fit(problem: Problem, reading: Reading, fitting: Fitting, progress: Progress = silent) -> FittedModel:
+def run_fit(
+    problem: Problem, reading: DataSettings, fitting: ModelSettings, progress: Progress = silent
+) -> FittedModel:
     # The BUGS model is written in terms of the random effects, so it cannot do without them.
     engine = jags if fitting.engine == "jags" and problem.model != "homogeneous" else fast
     return FittedModel(engine.sample(problem, fitting, with_time_left(part_of(progress, 0, 1))), reading, fitting)
 
 
-def compare_models(history: History, reading: Reading, fitting: Fitting, progress: Progress = silent) -> pd.DataFrame:
+def compare_models(
+    history: History, reading: DataSettings, fitting: ModelSettings, progress: Progress = silent
+) -> pd.DataFrame:
     """DIC of the dependent, independent and homogeneous models, and of the one that `fit` would use once it has
     negative binomial counts, a trend or both, or the other law of claim sizes; the best first."""
-    usual = pose(history, reading, fitting)
+    usual = model_problem(history, reading, fitting)
     models = [*history.measure.models, usual.model, "homogeneous"]
     candidates = {model: (model, fitting) for model in models}
     additions: dict[str, dict[str, Any]] = {"negbin": {"counts": "negbin"}} if fitting.counts == "poisson" else {}
@@ -74,7 +78,7 @@ def compare_models(history: History, reading: Reading, fitting: Fitting, progres
     rows = []
     for n, (name, (model, settings)) in enumerate(candidates.items()):
         stage = part_of(progress, n / len(candidates), (n + 1) / len(candidates))
-        fit = run_fit(pose(history, reading, settings, model), reading, settings, stage)
+        fit = run_fit(model_problem(history, reading, settings, model), reading, settings, stage)
         rows.append(
             (
                 name,
@@ -94,7 +98,7 @@ def compare_models(history: History, reading: Reading, fitting: Fitting, progres
     return table.set_index("model")
 
 
-def _can_take_a_trend(history: History, reading: Reading) -> bool:
+def _can_take_a_trend(history: History, reading: DataSettings) -> bool:
     try:
         build_design(history, reading, trend=True)
     except InputError:  # one year, or a factor that follows the calendar

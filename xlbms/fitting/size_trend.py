@@ -10,7 +10,7 @@ from xlbms.common.arrays import Floats
 from xlbms.fitting.likelihood import Likelihood
 from xlbms.fitting.priors import make_priors
 from xlbms.fitting.problem import Problem
-from xlbms.settings import Fitting
+from xlbms.settings import ModelSettings
 
 _MOST_STEPS, _SETTLED = 10, 0.02
 
@@ -31,7 +31,7 @@ def further_size_trend(problem: Problem, medians: Floats) -> Slope | None:
         return None
     severity = Part("severity", (*design.severity.terms, trend))
     design = Design(design.frequency, severity, *patterns(history, [*design.terms, trend]), [], design.known)
-    wider = replace(problem, design=design, priors=make_priors(history, design, Fitting()))
+    wider = replace(problem, design=design, priors=make_priors(history, design, ModelSettings()))
     likelihood, size = Likelihood(wider), wider.coefficients
     start = np.insert(medians, problem.coefficients, 0, axis=1)
     parameters, precision = start.copy(), wider.priors.sd**-2.0

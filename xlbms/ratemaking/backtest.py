@@ -15,13 +15,13 @@ from xlbms.common.errors import InputError, quote
 from xlbms.common.finding import NOTE, Finding
 from xlbms.common.values import key
 from xlbms.fitting.fitted import FittedModel
-from xlbms.fitting.forecast import Cover
+from xlbms.fitting.forecast import InsuredPolicies
 from xlbms.fitting.problem import Problem
 from xlbms.fitting.progress import Progress, silent
 from xlbms.ratemaking import rivals, scores
 from xlbms.ratemaking.posing import problem_of
 from xlbms.ratemaking.pricing import Pricing
-from xlbms.settings import Fitting, Rating, Reading
+from xlbms.settings import DataSettings, ModelSettings, TariffSettings
 from xlbms.tables.findings import Findings, counted
 from xlbms.tables.headers import squeeze
 from xlbms.tables.sources import Source
@@ -33,7 +33,7 @@ A_PRIORI, BAYESIAN = "a priori", "Bayesian"
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class HoldoutScores:
     """`scores` has a row for each premium, the best first, and `sold` names that of the tariff.
 
     `groups` sets the tariff against the claims by scale level and by factor level.
@@ -50,9 +50,9 @@ class Trial:
     notes: list[str]
 
     @classmethod
-    def of(cls, pricing: Pricing, later: History, every_method: bool = True) -> "Trial":
+    def of(cls, pricing: Pricing, later: History, every_method: bool = True) -> "HoldoutScores":
         outlook, sold = pricing.outlook, pricing.priced.sold
-        cover = Cover.held_out(pricing.fit.book, later)
+        cover = InsuredPolicies.held_out(pricing.fit.book, later)
         policies = pricing.standing.policies_in(cover)
         tariffs = {name: pricing.indicated(name) for name in pricing.priced.charges if every_method} | {
             sold: pricing.tariff
@@ -117,13 +117,15 @@ class Backtest:
     """The fit without the last fitted year, posed and checked before any sampling."""
 
     problem: Problem
-    reading: Reading
-    fitting: Fitting
+    reading: DataSettings
+    fitting: ModelSettings
     later: History
     notes: list[str]
 
     @classmethod
-    def prepare(cls, history: History, reading: Reading, fitting: Fitting, for_pricing: bool = False) -> "Backtest":
+    def prepare(
+        cls, history: History, reading: DataSettings, fitting: ModelSettings, for_pricing: bool = False
+    ) -> "Backtest":
         last, notes = history.year == history.year.max(), []
         if last.all():
             raise InputError("--backtest needs at least two years, and there is one to fit. Remove it.")
@@ -147,20 +149,20 @@ class Backtest:
         return cls(problem, reading, fitting, later, notes)
 
     def trial(
-        self, fit: FittedModel, rating: Rating, for_pricing: bool, progress: Progress = silent
-    ) -> tuple[Trial, Pricing]:
+        self, fit: FittedModel, rating: TariffSettings, for_pricing: bool, progress: Progress = silent
+    ) -> tuple[HoldoutScores, Pricing]:
         """A selection was made in the light of every year, so the trial is of the indicated tariff."""
         tried = replace(rating, select=None, round=None, fixed_expense=None, variable_expense=None, min_premium=None)
 
-        def work_out() -> tuple[Trial, Pricing]:
+        def work_out() -> tuple[HoldoutScores, Pricing]:
             pricing = Pricing.of(fit, tried, self.later, for_pricing=for_pricing, progress=progress)
-            trial = Trial.of(pricing, self.later, every_method=not for_pricing)
+            trial = HoldoutScores.of(pricing, self.later, every_method=not for_pricing)
             return replace(trial, notes=[*trial.notes, *self.notes]), pricing
 
         return fit.remembered("trial", (self, tried, for_pricing), work_out)
 
 
-def _known(reading: Reading, fitting: Fitting, earlier: History) -> tuple[Reading, Fitting]:
+def _known(reading: DataSettings, fitting: ModelSettings, earlier: History) -> tuple[DataSettings, ModelSettings]:
     """The settings without the base levels and priors that name what the earlier years lack."""
     levels = {(squeeze(name), squeeze(level)) for name, factor in earlier.factors.items() for level in factor.levels}
     base = {name: level for name, level in reading.base.items() if (squeeze(name), squeeze(level)) in levels}
@@ -171,7 +173,7 @@ def _known(reading: Reading, fitting: Fitting, earlier: History) -> tuple[Readin
     return reading, replace(fitting, priors=priors)
 
 
-def read_holdout(source: Source, problem: Problem, reading: Reading) -> History:
+def read_holdout(source: Source, problem: Problem, reading: DataSettings) -> History:
     """One later year, read as the fitted data were, and with its factors named as theirs are."""
     fitted = problem.book
     later = read_history(source, replace(reading, sheet=None, in_force={}), name="Hold-out")

@@ -13,13 +13,13 @@ import numpy as np
 from xlbms.claims.history import History
 from xlbms.common.arrays import Floats, Ints
 from xlbms.ratemaking.class_rates import PARTS
-from xlbms.ratemaking.credibility import UNORDERED, Effect, Estimates, Guess, credible_regression
 from xlbms.ratemaking.outlook import Outlook
-from xlbms.ratemaking.rating_factors import Based, effect_of, size_bands
+from xlbms.ratemaking.penalised_glm import UNORDERED, Estimates, Term, VariancePrior, penalised_glm
+from xlbms.ratemaking.rating_factors import BaseLevels, size_bands, term_of
 from xlbms.tariff.factors import Bands, PerUnit, RatingFactor, multipliers
 
 # Expected claims have little noise, so all but the smallest levels are moved in full.
-_MOVE = Guess(sd=0.1, weight=20)
+_MOVE = VariancePrior(sd=0.1, weight=20)
 Multipliers = dict[RatingFactor, Floats]
 
 
@@ -32,7 +32,7 @@ class BaseRates:
     level: Ints
 
     @cached_property
-    def factors(self) -> Based:
+    def factors(self) -> BaseLevels:
         return self.outlook.rates.factors | size_bands(self.outlook.cover.risks)
 
     def solve(self, relativities: Floats) -> tuple[float, Multipliers]:
@@ -52,7 +52,7 @@ class BaseRates:
 
     def with_relativities(self, prior: Floats) -> tuple[Floats, Floats]:
         """Relativities that are solved together with the class rates, starting from these; and the base premiums."""
-        moves = self._moves(prior[self.level], [Effect(self.level, np.ones(len(self.level)), len(prior), UNORDERED)])
+        moves = self._moves(prior[self.level], [Term(self.level, np.ones(len(self.level)), len(prior), UNORDERED)])
         found = {
             factor: np.exp(self.outlook.rates.logs(factor) + move)
             for factor, move in zip(self.factors, moves.logs, strict=False)
@@ -63,12 +63,12 @@ class BaseRates:
     def _risks(self) -> History:
         return self.outlook.cover.risks
 
-    def _moves(self, relativity: Floats, more: list[Effect]) -> Estimates:
+    def _moves(self, relativity: Floats, more: list[Term]) -> Estimates:
         rates, priced = self.outlook.rates, relativity > 0
         volume = units(self._risks, {factor: np.exp(rates.logs(factor)) for factor in rates.factors}) * relativity
         effects, along = [], []
         for factor in self.factors:
-            effect = effect_of(factor, self._risks)
+            effect = term_of(factor, self._risks)
             if factor in rates.factors or not isinstance(factor, Bands):
                 along.append(rates.frequency.logs.get(factor, np.zeros(effect.size)))
             else:  # a band of size, whose policies claim in proportion to it
@@ -77,9 +77,7 @@ class BaseRates:
             effects.append(effect)
         effects += more
         along += [np.zeros(effect.size) for effect in more]
-        return credible_regression(
-            effects, self.expected * priced, volume * priced, np.arange(len(volume)), _MOVE, along
-        )
+        return penalised_glm(effects, self.expected * priced, volume * priced, np.arange(len(volume)), _MOVE, along)
 
 
 def units(risks: History, found: Multipliers) -> Floats:

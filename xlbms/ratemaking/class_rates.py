@@ -7,13 +7,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from xlbms.claims.design import is_in_part
-from xlbms.claims.history import History, Known
+from xlbms.claims.history import FixedMultiplier, History
 from xlbms.claims.terms import ranks
 from xlbms.common.arrays import Floats
 from xlbms.fitting.problem import Problem
-from xlbms.ratemaking.credibility import ORDERED, UNORDERED, Effect, credible_regression
-from xlbms.ratemaking.rating_factors import Based, effect_of, rating_factors
-from xlbms.settings import Reading
+from xlbms.ratemaking.penalised_glm import ORDERED, UNORDERED, Term, penalised_glm
+from xlbms.ratemaking.rating_factors import BaseLevels, rating_factors, term_of
+from xlbms.settings import DataSettings
 from xlbms.tariff.factors import RatingFactor, multipliers
 
 PARTS = ("frequency", "severity")
@@ -46,20 +46,22 @@ class ClassRates:
     `start` has, by policy, what its first given level says of its frequency beyond its class.
     """
 
-    factors: Based
+    factors: BaseLevels
     frequency: PartRates
     severity: PartRates
     start: Floats
 
     @classmethod
-    def of(cls, history: History, book: History, reading: Reading, start: np.ndarray | None = None) -> "ClassRates":
+    def of(
+        cls, history: History, book: History, reading: DataSettings, start: np.ndarray | None = None
+    ) -> "ClassRates":
         """From the fitted years, `history`. `start` is each policy's first level in `book`, or 0 if it has none."""
         factors = rating_factors(history, book.renewals(), reading)
         history = without_known_factors(history)
         others, start_effect = _calendar(history), None
         if start is not None and np.ptp(start[start > 0] if start.any() else start):
             level = start[book.positions(history)]
-            start_effect = Effect(np.maximum(level - 1, 0), (level > 0).astype(float), int(start.max()), ORDERED)
+            start_effect = Term(np.maximum(level - 1, 0), (level > 0).astype(float), int(start.max()), ORDERED)
         frequency, more = _fitted(
             [factor for factor in factors if is_in_part(factor.column, "frequency", reading)],
             [*others, *filter(None, [start_effect])],
@@ -76,7 +78,7 @@ class ClassRates:
             severity, _ = _fitted(own, _calendar(claimed), claimed, _capped_cost(claimed, volume), volume)
         return cls(factors, frequency, severity, of_start)
 
-    def share_by_class(self, book: History, some: Floats, reading: Reading) -> Floats:
+    def share_by_class(self, book: History, some: Floats, reading: DataSettings) -> Floats:
         """For each row, what its class says of the share that `some` of the claims have, up to one common factor."""
         claimed = book.claims > 0
         if not some.any() or (some == book.claims).all():
@@ -97,10 +99,10 @@ class ClassRates:
             variance = variance + variance[base] - 2 * covariance[base]
         return np.asarray(np.sqrt(np.maximum(variance, 0)))
 
-    def as_known(self, chosen: list[RatingFactor]) -> tuple[Known, ...]:
+    def as_known(self, chosen: list[RatingFactor]) -> tuple[FixedMultiplier, ...]:
         """These factors' multipliers, for a fit that takes them as given."""
         return tuple(
-            Known(factor.column, part, partial(multipliers, factor, np.exp(logs)))
+            FixedMultiplier(factor.column, part, partial(multipliers, factor, np.exp(logs)))
             for part in PARTS
             for factor, logs in getattr(self, part).logs.items()
             if factor in chosen
@@ -117,23 +119,23 @@ def without_known_factors(history: History) -> History:
 
 
 def _fitted(
-    factors: list[RatingFactor], others: list[Effect], history: History, totals: Floats, volume: Floats
+    factors: list[RatingFactor], others: list[Term], history: History, totals: Floats, volume: Floats
 ) -> tuple[PartRates, list[Floats]]:
     """Also the log multipliers of the `others`, which are allowed for and not charged."""
     if not factors and not others:
         return PartRates({}, {}, {}), []
-    effects = [*(effect_of(factor, history) for factor in factors), *others]
-    found = credible_regression(effects, totals, volume, history.policy)
+    effects = [*(term_of(factor, history) for factor in factors), *others]
+    found = penalised_glm(effects, totals, volume, history.policy)
     by_factor = (dict(zip(factors, each, strict=False)) for each in (found.logs, found.covariances, found.credibility))
     return PartRates(*by_factor), found.logs[len(factors) :]
 
 
-def _calendar(history: History) -> list[Effect]:
+def _calendar(history: History) -> list[Term]:
     """So that a class which has grown is not blamed for the recent years."""
     if not np.ptp(history.year) or history.columns.get("year") in (*history.factors, *history.numeric):
         return []
     year = ranks(history.year)
-    return [Effect(year, np.ones(len(year)), int(year.max()) + 1, UNORDERED)]
+    return [Term(year, np.ones(len(year)), int(year.max()) + 1, UNORDERED)]
 
 
 def _capped_cost(claimed: History, volume: Floats) -> Floats:

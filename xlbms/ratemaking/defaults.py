@@ -7,8 +7,8 @@ import numpy as np
 from xlbms.claims import lapses
 from xlbms.claims.history import History
 from xlbms.common.values import key
-from xlbms.ratemaking.plan import EXPERIENCE, Plan, numbering_of
 from xlbms.ratemaking.pricing import Pricing
+from xlbms.ratemaking.scale_spec import EXPERIENCE, ScaleSpec, numbering_of
 from xlbms.ratemaking.study import Default
 from xlbms.rating.levels import OWN
 from xlbms.rating.methods import JOINT
@@ -73,7 +73,7 @@ def of_rule(pricing: Pricing, settings: Settings) -> list[Default]:
         on_histories = "It did best under the fitted model, since no policy has a second year."
     if "scale" not in settings.given:
         chosen.append(Default("rule", pricing.scale.name, on_histories, "--scale"))
-    if Plan.of(settings.rating, True, pricing.standing.numbering).lacks_entry:
+    if ScaleSpec.of(settings.rating, True, pricing.standing.numbering).lacks_entry:
         reason = (
             on_histories if pricing.plan.choice is not None or pricing.plan.can_replay else "The middle of the scale."
         )

@@ -10,7 +10,7 @@ from xlbms.fitting.fast.engine import rough_draws
 from xlbms.fitting.fitted import FittedModel
 from xlbms.fitting.size_laws import SIZE_LAWS
 from xlbms.model.effects import Effects
-from xlbms.ratemaking.priced import Priced
+from xlbms.ratemaking.method_relativities import MethodRelativities
 
 _RAREST_LEVEL = 1e-3
 
@@ -25,7 +25,7 @@ class Dependence(NamedTuple):
     moves: float
 
 
-def under_each_law(fit: FittedModel, priced: Priced) -> list[Dependence]:
+def under_each_law(fit: FittedModel, priced: MethodRelativities) -> list[Dependence]:
     """The fit's own law comes first. There are none if it has no ρ, or if another law cannot be worked out."""
     if "rho" not in fit.problem.free or priced.failure or priced.method not in priced.charges:
         return []
@@ -48,7 +48,7 @@ def _estimates(fit: FittedModel) -> list[tuple[Effects, bool]]:
     return found
 
 
-def _largest_move(priced: Priced, effects: Effects) -> float:
+def _largest_move(priced: MethodRelativities, effects: Effects) -> float:
     linked, apart = (
         priced.for_other(replace(priced.levels, effects=each), priced.method)
         for each in (effects, replace(effects, rho=0))

@@ -12,7 +12,7 @@ from xlbms.ratemaking.base_rates import BaseRates
 from xlbms.ratemaking.outlook import Outlook
 from xlbms.ratemaking.rule_choice import renewals_only
 from xlbms.ratemaking.standing import Standing
-from xlbms.rating.constraints import Problem, constrain
+from xlbms.rating.constraints import Programme, constrain
 from xlbms.rating.levels import LevelMoments
 from xlbms.rating.methods import JOINT, optimum, rises
 from xlbms.rating.options import Options
@@ -155,7 +155,7 @@ def by_experience(
     for turn in range(_ROUNDS):
         weight = shares(base) / (1 + trace.sum())
         target = claims / claims.sum() / weight
-        problem = Problem(
+        problem = Programme(
             level=np.arange(1.0, scale.levels + 1),
             target=target,
             weight=weight,

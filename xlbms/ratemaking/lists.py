@@ -6,8 +6,8 @@ import pandas as pd
 from xlbms.claims.history import History
 from xlbms.common.arrays import Floats, Ints, ratio
 from xlbms.ratemaking.experience import HALF_CREDIBLE
-from xlbms.ratemaking.plan import EXPERIENCE
 from xlbms.ratemaking.pricing import Pricing
+from xlbms.ratemaking.scale_spec import EXPERIENCE
 from xlbms.ratemaking.switching import Switch
 from xlbms.tariff.factors import COLUMN, Bands, RatingFactor
 from xlbms.tariff.parts import BASE_RATE, NEW_BUSINESS, SCALE

@@ -9,7 +9,7 @@ from xlbms.claims.history import History
 from xlbms.common.arrays import Floats, Ints
 from xlbms.fitting.expected import moments_given
 from xlbms.fitting.fitted import FittedModel
-from xlbms.fitting.forecast import Cover, effect_moments
+from xlbms.fitting.forecast import InsuredPolicies, effect_moments
 from xlbms.fitting.likelihood import in_parallel
 from xlbms.model.quadrature import joint_moment
 from xlbms.ratemaking.class_rates import POSED_WITH, ClassRates, without_known_factors
@@ -45,8 +45,8 @@ class Outlook:
         return int(self.fit.book.year.max()) + 1
 
     @cached_property
-    def cover(self) -> Cover:
-        return Cover.renewed(self.fit.book)
+    def cover(self) -> InsuredPolicies:
+        return InsuredPolicies.renewed(self.fit.book)
 
     @cached_property
     def is_fitted(self) -> np.ndarray:
@@ -112,11 +112,11 @@ class Outlook:
         """By policy, the model's own posterior means of Θ1, Θ2 and Θ1·Θ2, from claim sizes too."""
         return effect_moments(self.fit, np.arange(self.fit.book.policies), [(1, 0), (0, 1), (1, 1)])
 
-    def a_priori(self, cover: Cover) -> Floats:
+    def a_priori(self, cover: InsuredPolicies) -> Floats:
         """The model's own expected claims from the rating factors."""
         return np.asarray(cover.a_priori(self.fit, self.fit.medians)[0] * self._mean_effect)
 
-    def bayesian(self, cover: Cover) -> Floats:
+    def bayesian(self, cover: InsuredPolicies) -> Floats:
         """The model's own expected claims from the rating factors and the whole history."""
         return self.a_priori(cover) * np.where(cover.policy >= 0, self.effects[2][cover.policy] / self._mean_effect, 1)
 

@@ -6,11 +6,11 @@ from xlbms.claims.design import MAX_COEFFICIENTS
 from xlbms.claims.history import History
 from xlbms.common.errors import InputError
 from xlbms.fitting.problem import Problem
-from xlbms.fitting.run import fitted_years, pose
+from xlbms.fitting.run import fitted_years, model_problem
 from xlbms.ratemaking.class_rates import POSED_WITH, ClassRates, without_known_factors
-from xlbms.ratemaking.plan import EXPERIENCE, Plan, numbering_of
 from xlbms.ratemaking.rating_factors import rating_factors, size_bands
-from xlbms.settings import Fitting, Rating, Reading
+from xlbms.ratemaking.scale_spec import EXPERIENCE, ScaleSpec, numbering_of
+from xlbms.settings import DataSettings, ModelSettings, TariffSettings
 from xlbms.tariff.factors import Bands
 from xlbms.tariff.parts import labels_of
 from xlbms.tariff.selection import selection_in
@@ -18,7 +18,7 @@ from xlbms.tariff.selection import selection_in
 _MOST_LEVELS_FOR_PRICING = 12
 
 
-def problem_of(book: History, reading: Reading, fitting: Fitting, for_pricing: bool = False) -> Problem:
+def problem_of(book: History, reading: DataSettings, fitting: ModelSettings, for_pricing: bool = False) -> Problem:
     """A smooth curve enters the model at its class rates, and so does a factor with too many levels to estimate there.
 
     For pricing, that is any factor with over a dozen, since the model's own coefficients have no credibility.
@@ -34,18 +34,18 @@ def problem_of(book: History, reading: Reading, fitting: Fitting, for_pricing: b
         name for name, factor in book.factors.items() if len(factor.levels) > limit and name.casefold() not in has_prior
     }
     if not large and not reading.smooth:
-        return pose(book, reading, fitting)
+        return model_problem(book, reading, fitting)
     rates = ClassRates.of(fitted_years(book, fitting.until), book, reading)
     chosen = [factor for factor in rates.factors if factor.column in large or isinstance(factor, Bands)]
-    problem = pose(replace(book, known=(*book.known, *rates.as_known(chosen))), reading, fitting)
+    problem = model_problem(replace(book, known=(*book.known, *rates.as_known(chosen))), reading, fitting)
     POSED_WITH[problem] = rates
     return problem
 
 
-def check_selection(rating: Rating, reading: Reading, problem: Problem, for_pricing: bool) -> None:
+def check_selection(rating: TariffSettings, reading: DataSettings, problem: Problem, for_pricing: bool) -> None:
     """The rows of the rate table are known before the fit, so a misspelt level need not wait for it."""
     if rating.select:
         numbering = numbering_of(rating, reading, problem.book)
-        plan, renewals = Plan.of(rating, for_pricing, numbering), problem.book.renewals()
+        plan, renewals = ScaleSpec.of(rating, for_pricing, numbering), problem.book.renewals()
         factors = rating_factors(problem.history, renewals, reading) | size_bands(renewals)
         selection_in(rating.select, labels_of(factors, numbering.named(plan.scale), plan.method == EXPERIENCE))

@@ -10,17 +10,17 @@ from xlbms.claims.history import History
 from xlbms.common.arrays import Floats, Ints
 from xlbms.common.errors import InputError
 from xlbms.fitting.fitted import FittedModel
-from xlbms.fitting.forecast import Cover
+from xlbms.fitting.forecast import InsuredPolicies
 from xlbms.fitting.progress import Progress, silent
 from xlbms.ratemaking.base_rates import BaseRates, Multipliers, model_rates, units
 from xlbms.ratemaking.experience import Replay, by_experience, model_relativities
+from xlbms.ratemaking.method_relativities import CONSTRAINED, MethodRelativities, chargeable
 from xlbms.ratemaking.outlook import Outlook, excess_seen
-from xlbms.ratemaking.plan import EXPERIENCE, Plan, numbering_of
-from xlbms.ratemaking.priced import DESIGN, Priced, chargeable
+from xlbms.ratemaking.scale_spec import EXPERIENCE, ScaleSpec, numbering_of
 from xlbms.ratemaking.standing import Standing
 from xlbms.rating.charge import Charge
 from xlbms.scales.scale import Scale, as_plain, as_text
-from xlbms.settings import Rating, Settings
+from xlbms.settings import Settings, TariffSettings
 from xlbms.tariff.parts import BASE_RATE, NEW_BUSINESS, SCALE, FittedData, FormerScale, Loadings, as_figures
 from xlbms.tariff.policies import Policies
 from xlbms.tariff.selection import selected, selection_in
@@ -38,20 +38,25 @@ class Pricing:
     """Arrays run over the policies in force. `current` prices the same policies on the scale that is in use."""
 
     outlook: Outlook
-    rating: Rating
-    plan: Plan
-    priced: Priced
+    rating: TariffSettings
+    plan: ScaleSpec
+    priced: MethodRelativities
     standing: Standing
     current: "Pricing | None" = None
     _indicated: dict[str, Tariff] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(
-        cls, fit: FittedModel, rating: Rating, *later: History, for_pricing: bool = False, progress: Progress = silent
+        cls,
+        fit: FittedModel,
+        rating: TariffSettings,
+        *later: History,
+        for_pricing: bool = False,
+        progress: Progress = silent,
     ) -> "Pricing":
         """`later` is any year that the tariff will be tried on."""
         numbering = numbering_of(rating, fit.reading, fit.book, *later)
-        plan, current = Plan.of(rating, for_pricing, numbering), None
+        plan, current = ScaleSpec.of(rating, for_pricing, numbering), None
         load = excess_seen(fit.history) if for_pricing and rating.large_load is None else rating.large_load or 0
         outlook, min_term = (
             Outlook.of(fit, numbering.levels_in(fit.book, plan.scale)[fit.book.is_first], load),
@@ -62,9 +67,9 @@ class Pricing:
         progress(1, "Pricing the scale")
         if numbering.former:
             in_use = settled.in_use(numbering.former)
-            old = Priced.of(fit, in_use)
-            current = cls(outlook, Rating(), in_use, old, Standing.of(fit, old, None, min_term, numbering))
-        priced = Priced.of(fit, settled)
+            old = MethodRelativities.of(fit, in_use)
+            current = cls(outlook, TariffSettings(), in_use, old, Standing.of(fit, old, None, min_term, numbering))
+        priced = MethodRelativities.of(fit, settled)
         standing = Standing.of(fit, priced, current.priced.levels if current else None, min_term, numbering)
         pricing = cls(outlook, rating, settled, priced, standing, current)
         return pricing._by_experience() if plan.method == EXPERIENCE and not priced.failure else pricing
@@ -74,7 +79,7 @@ class Pricing:
         return self.outlook.fit
 
     @property
-    def cover(self) -> Cover:
+    def cover(self) -> InsuredPolicies:
         return self.outlook.cover
 
     @property
@@ -87,9 +92,9 @@ class Pricing:
         return self.outlook.total
 
     @property
-    def settled_rating(self) -> Rating:
+    def settled_rating(self) -> TariffSettings:
         """The settings with the rule and the entry level written out, where the histories chose them."""
-        if not Plan.of(self.rating, numbering=self.standing.numbering).on_replay:
+        if not ScaleSpec.of(self.rating, numbering=self.standing.numbering).on_replay:
             return self.rating
         scale = as_text(replace(self.scale, entry=None)) if self.plan.choice is not None else self.rating.scale
         return replace(self.rating, scale=scale, options=str(self.plan.options))
@@ -146,7 +151,7 @@ class Pricing:
             figures = {BASE_RATE: as_figures([base_rate])} | {
                 factor.name: as_figures(each) for factor, each in found.items()
             }
-            if name == EXPERIENCE or (name == DESIGN and self.plan.method == EXPERIENCE):
+            if name == EXPERIENCE or (name == CONSTRAINED and self.plan.method == EXPERIENCE):
                 entry_rate = base_rate * charge.relativities[self.standing.entry - 1]
                 figures[NEW_BUSINESS] = as_figures([1, self._new_business(found, entry_rate)])
             figures[SCALE] = as_figures(charge.relativities)
@@ -181,7 +186,9 @@ class Pricing:
 
     def _by_experience(self) -> "Pricing":
         levels, charges = self.priced.levels, dict(self.priced.charges)
-        wanted = {EXPERIENCE: levels.options.unconstrained} | ({DESIGN: levels.options} if DESIGN in charges else {})
+        wanted = {EXPERIENCE: levels.options.unconstrained} | (
+            {CONSTRAINED: levels.options} if CONSTRAINED in charges else {}
+        )
         try:
             prior = self.model_relativities * self.replay.correction(self.model_relativities)
             free = self._base_rates.with_relativities(prior)
@@ -190,7 +197,7 @@ class Pricing:
                 charges[name] = chargeable(Charge(levels, relativities, rebased=True))
         except InputError as error:
             return replace(self, priced=replace(self.priced, failure=f"No constrained scale: {error}"))
-        return replace(self, priced=Priced(levels, EXPERIENCE, charges))
+        return replace(self, priced=MethodRelativities(levels, EXPERIENCE, charges))
 
     def _new_business(self, found: Multipliers, entry_rate: float) -> float:
         """The multiplier at which new policies pay, in all, their expected claims.

@@ -6,8 +6,8 @@ from xlbms.claims.design import terms_of
 from xlbms.claims.history import History
 from xlbms.claims.terms import Categorical
 from xlbms.common.arrays import Floats
-from xlbms.ratemaking.credibility import LINE, ORDERED, UNORDERED, Effect
-from xlbms.settings import Reading
+from xlbms.ratemaking.penalised_glm import LINE, ORDERED, UNORDERED, Term
+from xlbms.settings import DataSettings
 from xlbms.tables.headers import squeeze
 from xlbms.tariff.factors import COLUMN, EXPOSURE, FREQUENCY_OFFSET, Bands, Levels, PerUnit, RatingFactor
 from xlbms.tariff.parts import OWN_ROWS
@@ -18,16 +18,16 @@ _MOST_OFFSET_BANDS, _POLICIES_A_BAND = 10, 50
 _MOST_VALUES, _CURVE_BANDS = 90, 40
 _KINDS = {Levels: UNORDERED, Bands: ORDERED, PerUnit: LINE}
 # A factor, and the row whose multiplier is 1. A straight line has no such row.
-Based = dict[RatingFactor, int | None]
+BaseLevels = dict[RatingFactor, int | None]
 
 
-def effect_of(factor: RatingFactor, history: History) -> Effect:
-    return Effect(*factor.rows_and_powers(history), len(factor.labels), _KINDS[type(factor)])
+def term_of(factor: RatingFactor, history: History) -> Term:
+    return Term(*factor.rows_and_powers(history), len(factor.labels), _KINDS[type(factor)])
 
 
-def rating_factors(history: History, renewals: History, reading: Reading) -> Based:
+def rating_factors(history: History, renewals: History, reading: DataSettings) -> BaseLevels:
     """The user's own factors. Their ranges take in the renewals, which may be of years that were not fitted."""
-    found: Based = {}
+    found: BaseLevels = {}
     for term in terms_of(history, reading):
         column = term.name
         name = f"{column} (factor)" if squeeze(column) in map(squeeze, (*OWN_ROWS, _FLEETS, _OFFSETS)) else column
@@ -46,14 +46,14 @@ def rating_factors(history: History, renewals: History, reading: Reading) -> Bas
     return found
 
 
-def size_bands(renewals: History) -> Based:
+def size_bands(renewals: History) -> BaseLevels:
     """A fleet, or a policy with a high frequency offset, stands high on the scale for that reason alone."""
     candidates = [(_FLEETS, EXPOSURE, EXPOSURE, renewals.exposure, np.array(_FLEET_SIZES))]
     if (offset := renewals.offsets.get("frequency")) is not None:
         candidates.append(
             (_OFFSETS, renewals.columns[FREQUENCY_OFFSET], FREQUENCY_OFFSET, offset, _offset_cuts(offset))
         )
-    found: Based = {}
+    found: BaseLevels = {}
     for name, column, source, values, cuts in candidates:
         # Every band must hold a policy, since it has no other way to a multiplier.
         cuts = cuts[np.unique(np.searchsorted(cuts, values))[:-1]]

@@ -8,13 +8,13 @@ from xlbms.claims.history import History
 from xlbms.claims.terms import ranks
 from xlbms.common.arrays import Bools, Floats, Ints
 from xlbms.fitting import glm
-from xlbms.fitting.forecast import Cover
+from xlbms.fitting.forecast import InsuredPolicies
 from xlbms.ratemaking.pricing import Pricing
 
 GLM, CREDIBILITY, COST_CREDIBILITY, BOUCHER = "GLM", "credibility", "credibility on cost", "Boucher"
 
 
-def rival_premiums(pricing: Pricing, cover: Cover, level: Ints) -> dict[str, Floats]:
+def rival_premiums(pricing: Pricing, cover: InsuredPolicies, level: Ints) -> dict[str, Floats]:
     """Each uses the fit's own factors, offsets and trend. `level` is that of each row of the cover."""
     fit, later = pricing.fit, cover.risks
     book, fitted = fit.book, fit.book.year <= fit.history.year.max()

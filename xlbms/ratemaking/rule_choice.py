@@ -43,7 +43,7 @@ class Choice(NamedTuple):
     summary: pd.DataFrame
 
 
-class _Replay:
+class _HistoryTree:
     """Histories that begin alike are one branch of a tree, so that a table is walked once for each branch."""
 
     def __init__(self, outlook: Outlook, columns: int, rows: Bools, min_term: float) -> None:
@@ -94,7 +94,7 @@ class _Replay:
 
 @dataclass(frozen=True, eq=False)
 class _Judge:
-    replay: _Replay
+    replay: _HistoryTree
     model: Estimate
     options: Options
     min_term: float
@@ -176,7 +176,7 @@ def _portfolio(outlook: Outlook) -> Portfolio:
 def _judge(outlook: Outlook, space: Space, options: Options, min_term: float) -> _Judge:
     mix = options if options.years or (options.lapse and not options.tenure) else _LONG_RUN
     model = Estimate(space, _portfolio(outlook), outlook.fit.effects, JOINT, renewals_only(mix))
-    return _Judge(_Replay(outlook, space.claims + 1, outlook.is_fitted, min_term), model, options, min_term)
+    return _Judge(_HistoryTree(outlook, space.claims + 1, outlook.is_fitted, min_term), model, options, min_term)
 
 
 def renewals_only(options: Options) -> Options:
@@ -226,7 +226,8 @@ def _held_out_advantage(outlook: Outlook, judge: _Judge, given: int | None, prog
     """Each half of the policies judges the table and the simple rule that the other half chose."""
     book, columns = outlook.fit.book, judge.model.space.claims + 1
     halves = [
-        replace(judge, replay=_Replay(outlook, columns, book.policy % 2 == half, judge.min_term)) for half in (0, 1)
+        replace(judge, replay=_HistoryTree(outlook, columns, book.policy % 2 == half, judge.min_term))
+        for half in (0, 1)
     ]
     advantage = 0.0
     for turn, (chooser, other) in enumerate((halves, halves[::-1])):

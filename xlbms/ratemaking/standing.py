@@ -6,8 +6,8 @@ import numpy as np
 
 from xlbms.common.arrays import Bools, Ints
 from xlbms.fitting.fitted import FittedModel
-from xlbms.fitting.forecast import Cover
-from xlbms.ratemaking.priced import Priced
+from xlbms.fitting.forecast import InsuredPolicies
+from xlbms.ratemaking.method_relativities import MethodRelativities
 from xlbms.rating.levels import LevelMoments
 from xlbms.scales.scale import Scale
 from xlbms.tariff.levels import walk
@@ -33,7 +33,12 @@ class Standing:
 
     @classmethod
     def of(
-        cls, fit: FittedModel, priced: Priced, current: LevelMoments | None, min_term: float, numbering: Numbering
+        cls,
+        fit: FittedModel,
+        priced: MethodRelativities,
+        current: LevelMoments | None,
+        min_term: float,
+        numbering: Numbering,
     ) -> "Standing":
         """`current` is on the scale to which the data's levels refer, if that is another."""
         scale, charge = priced.levels.scale, priced.charge
@@ -47,7 +52,7 @@ class Standing:
         held, state = walk(scale, fit.book, levels, entry, min_term)
         return cls(entry, held, state, scale.level_of[state] + 1, levels > 0, numbering, scale, conversion)
 
-    def policies_in(self, cover: Cover) -> Policies:
+    def policies_in(self, cover: InsuredPolicies) -> Policies:
         """The rows of a later year, at their levels."""
         given = self.conversion[self.numbering.levels_in(cover.risks, self.scale, "Hold-out")]
         level = np.where(given > 0, given, np.where(cover.policy >= 0, self.next_level[cover.policy], self.entry))

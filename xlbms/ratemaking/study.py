@@ -8,10 +8,10 @@ import pandas as pd
 from xlbms.claims.history import History
 from xlbms.common.arrays import Floats
 from xlbms.fitting.classes import Classes
-from xlbms.fitting.forecast import Cover, total_claims
+from xlbms.fitting.forecast import InsuredPolicies, total_claims
 from xlbms.fitting.progress import Progress
 from xlbms.ratemaking import uncertainty
-from xlbms.ratemaking.backtest import Trial
+from xlbms.ratemaking.backtest import HoldoutScores
 from xlbms.ratemaking.balance import Balance
 from xlbms.ratemaking.dependence import Dependence
 from xlbms.ratemaking.pricing import Pricing
@@ -40,7 +40,7 @@ class ModelStudy(NamedTuple):
     def of(cls, pricing: Pricing, holdout: History | None, progress: Progress) -> "ModelStudy":
         fit, covers = pricing.fit, {"in force": pricing.cover}
         if holdout is not None:
-            covers["hold-out"] = Cover.held_out(fit.book, holdout)
+            covers["hold-out"] = InsuredPolicies.held_out(fit.book, holdout)
         error = None
         if fit.risk_classes.is_grouped:
             error = pricing.priced.grouping_error(fit, Classes.of(fit.problem, fit.fitting.weights))
@@ -61,7 +61,7 @@ class Study:
 
     pricing: Pricing
     holdout: History | None
-    trials: dict[str, Trial]
+    trials: dict[str, HoldoutScores]
     model: ModelStudy | None
     defaults: list[Default] = field(default_factory=list)
     current: Tariff | None = None

@@ -13,7 +13,7 @@ from xlbms.common.errors import InputError
 from xlbms.fitting.fitted import FittedModel
 from xlbms.model.moments import class_moments
 from xlbms.model.portfolio import MAX_FREQUENCY, Portfolio
-from xlbms.ratemaking.priced import Priced
+from xlbms.ratemaking.method_relativities import MethodRelativities
 from xlbms.rating.levels import LevelMoments
 
 CORRELATIONS = ("corr_N_S", "corr_N1_N2", "corr_S1_S2", "corr_N_Y", "corr_Y1_Y2")
@@ -31,7 +31,7 @@ class Bands(NamedTuple):
     lost: int
 
 
-def credible_bands(fit: FittedModel, priced: Priced) -> Bands:
+def credible_bands(fit: FittedModel, priced: MethodRelativities) -> Bands:
     """The relativities are worked out again for a few dozen posterior draws, and carried from those to many more."""
     levels, names = priced.levels, list(priced.relativities)
     vectors = np.vstack([fit.medians, fit.posterior.thinned(_CARRIED)])

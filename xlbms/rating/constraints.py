@@ -22,7 +22,7 @@ Solver = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Programme:
     """Arrays over the levels that are reached. The balance of relativities r is `income @ r`.
 
     The target is `scalable` where base factors take up any multiple of it, so that only its shape matters. `unit`
@@ -43,7 +43,7 @@ class _InfeasibleError(Exception):
     pass
 
 
-def constrain(problem: Problem, options: Options) -> Floats:
+def constrain(problem: Programme, options: Options) -> Floats:
     if not options.constraints:
         return problem.target
     try:
@@ -52,7 +52,7 @@ def constrain(problem: Problem, options: Options) -> Floats:
         raise InputError(_conflict(problem, options)) from None
 
 
-def _solve(problem: Problem, options: Options) -> Floats:
+def _solve(problem: Programme, options: Options) -> Floats:
     shape = _line if options.linear and len(problem.level) > 1 else _steps if options.max_rise is None else _limited
     solver = shape(problem, options)
     if problem.scalable or options.unit is not None:
@@ -70,7 +70,7 @@ def _solve(problem: Problem, options: Options) -> Floats:
     return result
 
 
-def _sized(problem: Problem, options: Options, solver: Solver) -> Floats:
+def _sized(problem: Programme, options: Options, solver: Solver) -> Floats:
     """The multiple of the target that, once it keeps the steps and bounds, has its unit level or its mean at 1."""
     target = problem.target
     if not problem.scalable and (options.balanced or options.rescale):
@@ -85,7 +85,7 @@ def _sized(problem: Problem, options: Options, solver: Solver) -> Floats:
     return _holding(solver, row, target)(target)
 
 
-def _steps(problem: Problem, options: Options) -> Solver:
+def _steps(problem: Programme, options: Options) -> Solver:
     """The nearest relativities that keep the steps and the bounds."""
     from scipy.optimize import isotonic_regression  # slow to import, and most calls have no constraint
 
@@ -103,7 +103,7 @@ def _steps(problem: Problem, options: Options) -> Solver:
     return solve
 
 
-def _rise_limits(problem: Problem, options: Options) -> Floats:
+def _rise_limits(problem: Programme, options: Options) -> Floats:
     """Rows whose products with the relativities must not be negative."""
     each = np.eye(len(problem.level))
     if problem.rises is None or options.max_rise is None:
@@ -111,7 +111,7 @@ def _rise_limits(problem: Problem, options: Options) -> Floats:
     return np.asarray((1 + options.max_rise) * each[problem.rises[:, 0]] - each[problem.rises[:, 1]])
 
 
-def _limited(problem: Problem, options: Options) -> Solver:
+def _limited(problem: Programme, options: Options) -> Solver:
     """`_steps` with a limit on the rise after one claim. That ties distant levels, so the route is Lawson and
     Hanson's least distance programme. The faintest levels are given a weight that it can resolve."""
     from scipy.optimize import nnls
@@ -144,7 +144,7 @@ def _limited(problem: Problem, options: Options) -> Solver:
     return solve
 
 
-def _line(problem: Problem, options: Options) -> Solver:
+def _line(problem: Programme, options: Options) -> Solver:
     """The nearest straight line (Gilde and Sundt 1989), by trying every set of binding limits."""
     offset = problem.level - problem.weight @ problem.level
     basis = np.column_stack([np.ones(len(offset)), offset])
@@ -205,7 +205,7 @@ def _holding(inner: Solver, row: Floats, direction: Floats) -> Solver:
     return solve
 
 
-def _conflict(problem: Problem, options: Options) -> str:
+def _conflict(problem: Programme, options: Options) -> str:
     """Name a set of constraints that cannot all hold, and from which none can be spared."""
     for name in options.constraints:
         if problem.scalable and name in ("unit", "mean"):

@@ -6,7 +6,7 @@ import numpy as np
 
 from xlbms.common.arrays import Bools, Floats, Ints
 from xlbms.common.errors import AccuracyError, InputError
-from xlbms.rating.constraints import Problem, constrain
+from xlbms.rating.constraints import Programme, constrain
 from xlbms.rating.levels import OWN, LevelMoments, checked_relativities
 from xlbms.rating.options import Options
 from xlbms.scales.scale import Scale
@@ -85,10 +85,10 @@ def rises(scale: Scale, reached: Bools) -> Ints:
     return np.asarray(pairs[(pairs.min(axis=1) >= 0) & (pairs[:, 0] != pairs[:, 1])])
 
 
-def _problem(levels: LevelMoments, method: str, options: Options) -> Problem:
+def _problem(levels: LevelMoments, method: str, options: Options) -> Programme:
     (weight, target), sums, reached = FIXED_BASE[method], levels.sums, levels.reached
     weighted = getattr(sums, weight)
-    return Problem(
+    return Programme(
         level=np.flatnonzero(reached).astype(float) + 1,
         target=getattr(weighted, target)[reached] / weighted.plain[reached],
         weight=weighted.plain[reached] / weighted.plain.sum(),

@@ -16,7 +16,7 @@ from xlbms.rating.charge import Charge
 from xlbms.rating.levels import LevelMoments
 from xlbms.rating.methods import CHOICES
 from xlbms.rating.options import OptionsLike, as_options
-from xlbms.rating.pricing import Relativities, solve
+from xlbms.rating.relativities import Relativities, solve
 from xlbms.scales.scale import ScaleLike
 
 MAX_CANDIDATES = 100

@@ -8,7 +8,7 @@ from xlbms.checks.fit import Fit
 from xlbms.ratemaking.study import Default, Study
 from xlbms.report import adequacy, evidence, outlook, renewals, scale, switching, uncertainty
 from xlbms.report.tables import Table
-from xlbms.settings import Rating, Settings
+from xlbms.settings import Settings, TariffSettings
 from xlbms.version import __version__
 
 # What the record calls a setting whose value is a whole file.
@@ -52,13 +52,13 @@ def tables_of(study: Study) -> dict[str, Table]:
     return tables
 
 
-def settings_text(fit: Fit, rating: Rating) -> dict[str, str]:
+def settings_text(fit: Fit, rating: TariffSettings) -> dict[str, str]:
     given = Settings(fit.reading, fit.fitting, rating).as_text()
     whole = {name: given[name][0] for name in ("scale", "from_scale", "select", "current") if name in given}
     return given | {name: _IN_SHORT[start] for name, start in whole.items() if start in _IN_SHORT}
 
 
-def record_of(fit: Fit, rating: Rating, source: str) -> dict[str, str]:
+def record_of(fit: Fit, rating: TariffSettings, source: str) -> dict[str, str]:
     history, pareto_k = fit.book, fit.posterior.pareto_k
     return {
         "Data": f"{source or 'Unnamed'}: {history.policies:,} policies, {len(history):,} rows",

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from xlbms.ratemaking.actual_against_expected import actual_against_expected
-from xlbms.ratemaking.backtest import Trial
+from xlbms.ratemaking.backtest import HoldoutScores
 from xlbms.ratemaking.balance import Balance
 from xlbms.ratemaking.pricing import Pricing
 from xlbms.report.tables import COUNT, RATIO, SHARE, Table, in_readers_words, sized_format
@@ -67,7 +67,7 @@ def experience_table(pricing: Pricing) -> Table:
     )
 
 
-def trial_tables(name: str, trial: Trial) -> dict[str, Table]:
+def trial_tables(name: str, trial: HoldoutScores) -> dict[str, Table]:
     """The scores under `name`, and the lift beside them."""
     fitted = f"fitted without {trial.year}, " if name == "backtest" else ""
     note = (

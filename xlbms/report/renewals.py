@@ -5,9 +5,9 @@ import pandas as pd
 
 from xlbms.common.values import year_name
 from xlbms.ratemaking import lists, reconciliation
-from xlbms.ratemaking.plan import EXPERIENCE
 from xlbms.ratemaking.pricing import Pricing
 from xlbms.ratemaking.projection import yearly_lapse
+from xlbms.ratemaking.scale_spec import EXPERIENCE
 from xlbms.ratemaking.study import Study
 from xlbms.report.tables import CHANGE, COUNT, MULTIPLIER, RATIO, SHARE, Table, sized_format
 from xlbms.tariff.rate_tables import how_claims_count

@@ -5,21 +5,21 @@ import pandas as pd
 from xlbms.common.values import money_text, year_name
 from xlbms.fitting.classes import offset_title
 from xlbms.fitting.fitted import FittedModel
-from xlbms.ratemaking.priced import DESIGN, Priced
+from xlbms.ratemaking.method_relativities import CONSTRAINED, MethodRelativities
 from xlbms.rating.methods import EXPLAINED, JOINT
 from xlbms.rating.metrics import measure
-from xlbms.rating.search.search import Found
+from xlbms.rating.search.search import SearchResult
 from xlbms.report.tables import COUNT, FINE_SHARE, RATIO, SHARE, Table, sized_format
 from xlbms.scales.scale import Scale
 
 
-def scale_table(priced: Priced) -> Table:
+def scale_table(priced: MethodRelativities) -> Table:
     levels = priced.levels
     frame = levels.scale.frame({"probability": levels.probability, **priced.relativities}).reset_index()
     rebased = " and ".join(priced.rebased) or JOINT
     note = f"Level {levels.scale.spoken[0]} is the best. The premium is frequency x severity x relativity"
     note += f", x the class's base factor{'' if levels.options.rebase else f' under {rebased}'}."
-    if DESIGN in priced.relativities:
+    if CONSTRAINED in priced.relativities:
         note += f" The constrained relativities are those of {priced.method} under: {levels.options}."
     elif levels.options.has_tenure_mix:
         note += f" Tenure mix: {levels.options.age_mix}."
@@ -39,7 +39,7 @@ def rule_tables(scale: Scale, choice: pd.DataFrame | None = None) -> dict[str, T
         note += " The rule remembers, so the cells hold states: 4 #2 is the second state of level 4."
     frame = scale.to_frame().reset_index()
     tables = {"rule": Table(f"The rule {scale.name}", frame, note, dict.fromkeys(frame.columns, "General"))}
-    if isinstance(scale, Found):
+    if isinstance(scale, SearchResult):
         note = "The table is the best found, and is not proved to be the optimum. over best is what simplicity costs."
         tables["search"] = Table("The search", scale.summary.reset_index(drop=True), note, {"over_best": SHARE})
     if choice is not None:
@@ -54,7 +54,7 @@ def rule_tables(scale: Scale, choice: pd.DataFrame | None = None) -> dict[str, T
     return tables
 
 
-def metrics_table(priced: Priced) -> Table:
+def metrics_table(priced: MethodRelativities) -> Table:
     measured = {name: measure(charge) for name, charge in priced.charges.items()}
     frame = pd.DataFrame(measured).T.rename_axis("method").reset_index()
     frame = frame.loc[:, ~frame.columns.str.startswith("balance_class")].astype({"monotone": bool})
@@ -70,7 +70,7 @@ def metrics_table(priced: Priced) -> Table:
     return Table("HMSE and financial balance", frame, note, formats)
 
 
-def classes_table(fit: FittedModel, priced: Priced, grouping: str | None) -> Table:
+def classes_table(fit: FittedModel, priced: MethodRelativities, grouping: str | None) -> Table:
     names = list(dict.fromkeys(["dep", priced.sold, "fair"]))
     balances = {f"balance_{name}": priced.charges[name].balance_by_class for name in names}
     bases = {f"base_{name}": priced.charges[name].base for name in (priced.sold, JOINT) if name in priced.rebased}
@@ -90,7 +90,7 @@ def classes_table(fit: FittedModel, priced: Priced, grouping: str | None) -> Tab
     )
 
 
-def grouping_note(fit: FittedModel, priced: Priced, error: float | None) -> str | None:
+def grouping_note(fit: FittedModel, priced: MethodRelativities, error: float | None) -> str | None:
     if error is None:
         return None
     return (

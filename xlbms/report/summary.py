@@ -8,14 +8,14 @@ from xlbms.common.finding import Finding
 from xlbms.common.values import money_text, year_name
 from xlbms.fitting.fitted import FittedModel
 from xlbms.ratemaking import rivals
-from xlbms.ratemaking.backtest import Trial
+from xlbms.ratemaking.backtest import HoldoutScores
 from xlbms.ratemaking.dependence import Dependence
+from xlbms.ratemaking.method_relativities import CONSTRAINED, MethodRelativities
 from xlbms.ratemaking.outlook import excess_seen
-from xlbms.ratemaking.priced import DESIGN, Priced
 from xlbms.ratemaking.pricing import Pricing
 from xlbms.ratemaking.study import Study
 from xlbms.rating.methods import JOINT
-from xlbms.rating.search.search import Found
+from xlbms.rating.search.search import SearchResult
 from xlbms.report import switching
 from xlbms.report.tables import Table, shown
 from xlbms.scales.scale import Scale
@@ -129,7 +129,7 @@ def _by_class(table: Table | None) -> str | None:
     )
 
 
-def _little_gain(pricing: Pricing, trial: Trial) -> str | None:
+def _little_gain(pricing: Pricing, trial: HoldoutScores) -> str | None:
     share = share_of_credibility(trial)
     if share is None or not share < 0.5:
         return None
@@ -147,7 +147,7 @@ def _little_gain(pricing: Pricing, trial: Trial) -> str | None:
 
 
 def _found(scale: Scale) -> str | None:
-    if not isinstance(scale, Found):
+    if not isinstance(scale, SearchResult):
         return None
     simple = scale.summary.loc["simple"].to_dict()
     return (
@@ -216,7 +216,7 @@ def _projection(table: Table | None) -> str | None:
     )
 
 
-def _balance(priced: Priced) -> str | None:
+def _balance(priced: MethodRelativities) -> str | None:
     charge, options, sentences = priced.charge, priced.levels.options, []
     if not charge.rebased:
         by_class = charge.balance_by_class[priced.levels.portfolio.weight > 0]
@@ -230,12 +230,16 @@ def _balance(priced: Priced) -> str | None:
             sentences.append(
                 f"The method joint sets base rates too, and changes the pricing error (HMSE) by {change:+.1%}."
             )
-    if priced.sold == DESIGN and priced.method in priced.charges and (free := priced.charges[priced.method].hmse) > 0:
+    if (
+        priced.sold == CONSTRAINED
+        and priced.method in priced.charges
+        and (free := priced.charges[priced.method].hmse) > 0
+    ):
         sentences.append(f"The constraints change the pricing error (HMSE) by {charge.hmse / free - 1:+.1%}.")
     return " ".join(sentences)
 
 
-def verdict(name: str, trial: Trial) -> str:
+def verdict(name: str, trial: HoldoutScores) -> str:
     """Which premium won a `backtest` or a `holdout`, and how the tariff did."""
     scores = trial.scores.set_index("premium")
     best, own = str(scores.index[0]), scores.loc[trial.sold].to_dict()

@@ -14,7 +14,7 @@ from xlbms.common.cells import Grid
 from xlbms.common.finding import ERROR, Finding
 from xlbms.ratemaking.pricing import Pricing
 from xlbms.ratemaking.study import Study
-from xlbms.settings import Rating
+from xlbms.settings import TariffSettings
 from xlbms.settings.wording import AS_FLAGS, Wording
 from xlbms.tariff.tariff import Tariff
 
@@ -74,7 +74,7 @@ class Report:
     """
 
     fit: Fit
-    rating: Rating
+    rating: TariffSettings
     tables: dict[str, Table]
     headlines: list[str | Finding]
     details: list[str]

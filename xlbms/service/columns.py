@@ -8,7 +8,7 @@ from xlbms.claims.reader import read_tables
 from xlbms.common.cells import label
 from xlbms.service.fit_request import FitRequest
 from xlbms.service.protocol import Reply, ok
-from xlbms.settings import OF_FILE, Reading
+from xlbms.settings import OF_FILE, DataSettings
 from xlbms.settings.wording import in_words
 from xlbms.tables.findings import Findings
 
@@ -18,7 +18,7 @@ _ROWS = 5
 def columns(subject: str, body: bytes) -> Reply:
     request = FitRequest.read(body)
     given, data = request.settings.reading, request.source
-    reading = replace(Reading(), **{name: getattr(given, name) for name in (*OF_FILE, "priced", "premium", "cap")})
+    reading = replace(DataSettings(), **{name: getattr(given, name) for name in (*OF_FILE, "priced", "premium", "cap")})
     with in_words(request.worded):
         table, _ = read_tables(data.source, reading, data.claims_list, data.claims_sheet, "Data", Findings())
         history = data.read(reading)

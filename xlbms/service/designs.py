@@ -12,25 +12,25 @@ from xlbms.common.errors import InputError
 from xlbms.common.values import number
 from xlbms.model.effects import Effects
 from xlbms.model.portfolio import Portfolio
-from xlbms.ratemaking.plan import Plan
+from xlbms.ratemaking.scale_spec import ScaleSpec
 from xlbms.rating.charge import Charge
 from xlbms.rating.levels import OWN
 from xlbms.rating.methods import JOINT
 from xlbms.rating.metrics import is_monotone
-from xlbms.rating.pricing import solve
+from xlbms.rating.relativities import solve
 from xlbms.report.payload import table_payload
 from xlbms.report.scale import rule_tables
 from xlbms.report.tables import Table, plain
 from xlbms.scales.scale import as_text
 from xlbms.service.protocol import Reply, encode, ok, read_body, unbundle
-from xlbms.settings import Rating, Settings
+from xlbms.settings import Settings, TariffSettings
 from xlbms.settings.wording import Wording, in_words
 
 _MOST_CLASSES = 60  # that a chart can show
 
 
 @dataclass(frozen=True)
-class Design:
+class DesignRequest:
     """`relativities`, if given, stand in for the method's. They run as the results do, and None means no value."""
 
     settings: Settings
@@ -39,7 +39,7 @@ class Design:
     kept: Settings | None = None
 
     @classmethod
-    def read(cls, body: bytes) -> "Design":
+    def read(cls, body: bytes) -> "DesignRequest":
         given = read_body(body, ("settings", "relativities", "client", "kept"))
         settings, own = given.get("settings", {}), given.get("relativities")
         if not isinstance(settings, dict) or not isinstance(own, list | None):
@@ -53,11 +53,14 @@ class Design:
             ]
         worded = Wording("page" if given.get("client") == "page" else None)
         return cls(
-            Settings.of(settings, (Rating,)), own, worded, None if kept is None else Settings.of(kept, (Rating,))
+            Settings.of(settings, (TariffSettings,)),
+            own,
+            worded,
+            None if kept is None else Settings.of(kept, (TariffSettings,)),
         )
 
-    def plan(self, portfolio: Portfolio, effects: Effects) -> Plan:
-        plan = Plan.of(self.settings.rating).for_model(portfolio, effects)
+    def plan(self, portfolio: Portfolio, effects: Effects) -> ScaleSpec:
+        plan = ScaleSpec.of(self.settings.rating).for_model(portfolio, effects)
         if self.relativities is None:
             return plan
         scale, rebase = plan.scale, plan.options.rebase or plan.model_method == JOINT
@@ -69,7 +72,7 @@ class Design:
             raise InputError("The relativities are empty. Give one for each level.")
         premiums = tuple(own[:: -1 if scale.best_last else 1].tolist())
         options = replace(plan.options.age_mix, rebase=rebase)
-        return Plan(replace(scale, name="table", premiums=premiums), OWN, options)
+        return ScaleSpec(replace(scale, name="table", premiums=premiums), OWN, options)
 
     def settings_for(self, model: bytes) -> Settings:
         """Settings that give this design. Relativities of one's own make the rule a table with premiums."""
@@ -93,7 +96,7 @@ def _model(stored: dict[str, Any]) -> tuple[Portfolio, Effects]:
 
 def preview(subject: str, body: bytes) -> Reply:
     files = unbundle(body)
-    design, (portfolio, effects) = Design.read(files["design"]), _model(json.loads(files["model"]))
+    design, (portfolio, effects) = DesignRequest.read(files["design"]), _model(json.loads(files["model"]))
     with in_words(design.worded):
         plan = design.plan(portfolio, effects)
         levels = solve(plan.scale, portfolio, effects, plan.options)

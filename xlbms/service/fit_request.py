@@ -10,7 +10,7 @@ from xlbms.common.values import choice, switch, whole
 from xlbms.job import Data, Job
 from xlbms.model.paper import EXAMPLE_NAME
 from xlbms.service.protocol import read_body
-from xlbms.settings import SETTINGS, Rating, Settings
+from xlbms.settings import SETTINGS, Settings, TariffSettings
 from xlbms.settings.flag_text import read_flags
 from xlbms.settings.wording import CLIENTS, Wording
 from xlbms.tables import limits
@@ -65,7 +65,7 @@ class FitRequest:
             if stored.data_file:
                 raise InputError(f"This workbook's data are in the file {quote(stored.data_file, 200)}. Send that.")
             # A blank field of the page is not filled from the workbook. It shows them all with pricing.
-            shown = [setting.name for setting in fields(Rating)] if client == "page" else []
+            shown = [setting.name for setting in fields(TariffSettings)] if client == "page" else []
             shown = list(SETTINGS) if client == "page" and given.get("pricing") else shown
             settings = {name: value for name, value in stored.settings.items() if name not in shown} | settings
             data, listed = stored.data, listed or stored.claims_list

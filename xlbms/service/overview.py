@@ -16,7 +16,7 @@ from xlbms.ratemaking.switching import Switch
 from xlbms.rating.charge import Charge
 from xlbms.rating.metrics import gain_captured
 from xlbms.rating.options import Options
-from xlbms.rating.pricing import solve
+from xlbms.rating.relativities import solve
 from xlbms.report.payload import table_payload
 from xlbms.report.switching import impact_table
 from xlbms.report.tables import Report, plain

@@ -16,7 +16,7 @@ from xlbms.report.payload import to_payload
 from xlbms.report.tables import Report
 from xlbms.scales.scale import as_scale, levels_to_search
 from xlbms.service import saved
-from xlbms.service.designs import Design
+from xlbms.service.designs import DesignRequest
 from xlbms.service.fit_request import FitRequest
 from xlbms.service.overview import overview
 from xlbms.service.protocol import Reply, ok, unbundle
@@ -72,7 +72,7 @@ _open: dict[bytes, _OpenFit] = {}
 def tariff(part: str, body: bytes, progress: Progress = silent) -> Reply:
     """`part` is result, overview, report or renewals."""
     files = unbundle(body)
-    design = Design.read(files["design"])
+    design = DesignRequest.read(files["design"])
     with in_words(design.worded):
         fit = _opened(files["request"], files["draws"], progress)
         fit.require_same_levels(design.settings)

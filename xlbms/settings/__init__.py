@@ -4,6 +4,30 @@ The command-line flags, the Python keywords, the server's `settings` object and 
 from here. Nothing in this folder imports the numerical stack, so `--help` is quick.
 """
 
-from xlbms.settings.groups import GROUPS, OF_FILE, SETTINGS, Fitting, Rating, Reading, Settings, default_of
+from xlbms.settings.groups import (
+    FIT,
+    GROUPS,
+    OF_FILE,
+    SETTINGS,
+    TARIFF,
+    Conventions,
+    DataSettings,
+    ModelSettings,
+    Settings,
+    TariffSettings,
+    default_of,
+)
 
-__all__ = ["GROUPS", "OF_FILE", "SETTINGS", "Fitting", "Rating", "Reading", "Settings", "default_of"]
+__all__ = [
+    "FIT",
+    "GROUPS",
+    "OF_FILE",
+    "SETTINGS",
+    "TARIFF",
+    "Conventions",
+    "DataSettings",
+    "ModelSettings",
+    "Settings",
+    "TariffSettings",
+    "default_of",
+]

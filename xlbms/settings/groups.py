@@ -1,7 +1,7 @@
 """The settings, in groups by the step that uses them."""
 
 from collections.abc import Mapping
-from dataclasses import Field, dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields, replace
 from functools import partial
 from typing import Any
 
@@ -58,7 +58,7 @@ class _Checked:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading(_Checked):
+class DataSettings(_Checked):
     """How to read a claims history, and which of its columns rate the risk."""
 
     factors: tuple[str, ...] = _setting(
@@ -146,7 +146,7 @@ class Reading(_Checked):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fitting(_Checked):
+class ModelSettings(_Checked):
     """The model, its priors and the sampler."""
 
     engine: str = _one_of(("fast", "jags"), "fast needs nothing installed; jags is the reference.")
@@ -189,7 +189,7 @@ class Fitting(_Checked):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rating(_Checked):
+class TariffSettings(_Checked):
     """The scale to price, and what the actuary makes of the result."""
 
     scale: str = _setting(
@@ -241,18 +241,43 @@ OF_FILE = (
     *("frequency_offset", "severity_offset", "claim_type", "counted", "in_force"),
     *("combine", "sheet", "encoding", "decimal", "mend"),
 )
-GROUPS = (Reading, Fitting, Rating)
+GROUPS = (DataSettings, ModelSettings, TariffSettings)
 SETTINGS: dict[str, "Field[Any]"] = {setting.name: setting for group in GROUPS for setting in fields(group)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conventions:
+    """The settings that a command or a client brings with it, and that have no flag. The defaults are those of `fit`."""
+
+    # Each setting that the user left open is taken from the data, and listed.
+    defaults_from_data: bool = False
+    # A factor with more levels enters the model at its class rates, since the model's coefficients have no credibility.
+    most_model_levels: int | None = None
+    # An open rule or entry level is chosen by replaying the histories, whatever the method.
+    rule_from_histories: bool = False
+    # The report leads with the tariff, and its backtest leaves out the methods that are not charged.
+    short_report: bool = False
+    # The report has the credible bands, correlations and forecast of the paper's model.
+    study_of_model: bool = True
+    # The options entry and unit count from 1, as they do for the worksheet functions that share them in BMS.xlsm.
+    options_count_from_1: bool = False
+
+
+FIT = Conventions()
+TARIFF = Conventions(
+    defaults_from_data=True, most_model_levels=12, rule_from_histories=True, short_report=True, study_of_model=False
+)
 
 
 @dataclass(frozen=True)
 class Settings:
     """`given` names the settings that the user set, even if to their defaults."""
 
-    reading: Reading = field(default_factory=Reading)
-    fitting: Fitting = field(default_factory=Fitting)
-    rating: Rating = field(default_factory=Rating)
+    reading: DataSettings = field(default_factory=DataSettings)
+    fitting: ModelSettings = field(default_factory=ModelSettings)
+    rating: TariffSettings = field(default_factory=TariffSettings)
     given: frozenset[str] = field(default=frozenset(), compare=False)
+    conventions: Conventions = FIT
 
     @classmethod
     def of(cls, given: Mapping[str, Any], groups: tuple[type, ...] = GROUPS) -> "Settings":
@@ -264,6 +289,9 @@ class Settings:
         )
         named = frozenset(name for name, value in values.items() if not _is_blank(value))
         return cls(reading, fitting, rating, named)  # type: ignore[arg-type]
+
+    def under(self, conventions: Conventions, **changes: Any) -> "Settings":
+        return replace(self, conventions=replace(conventions, **changes))
 
     def as_text(self) -> dict[str, str]:
         """The settings that differ from their defaults, each as text that `of` reads back."""

@@ -12,7 +12,7 @@ from xlbms.common.values import number
 from xlbms.model.effects import as_effects
 from xlbms.scales.scale import Scale
 from xlbms.scales.structure import Large
-from xlbms.settings import Reading, Settings
+from xlbms.settings import DataSettings, Settings
 from xlbms.tariff.factors import KINDS, RatingFactor
 from xlbms.tariff.model import Model
 from xlbms.tariff.parts import NEW_BUSINESS, SCALE, FittedData, FormerScale, Loadings, labels_of
@@ -123,7 +123,7 @@ def _fields(members: dict[str, Any]) -> dict[str, Any]:
     rates, loadings = _member(members, "rates", [dict]), _member(members, "loadings", dict)
     labels = labels_of(factors, scale, any(rate.get("factor") == NEW_BUSINESS for rate in rates))
     reading = _texts(members, "reading")
-    Settings.of(reading, (Reading,))
+    Settings.of(reading, (DataSettings,))
     return {
         "year": _member(members, "year", int),
         "scale": scale,

@@ -18,7 +18,7 @@ from xlbms.common.arrays import Bools, Ints
 from xlbms.common.errors import InputError, quote
 from xlbms.common.finding import NOTE, Finding
 from xlbms.common.values import key
-from xlbms.settings import OF_FILE, Reading, Settings
+from xlbms.settings import OF_FILE, DataSettings, Settings
 from xlbms.tables.findings import Findings, counted
 from xlbms.tables.parser import UNKNOWN
 from xlbms.tables.sources import Source
@@ -66,7 +66,7 @@ def read_policies(tariff: "Tariff", source: Any, renew: bool, settings: Mapping[
         raise InputError("A claims list moves policies along the scale, so it needs --renew.")
     if not renew and (idle := [name for name in ("claim_type", "counted", "in_force") if given.get(name)]):
         raise InputError(f"{columns.flag(idle[0])} is about a claims history, so it needs --renew.")
-    checked = Settings.of(given, (Reading,))
+    checked = Settings.of(given, (DataSettings,))
     given = {name: getattr(checked.reading, name) for name in checked.given}
     source = _as_table(source)
     policies = _renewed(tariff, source, given, lists) if renew else _as_given(tariff, source, given)
@@ -91,7 +91,7 @@ def _as_table(source: Any) -> Any:
     return source
 
 
-def _reading(tariff: "Tariff", stored: Mapping[str, Any], given: Mapping[str, Any]) -> Reading:
+def _reading(tariff: "Tariff", stored: Mapping[str, Any], given: Mapping[str, Any]) -> DataSettings:
     for name in ("frequency_offset", "severity_offset"):
         if name in given and (name not in tariff.reading or columns.is_none(given[name])):
             raise InputError(f"{columns.flag(name)} can only name the column of an offset that the tariff has.")
@@ -99,7 +99,7 @@ def _reading(tariff: "Tariff", stored: Mapping[str, Any], given: Mapping[str, An
         "factors": [factor.column for factor in tariff.factors if isinstance(factor, Levels)],
         "numeric": [each.column for each in tariff.factors if not isinstance(each, Levels) and each.source == COLUMN],
     }
-    return Settings.of({**stored, **factors, **given}, (Reading,)).reading
+    return Settings.of({**stored, **factors, **given}, (DataSettings,)).reading
 
 
 def _with_a_rate_for_blanks(tariff: "Tariff") -> set[str]:
@@ -184,7 +184,7 @@ def _renewed(tariff: "Tariff", source: Source, given: Mapping[str, Any], lists: 
     return Policies(renewals, next_level, np.zeros(len(renewals), dtype=bool), found)
 
 
-def _history_reading(tariff: "Tariff", given: Mapping[str, Any], has_list: bool) -> Reading:
+def _history_reading(tariff: "Tariff", given: Mapping[str, Any], has_list: bool) -> DataSettings:
     stored = dict(tariff.reading)
     needs_sizes = tariff.scale.large or stored.get("nil_claims") == "drop"
     if not needs_sizes:

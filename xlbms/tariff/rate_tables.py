@@ -9,7 +9,7 @@ import pandas as pd
 from xlbms.claims.adjustments import band_names
 from xlbms.common.values import money_text, year_name
 from xlbms.scales.table import to_rows
-from xlbms.settings import Reading
+from xlbms.settings import DataSettings
 from xlbms.tables.headers import squeeze
 from xlbms.tariff import headers
 from xlbms.tariff.factors import EXPOSURE, Bands, Levels, PerUnit
@@ -45,7 +45,7 @@ def factors_table(tariff: Tariff) -> pd.DataFrame:
 
 def cuts_of(tariff: Tariff, column: str) -> tuple[float, ...]:
     """Those with which `--bands` made a factor of this column, if it did."""
-    bands = Reading(bands=tariff.reading.get("bands")).bands  # type: ignore[arg-type]
+    bands = DataSettings(bands=tariff.reading.get("bands")).bands  # type: ignore[arg-type]
     return next((cuts for name, cuts in bands.items() if squeeze(name) == squeeze(column)), ())
 
 

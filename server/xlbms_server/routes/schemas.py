@@ -5,7 +5,7 @@ from typing import Any
 
 from xlbms.functions.function import Function
 from xlbms.functions.table import EXAMPLE_RANGES
-from xlbms.settings import OF_FILE, SETTINGS, Rating
+from xlbms.settings import OF_FILE, SETTINGS, TariffSettings
 from xlbms.settings.wording import CLIENTS, title_of
 
 Schema = dict[str, Any]
@@ -92,7 +92,7 @@ TARIFFS = _object(
     {"tariffs": _list(VERSION, description="The latest of each, with all of them as versions.")}, "tariffs"
 )
 COLUMNS = _object({"rows": _ROWS, "factors": _list({"type": "object"})}, "rows", "factors")
-_RATING = _object({setting.name: _SETTINGS[setting.name] for setting in fields(Rating)}, closed=True)
+_RATING = _object({setting.name: _SETTINGS[setting.name] for setting in fields(TariffSettings)}, closed=True)
 DESIGN = _object(
     {
         "settings": _RATING,

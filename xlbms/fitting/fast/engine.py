@@ -13,14 +13,14 @@ from xlbms.fitting.likelihood import Likelihood
 from xlbms.fitting.posterior import Posterior
 from xlbms.fitting.problem import Problem
 from xlbms.fitting.progress import Progress, part_of, silent
-from xlbms.settings import Fitting
+from xlbms.settings import ModelSettings
 
 DEFAULT_ESS = 2000
 # In policies with paid claims, counting a third for each distinct other one.
 SMALL_BOOK, LARGE_BOOK = 1000, 20_000
 
 
-def sample(problem: Problem, fitting: Fitting, progress: Progress) -> Posterior:
+def sample(problem: Problem, fitting: ModelSettings, progress: Progress) -> Posterior:
     rng = np.random.default_rng(fitting.seed)
     # The cores go to blocks of policies; threads inside BLAS would only get in their way.
     with threadpool_limits(1, "blas"):

@@ -12,7 +12,7 @@ from xlbms.fitting.jags.runners import TICKS, Run, Runner, make_runner
 from xlbms.fitting.posterior import MIN_ESS, Posterior
 from xlbms.fitting.problem import OTHERS, Problem
 from xlbms.fitting.progress import Progress
-from xlbms.settings import Fitting
+from xlbms.settings import ModelSettings
 
 _FIRST_ROUND = 2000
 _RETUNE = 50
@@ -58,7 +58,7 @@ class Pool:
         return [future.result() for future in futures]
 
 
-def sample(problem: Problem, fitting: Fitting, progress: Progress) -> Posterior:
+def sample(problem: Problem, fitting: ModelSettings, progress: Progress) -> Posterior:
     translation, rng = translate(problem), np.random.default_rng(fitting.seed)
     ess, thin = fitting.min_ess or MIN_ESS, fitting.thin
     cap = fitting.iterations or fitting.max_iterations

@@ -35,7 +35,7 @@ _EFFORT, _MOST_TABLES, _FINALISTS, _POLISHES = 5e9, 40_000, 6, 120
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Found(Scale):
+class SearchResult(Scale):
     """The best table found, which is not proved to be the optimum. It goes wherever a scale does.
 
     `simple` is the best simple rule, `options` are those that both were judged under, and `summary` compares them.
@@ -52,7 +52,7 @@ class Found(Scale):
 @documented
 def search(
     classes: PortfolioLike, effects: EffectsLike, levels: int, method: str = "dep", options: OptionsLike = None
-) -> Found:
+) -> SearchResult:
     """The transition table with the lowest HMSE that can be found, under the method's constrained relativities.
 
     More claims never lead to a better level, nor does a worse start, and a claim-free year moves down. Where the
@@ -117,7 +117,7 @@ class _Exact:
         return self.known[key]
 
 
-def _searched(space: Space, exact: _Exact, estimate: Estimate) -> Found:
+def _searched(space: Space, exact: _Exact, estimate: Estimate) -> SearchResult:
     rules = space.simple_rules()
     order = np.argsort(estimate(np.array(list(rules.values()))).round(7), kind="stable")
     ranked = [list(rules)[n] for n in order]
@@ -140,7 +140,7 @@ def _searched(space: Space, exact: _Exact, estimate: Estimate) -> Found:
         index=pd.Index(["table", "simple"], name="kind"),
     )
     table = (best + 1).tolist()
-    return Found(
+    return SearchResult(
         table,
         f"search:{space.levels}",
         int(exact.options.entry or 1),

@@ -17,7 +17,7 @@ from xlbms.common.errors import InputError, quote
 from xlbms.job import Data, Job
 from xlbms.model.paper import EXAMPLE_NAME, EXAMPLE_SETTINGS, example_claims
 from xlbms.report.tables import Report
-from xlbms.settings import Fitting, Reading, Settings
+from xlbms.settings import DataSettings, ModelSettings, Settings
 from xlbms.tables import limits
 from xlbms.tables.findings import Findings
 from xlbms.tables.parser import Parser
@@ -29,7 +29,7 @@ from xlbms.workbook.book import MAX_SHEET_ROWS
 
 FORMAT = 1
 # The buttons choose the engine.
-FIT_SETTINGS = [setting.name for setting in (*fields(Reading), *fields(Fitting)) if setting.name != "engine"]
+FIT_SETTINGS = [setting.name for setting in (*fields(DataSettings), *fields(ModelSettings)) if setting.name != "engine"]
 FIT_SETTINGS += ["max_change", "round", "fixed_expense", "variable_expense", "min_premium", "large_load", "min_term"]
 DATA_FILE = "data_file"
 # The rows of Settings that apply only when the data are not in the workbook itself.
@@ -85,7 +85,7 @@ def example_rows() -> Grid:
 
 
 def data_sheets(
-    source: Source, reading: Reading, claims_list: Source | None = None, claims_sheet: str | None = None
+    source: Source, reading: DataSettings, claims_list: Source | None = None, claims_sheet: str | None = None
 ) -> list[Grid]:
     """The user's table, and their claims list if any, with every column and with numbers as numbers."""
     findings = Findings()

@@ -3,14 +3,14 @@
 from typing import Any
 
 from xlbms.common.cells import NOT_AVAILABLE, ErrorCell, Grid
-from xlbms.ratemaking.plan import Plan
+from xlbms.ratemaking.scale_spec import ScaleSpec
 from xlbms.rating.levels import OWN
 from xlbms.rating.methods import CHOICES
 from xlbms.report.tables import COUNT, RATIO, SHARE, sized_format
 from xlbms.scales.presets import PRESETS
 from xlbms.scales.scale import as_scale, levels_to_search
 from xlbms.scales.table import to_rows
-from xlbms.settings import Rating
+from xlbms.settings import TariffSettings
 from xlbms.workbook.book import Area, Formula, Sheet
 from xlbms.workbook.live.calls import Names
 from xlbms.workbook.live.fitted import IS_SEARCH, changed, titled
@@ -37,7 +37,7 @@ _COMPARED = {
 }
 
 
-def typed_rules(rating: Rating) -> tuple[list[str], Grid]:
+def typed_rules(rating: TariffSettings) -> tuple[list[str], Grid]:
     """What the cells of the proposed and the current rule hold, and the one table. Any other table stays text."""
     texts = [rating.scale, rating.from_scale or ""]
     for text in (text for text in texts if text.startswith("[")):
@@ -56,7 +56,7 @@ def add_own_table(names: Names, sheet: Sheet, rows: Grid) -> None:
     names.define("Scale_Table", Area(sheet.name, _TABLE_TOP, left, _TABLE_ROWS, _TABLE_WIDTH), rows)
 
 
-def scale_used(names: Names, rating: Rating, found: str | None) -> Formula:
+def scale_used(names: Names, rating: TariffSettings, found: str | None) -> Formula:
     """One text for the scale, whatever its form, so that a table is read only once. A search is left to the fit."""
     value: Any = rating.scale
     if levels_to_search(value) is not None:
@@ -106,8 +106,8 @@ def add_rule(names: Names) -> None:
     sheet.cells.print_area(0, 0, top + 32, _SHOWN_COLUMNS)
 
 
-def add_comparison(names: Names, sheet: Sheet, rating: Rating) -> None:
-    book, top, left, plan = names.book, 29, 9, Plan.of(rating)
+def add_comparison(names: Names, sheet: Sheet, rating: TariffSettings) -> None:
+    book, top, left, plan = names.book, 29, 9, ScaleSpec.of(rating)
     current = plan.in_use(as_scale(rating.from_scale)) if rating.from_scale else None
     given = {
         "Rule": typed_rules(rating)[0][1],

@@ -8,11 +8,11 @@ from dataclasses import replace
 from typing import Any
 
 from xlbms.common.cells import ErrorCell, Grid
-from xlbms.ratemaking.plan import EXPERIENCE, Plan
+from xlbms.ratemaking.scale_spec import EXPERIENCE, ScaleSpec
 from xlbms.rating.methods import CHOICES, EXPLAINED, FIXED_BASE, JOINT, METHODS, method_title
 from xlbms.report.tables import COUNT, FINE_SHARE, RATIO, SHARE, sized_format
 from xlbms.scales.presets import PRESETS
-from xlbms.settings import Rating
+from xlbms.settings import TariffSettings
 from xlbms.workbook.book import Area, Formula, Sheet
 from xlbms.workbook.charts import PLACE_AXIS, RELATIVITY_AXIS, ROWS, SHARE_AXIS, Series, add_chart
 from xlbms.workbook.live import rules
@@ -52,9 +52,9 @@ _METHODS_NOTE = (
 
 
 class ScaleSheets:
-    def __init__(self, names: Names, rating: Rating, blocks: dict[str, Grid]) -> None:
+    def __init__(self, names: Names, rating: TariffSettings, blocks: dict[str, Grid]) -> None:
         self.names, self.book, self.rating, self.blocks = names, names.book, rating, blocks
-        self.figures, plan = Figures(*blocks["Fit_Figures"][0]), Plan.of(rating)
+        self.figures, plan = Figures(*blocks["Fit_Figures"][0]), ScaleSpec.of(rating)
         self.book.file.define_name("Model_Method", f'=IF(TRIM(Design_Method)="{EXPERIENCE}","{JOINT}",Design_Method)')
         names.values["Model_Method"] = [[plan.model_method]]
         widths = [13, 12, 11, 3, 11, 17, 17, 3, 3, 25, 22, 22, 10]
@@ -73,7 +73,7 @@ class ScaleSheets:
         sheet.put(row, 5, hint, self.book.style("note", text_wrap=False, indent=1, align="left"))
         return self.names.define(name, sheet.put(row, 1, value, self.book.style("input", "@")), [[value]])
 
-    def _add_inputs(self, plan: Plan) -> None:
+    def _add_inputs(self, plan: ScaleSpec) -> None:
         names, options = self.names, plan.options
         (typed, _), table = rules.typed_rules(self.rating)
         hint = "A rule, a preset, simple:10 to have one chosen, or the word table for your own at U4."

@@ -9,17 +9,17 @@ from xlbms.common.errors import AccuracyError, InputError
 from xlbms.fitting.classes import Classes
 from xlbms.fitting.fitted import FittedModel
 from xlbms.model.portfolio import Portfolio
-from xlbms.ratemaking.plan import EXPERIENCE, Plan
+from xlbms.ratemaking.scale_spec import EXPERIENCE, ScaleSpec
 from xlbms.rating.charge import Charge
 from xlbms.rating.levels import OWN, LevelMoments
 from xlbms.rating.methods import FIXED_BASE, JOINT, optimum
-from xlbms.rating.pricing import solve
+from xlbms.rating.relativities import solve
 
-DESIGN = "design"
+CONSTRAINED = "design"
 
 
 @dataclass(frozen=True, eq=False)
-class Priced:
+class MethodRelativities:
     """A charge for each method. Constraints add one more, `design`; `sold` names the one to use."""
 
     levels: LevelMoments
@@ -28,20 +28,20 @@ class Priced:
     failure: str | None = None
 
     @classmethod
-    def of(cls, fit: FittedModel, plan: Plan) -> "Priced":
+    def of(cls, fit: FittedModel, plan: ScaleSpec) -> "MethodRelativities":
         levels, failure = solve(plan.scale, fit.portfolio, fit.effects, plan.options), None
         free = levels.options.unconstrained
         charges = {method: Charge.of(levels, method, free) for method in FIXED_BASE}
         if levels.options.constraints:
             try:
-                charges[DESIGN] = chargeable(Charge.of(levels, plan.model_method))
+                charges[CONSTRAINED] = chargeable(Charge.of(levels, plan.model_method))
             except InputError as error:
                 # The fit may have taken long, so it is reported all the same.
                 failure = f"No constrained scale: {error}"
         try:
             charges[JOINT] = Charge.of(levels, JOINT, free)
         except AccuracyError as error:
-            if plan.model_method == JOINT and DESIGN not in charges:
+            if plan.model_method == JOINT and CONSTRAINED not in charges:
                 return cls(levels, "fair", charges, f"No joint scale: {error}")
         if levels.scale.premiums:
             charges[OWN] = Charge.of(levels, OWN, free)
@@ -49,7 +49,7 @@ class Priced:
 
     @property
     def sold(self) -> str:
-        return DESIGN if DESIGN in self.charges else self.method
+        return CONSTRAINED if CONSTRAINED in self.charges else self.method
 
     @property
     def charge(self) -> Charge:
@@ -68,7 +68,7 @@ class Priced:
 
         The model says nothing of how experience would differ, so `joint` stands in for it.
         """
-        method, options = (self.method, levels.options) if name == DESIGN else (name, levels.options.unconstrained)
+        method, options = (self.method, levels.options) if name == CONSTRAINED else (name, levels.options.unconstrained)
         return optimum(levels, JOINT if method == EXPERIENCE else method, options, settled=1e-5)
 
     def grouping_error(self, fit: FittedModel, classes: Classes) -> float:

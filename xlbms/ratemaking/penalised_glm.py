@@ -27,7 +27,7 @@ _LEARNING_STEPS = 15
 _WIDE = 1.0
 
 
-class Effect(NamedTuple):
+class Term(NamedTuple):
     """A factor with `size` coefficients. Each row of data adds its `power` times that of its `row` to the log mean."""
 
     row: Ints
@@ -36,7 +36,7 @@ class Effect(NamedTuple):
     kind: str
 
 
-class Guess(NamedTuple):
+class VariancePrior(NamedTuple):
     """What a factor's prior sd is taken to be before any data, and how many levels' worth of evidence that is."""
 
     sd: float = 0.1
@@ -53,12 +53,12 @@ class Estimates:
     credibility: list[Floats]
 
 
-def credible_regression(
-    effects: Sequence[Effect],
+def penalised_glm(
+    effects: Sequence[Term],
     totals: Floats,
     volume: Floats,
     policy: Ints,
-    guess: Guess = Guess(),  # noqa: B008
+    guess: VariancePrior = VariancePrior(),  # noqa: B008
     along: Sequence[Floats] = (),
 ) -> Estimates:
     """Fit totals ≈ volume × exp(intercept + effects). Rows of one `policy` need not be independent.
@@ -72,7 +72,7 @@ class _Regression:
     """The solver works on `basis` coordinates, which are independent under the prior and fall into `blocks`."""
 
     def __init__(
-        self, effects: Sequence[Effect], totals: Floats, volume: Floats, policy: Ints, along: Sequence[Floats]
+        self, effects: Sequence[Term], totals: Floats, volume: Floats, policy: Ints, along: Sequence[Floats]
     ) -> None:
         self.effects, self.totals, self.volume, self.policy = effects, totals, volume, policy
         ends = np.cumsum([1, *(effect.size for effect in effects)])
@@ -94,7 +94,7 @@ class _Regression:
         if along:
             self.basis = np.column_stack([self.basis, np.concatenate([[0.0], *along])])
 
-    def solve(self, guess: Guess) -> Estimates:
+    def solve(self, guess: VariancePrior) -> Estimates:
         size = self.basis.shape[1]
         values, variance = np.zeros(size), np.full(size, _WIDE)
         values[0], variance[0] = np.log(self.totals.sum() / self.volume.sum()), np.inf
@@ -157,7 +157,7 @@ class _Regression:
             noise[block] = own + worst / np.maximum(np.bincount(row, without, size), 1e-300)
         return np.bincount(self.cell, variance), noise
 
-    def _updated(self, variance: Floats, gram: Floats, right: Floats, noise: Floats, guess: Guess) -> Floats:
+    def _updated(self, variance: Floats, gram: Floats, right: Floats, noise: Floats, guess: VariancePrior) -> Floats:
         inverse = _inverse(gram + np.diag(noise / variance))
         values, freedom = inverse @ right, 1 - np.diag(inverse) * noise / variance
         updated = variance.copy()
@@ -194,7 +194,7 @@ def _inverse(matrix: Floats) -> Floats:
     return np.asarray(linalg.inv(matrix * np.outer(scale, scale) + 1e-12 * np.eye(len(scale))) * np.outer(scale, scale))
 
 
-def _cells(effects: Sequence[Effect], rows: int) -> tuple[Ints, list[tuple[Ints, Floats]]]:
+def _cells(effects: Sequence[Term], rows: int) -> tuple[Ints, list[tuple[Ints, Floats]]]:
     """A number for rows that are alike in every effect. Then, for the intercept and each effect, every such cell's
     column in the design matrix and its value there."""
     cell = np.zeros(rows, dtype=np.intp)
@@ -216,7 +216,7 @@ def _as_matrix(entries: list[tuple[Ints, Floats]], width: int) -> sparse.csr_arr
     return sparse.csr_array((values.ravel(), columns.ravel(), starts), shape=(len(values), width))
 
 
-def _bases(effect: Effect) -> list[Floats]:
+def _bases(effect: Term) -> list[Floats]:
     """The blocks of an effect, each scaled so that a coordinate's sd is that of the log multipliers."""
     if effect.kind == UNORDERED:
         return [np.eye(effect.size)]

@@ -17,11 +17,11 @@ from xlbms.rating.levels import OWN
 from xlbms.rating.methods import JOINT, optimum
 from xlbms.rating.options import Options
 from xlbms.rating.outcomes import sees_sizes
-from xlbms.rating.pricing import solve
+from xlbms.rating.relativities import solve
 from xlbms.rating.search.search import MOST_LEVELS, checked_levels, search, with_age_mix
 from xlbms.scales.scale import Scale, as_scale, levels_to_search
 from xlbms.scales.structure import is_usual
-from xlbms.settings import Rating, Reading
+from xlbms.settings import DataSettings, TariffSettings
 from xlbms.tariff.levels import require_single_claims
 from xlbms.tariff.numbering import Numbering
 
@@ -30,7 +30,7 @@ TABLE, SIMPLE = "search", "simple"
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class ScaleSpec:
     """While a rule is yet `to_find`, `scale` is a stand-in with its number of levels.
 
     With `on_replay` the rule and its entry level are chosen on the real histories, and `choice` then has the
@@ -46,7 +46,7 @@ class Plan:
     numbering: Numbering = field(default_factory=Numbering)
 
     @classmethod
-    def of(cls, rating: Rating, for_pricing: bool = False, numbering: Numbering = Numbering()) -> "Plan":  # noqa: B008
+    def of(cls, rating: TariffSettings, for_pricing: bool = False, numbering: Numbering = Numbering()) -> "ScaleSpec":  # noqa: B008
         options, on_replay = Options.parse(rating.options), for_pricing or rating.method == EXPERIENCE
         if (text := levels_to_search(rating.scale)) is None:
             return cls(numbering.named(as_scale(rating.scale)), rating.method, options, None, on_replay)
@@ -74,7 +74,7 @@ class Plan:
         """Whether the rule is plain enough for its entry level to be chosen."""
         return self.scale.states == self.scale.levels <= MOST_LEVELS and not self.scale.large
 
-    def for_model(self, portfolio: Portfolio, effects: Effects) -> "Plan":
+    def for_model(self, portfolio: Portfolio, effects: Effects) -> "ScaleSpec":
         """With the rule that is best under the model, which needs no histories."""
         plan = self._with_middle_entry()
         if not self.to_find:
@@ -82,7 +82,7 @@ class Plan:
         found = search(portfolio, effects, self.scale.levels, self.model_method, plan.options)
         return plan._with_rule(found.simple if self.to_find == SIMPLE else found, plan.options)
 
-    def settled(self, outlook: Outlook, min_term: float, progress: Progress = silent) -> "Plan":
+    def settled(self, outlook: Outlook, min_term: float, progress: Progress = silent) -> "ScaleSpec":
         """With nothing left to choose."""
         scale = self.scale
         if self.to_find:
@@ -98,7 +98,7 @@ class Plan:
             return self._with_entry(rule_choice.choose_entry(outlook, scale, by_number(self.options, scale), min_term))
         return self._with_middle_entry()
 
-    def _with_rule(self, found: Scale, options: Options, choice: pd.DataFrame | None = None) -> "Plan":
+    def _with_rule(self, found: Scale, options: Options, choice: pd.DataFrame | None = None) -> "ScaleSpec":
         """A search counts levels from 1, and its result gets the user's numbers."""
         scale = self.numbering.named(found)
         names = scale.spoken.tolist()
@@ -106,26 +106,26 @@ class Plan:
         options = replace(options, entry=names[found.entry_or(options.entry) - 1], unit=unit)
         if choice is not None:
             choice = choice.assign(entry=scale.spoken[choice["entry"] - 1])
-        return Plan(scale, self.method, options, choice=choice)
+        return ScaleSpec(scale, self.method, options, choice=choice)
 
-    def _with_middle_entry(self) -> "Plan":
+    def _with_middle_entry(self) -> "ScaleSpec":
         return self._with_entry((self.scale.levels + 1) // 2) if self.on_replay and self.lacks_entry else self
 
-    def _with_entry(self, level: int) -> "Plan":
+    def _with_entry(self, level: int) -> "ScaleSpec":
         return replace(self, options=replace(self.options, entry=self.scale.spoken.tolist()[level - 1]))
 
-    def in_use(self, scale: Scale) -> "Plan":
+    def in_use(self, scale: Scale) -> "ScaleSpec":
         """The current scale, with base rates set to its own premiums or, if it has none, to this method's."""
         is_alike = scale.spoken.tolist() == self.scale.spoken.tolist()
         entry = None if scale.entry else self.options.entry if is_alike or is_usual(self.options.entry) else None
         # With no entry level there is no age mix to apply.
         mix = replace(self.options.age_mix, entry=entry) if scale.entry or entry is not None else Options()
         if scale.premiums:
-            return Plan(scale, OWN, replace(mix, rebase=True))
+            return ScaleSpec(scale, OWN, replace(mix, rebase=True))
         method = JOINT if self.method == OWN else self.model_method
-        return Plan(scale, method, replace(mix, rebase=True, monotone=self.options.monotone))
+        return ScaleSpec(scale, method, replace(mix, rebase=True, monotone=self.options.monotone))
 
-    def check(self, reading: Reading, history: History) -> list[Finding]:
+    def check(self, reading: DataSettings, history: History) -> list[Finding]:
         """Refuse a scale or options that no fit could satisfy."""
         if self.scale.counted:
             raise InputError(
@@ -153,7 +153,7 @@ def by_number(options: Options, scale: Scale) -> Options:
     return replace(options, entry=entry, unit=None if unit is None else scale.number_of(unit, "options: unit"))
 
 
-def numbering_of(rating: Rating, reading: Reading, *histories: History) -> Numbering:
+def numbering_of(rating: TariffSettings, reading: DataSettings, *histories: History) -> Numbering:
     """For the data and any hold-out."""
     try:
         former = as_scale(rating.from_scale) if rating.from_scale else None
@@ -164,10 +164,12 @@ def numbering_of(rating: Rating, reading: Reading, *histories: History) -> Numbe
     return Numbering.settled(scale, former, reading.level_as, *histories)
 
 
-def check_rating(rating: Rating, reading: Reading, *histories: History, for_pricing: bool = False) -> list[Finding]:
+def check_rating(
+    rating: TariffSettings, reading: DataSettings, *histories: History, for_pricing: bool = False
+) -> list[Finding]:
     """For the data and any hold-out."""
     numbering = numbering_of(rating, reading, *histories)
-    plan, book = Plan.of(rating, for_pricing, numbering), histories[0]
+    plan, book = ScaleSpec.of(rating, for_pricing, numbering), histories[0]
     found = plan.check(reading, book)
     if numbering.former:
         found += plan._with_middle_entry().in_use(numbering.former).check(reading, book)
@@ -188,7 +190,7 @@ def check_rating(rating: Rating, reading: Reading, *histories: History, for_pric
     return [*found, *numbering.findings]
 
 
-def _check_sizes(scale: Scale, reading: Reading, history: History) -> list[Finding]:
+def _check_sizes(scale: Scale, reading: DataSettings, history: History) -> list[Finding]:
     if scale.large is None:
         return []
     if not history.measure.has_sizes:
