@@ -17,7 +17,7 @@ from xlbms.job import Data, Job
 from xlbms.ratemaking.backtest import HoldoutScores
 from xlbms.ratemaking.pricing import Pricing
 from xlbms.ratemaking.scores import Scorer
-from xlbms.settings import Settings
+from xlbms.settings import TARIFF, Settings
 from xlbms.tariff.policies import read_policies
 
 PORTFOLIOS = {
@@ -82,13 +82,13 @@ def class_premiums(name: str) -> None:
 def scales(name: str) -> None:
     """Each scale is set as `xlbms tariff` would set it on all years but the last, and scored on that."""
     file, settings = PORTFOLIOS[name]
-    job = Job.prepare(Data(DATA / file), Settings.of(settings | {"min_ess": 400}), for_pricing=True)
+    job = Job.prepare(Data(DATA / file), Settings.of(settings | {"min_ess": 400}).under(TARIFF))
     if job.backtest is None:
         return
     fit, later = replace(job, problem=job.backtest.problem, backtest=None).sample()[0], job.backtest.later
     print(f"\n{name}, scored on {later.year[0]}")
     for scale in SCALES:
-        pricing = Pricing.of(fit, replace(job.settings.rating, scale=scale), later, for_pricing=True)
+        pricing = Pricing.of(fit, replace(job.settings.rating, scale=scale), later, from_histories=True)
         trial = HoldoutScores.of(pricing, later, every_method=False)
         own, credibility = trial.score_of(trial.sold), trial.score_of("credibility")
         print(

@@ -28,7 +28,7 @@ from xlbms.ratemaking.setting_files import with_files_opened
 from xlbms.rating.options import OptionsLike, as_options
 from xlbms.report.tables import Report
 from xlbms.scales.scale import ScaleLike
-from xlbms.settings import DataSettings, ModelSettings, Settings, TariffSettings
+from xlbms.settings import TARIFF, DataSettings, ModelSettings, Settings, TariffSettings
 from xlbms.settings.keywords import in_python, with_keywords
 from xlbms.settings.wording import AS_KEYWORDS
 from xlbms.tables.sources import Source
@@ -140,7 +140,7 @@ def make_tariff(
     """
     name = Path(data).name if isinstance(data, str | os.PathLike) else "Python"
     given = Settings.of(with_files_opened(settings))
-    report = Job.prepare(Data(data, name, claims_list, claims_sheet), given, holdout, for_pricing=True).run(progress)
+    report = Job.prepare(Data(data, name, claims_list, claims_sheet), given.under(TARIFF), holdout).run(progress)
     _warn([finding for finding in report.findings if finding.severity != NOTE])
     return report.worded(AS_KEYWORDS)
 

@@ -58,15 +58,11 @@ class Data:
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """Everything read and checked, so that no bad input turns up after sampling has begun.
-
-    A job `for_pricing` is that of `xlbms tariff`: it takes its `defaults` from the data, and has a short report.
-    """
+    """Everything read and checked, so that no bad input turns up after sampling has begun."""
 
     problem: Problem
     settings: Settings
     name: str = ""
-    for_pricing: bool = False
     holdout: History | None = None
     backtest: Backtest | None = None
     current: CurrentTariff | None = None
@@ -75,25 +71,20 @@ class Job:
     of_backtest: list[Finding] = field(default_factory=list)
 
     @classmethod
-    def prepare(
-        cls, data: Data, settings: Settings, holdout: Source | None = None, *, for_pricing: bool = False
-    ) -> "Job":
-        return cls.of_history(data.read(settings.reading), data, settings, holdout, for_pricing=for_pricing)
+    def prepare(cls, data: Data, settings: Settings, holdout: Source | None = None) -> "Job":
+        return cls.of_history(data.read(settings.reading), data, settings, holdout)
 
     @classmethod
-    def of_history(
-        cls, book: History, data: Data, settings: Settings, holdout: Source | None = None, *, for_pricing: bool = False
-    ) -> "Job":
+    def of_history(cls, book: History, data: Data, settings: Settings, holdout: Source | None = None) -> "Job":
         current = CurrentTariff.of(settings, data.source, data.claims_list, data.claims_sheet)
         settings = _from_current(settings, current, book)
         job = cls(
-            problem_of(book, settings.reading, settings.fitting, for_pricing),
+            problem_of(book, settings.reading, settings.fitting, settings.conventions.most_model_levels),
             settings,
             data.name,
-            for_pricing,
             current=current,
         )
-        return (job._with_defaults() if for_pricing else job)._completed(holdout)
+        return (job._with_defaults() if settings.conventions.defaults_from_data else job)._completed(holdout)
 
     @classmethod
     def of_fit(cls, fit: Fit, rating: TariffSettings, holdout: Source | None, backtest: bool) -> "Job":
@@ -104,11 +95,13 @@ class Job:
         return cls(fit.problem, settings, "Python")._completed(holdout)
 
     def _with_defaults(self) -> "Job":
-        settings, chosen = defaults.for_pricing(self.settings, self.problem.book)
+        settings, chosen = defaults.from_data(self.settings, self.problem.book, self.problem.history)
         problem = self.problem
         if "counts" not in settings.given and any(each.code == EXTRA_NOISE for each in data_findings(problem)):
             settings = replace(settings, fitting=replace(settings.fitting, counts="negbin"))
-            problem = problem_of(problem.book, settings.reading, settings.fitting, for_pricing=True)
+            problem = problem_of(
+                problem.book, settings.reading, settings.fitting, settings.conventions.most_model_levels
+            )
             reason = "A policy's counts vary from year to year more than Poisson counts do."
             chosen.append(Default(_COUNTS, "negative binomial", reason, "--counts poisson"))
         return replace(self, problem=problem, settings=settings, defaults=chosen)
@@ -119,10 +112,17 @@ class Job:
         job = replace(self, holdout=later).rated(settings.rating)
         if settings.fitting.backtest:
             return replace(job, backtest=job._backtest())
-        return job.with_backtest() if self.for_pricing and "backtest" not in settings.given else job
+        return (
+            job.with_backtest() if settings.conventions.defaults_from_data and "backtest" not in settings.given else job
+        )
 
     def _backtest(self) -> Backtest:
-        return Backtest.prepare(self.problem.history, self.settings.reading, self.settings.fitting, self.for_pricing)
+        return Backtest.prepare(
+            self.problem.history,
+            self.settings.reading,
+            self.settings.fitting,
+            self.settings.conventions.most_model_levels,
+        )
 
     def with_backtest(self) -> "Job":
         """With a backtest if the data allow one, and otherwise with the reason."""
@@ -135,8 +135,10 @@ class Job:
     def rated(self, rating: TariffSettings) -> "Job":
         """The same data and model, for another scale."""
         histories = [self.problem.book, *([] if self.holdout is None else [self.holdout])]
-        found = check_rating(rating, self.settings.reading, *histories, for_pricing=self.for_pricing)
-        check_selection(rating, self.settings.reading, self.problem, self.for_pricing)
+        found = check_rating(
+            rating, self.settings.reading, *histories, from_histories=self.settings.conventions.rule_from_histories
+        )
+        check_selection(rating, self.settings.reading, self.problem, self.settings.conventions.rule_from_histories)
         return replace(self, settings=replace(self.settings, rating=rating), of_rating=found)
 
     def redesigned(self, design: Settings, current: CurrentTariff | None = None) -> "Job":
@@ -145,8 +147,8 @@ class Job:
         settings = replace(self.settings, rating=design.rating, given=self.settings.given - of_rating | design.given)
         settings = _from_current(settings, current, self.problem.book)
         chosen: list[Default] = []
-        if self.for_pricing:
-            settings, chosen = defaults.for_pricing(settings, self.problem.book)
+        if settings.conventions.defaults_from_data:
+            settings, chosen = defaults.from_data(settings, self.problem.book, self.problem.history)
         chosen += [each for each in self.defaults if each.what == _COUNTS]
         return replace(self, settings=settings, defaults=chosen, current=current).rated(settings.rating)
 
@@ -161,8 +163,8 @@ class Job:
         earlier = [(test.problem, test.reading, test.fitting)] if (test := self.backtest) else []
         return [(self.problem, self.settings.reading, self.settings.fitting), *earlier]
 
-    def run(self, progress: Progress = silent, full: bool = False) -> Report:
-        return self.report(self.sample(part_of(progress, 0, 0.8)), part_of(progress, 0.8, 1), full)
+    def run(self, progress: Progress = silent) -> Report:
+        return self.report(self.sample(part_of(progress, 0, 0.8)), part_of(progress, 0.8, 1))
 
     def sample(self, progress: Progress = silent, done: tuple[Fit, ...] = ()) -> list[Fit]:
         """A fit for each of `problems`, but for the first ones, which may be `done`."""
@@ -172,9 +174,8 @@ class Job:
             fits.append(fitted(*problem, _prefixed(stage, "Backtest: ") if n else stage))
         return fits
 
-    def report(self, fits: list[Fit], progress: Progress = silent, full: bool = False) -> Report:
-        """`fits` are those of `problems`, and do not depend on the scale. `full` adds the model's study to a
-        short report."""
+    def report(self, fits: list[Fit], progress: Progress = silent) -> Report:
+        """`fits` are those of `problems`, and do not depend on the scale."""
         fit, rating = fits[0], self.settings.rating
         with threadpool_limits(1, "blas"):
             progress(0, "Pricing the scale")
@@ -182,9 +183,11 @@ class Job:
             trials, of_earlier = {}, self.of_backtest
             if self.backtest:
                 stage = _prefixed(part_of(progress, 0, 0.4), "Backtest: ")
-                trials["backtest"], earlier = self.backtest.trial(fits[1], rating, self.for_pricing, stage)
+                trials["backtest"], earlier = self.backtest.trial(fits[1], rating, self.settings.conventions, stage)
                 of_earlier = of_backtest(earlier)
-            study = self._study(fit, trials, part_of(progress, 0.4 * len(trials), 1), full or not self.for_pricing)
+            study = self._study(
+                fit, trials, part_of(progress, 0.4 * len(trials), 1), self.settings.conventions.study_of_model
+            )
             review = Review.of(fit, study, self.of_rating, of_earlier)
             tables = build.tables_of(study)
         pricing = study.pricing
@@ -209,19 +212,29 @@ class Job:
             study,
             review.stopped_by,
             remarks,
-            self.for_pricing,
+            self.settings.conventions.short_report,
         )
 
     def _study(self, fit: Fit, trials: dict[str, HoldoutScores], progress: Progress, with_model: bool) -> Study:
         later = [] if self.holdout is None else [self.holdout]
         pricing = Pricing.of(
-            fit, self.settings.rating, *later, for_pricing=self.for_pricing, progress=part_of(progress, 0, 0.6)
+            fit,
+            self.settings.rating,
+            *later,
+            from_histories=self.settings.conventions.rule_from_histories,
+            progress=part_of(progress, 0, 0.6),
         )
         model = ModelStudy.of(pricing, self.holdout, part_of(progress, 0.6, 0.8)) if with_model else None
         progress(0.8, "Checking against the data")
         if self.holdout is not None:
-            trials["holdout"] = HoldoutScores.of(pricing, self.holdout, every_method=not self.for_pricing)
-        chosen = [*defaults.of_rule(pricing, self.settings), *self.defaults] if self.for_pricing else []
+            trials["holdout"] = HoldoutScores.of(
+                pricing, self.holdout, every_method=not self.settings.conventions.short_report
+            )
+        chosen = (
+            [*defaults.of_rule(pricing, self.settings), *self.defaults]
+            if self.settings.conventions.defaults_from_data
+            else []
+        )
         study = Study(pricing, self.holdout, trials, model, chosen, self.current.tariff if self.current else None)
         if pricing.priced.failure:
             return study

@@ -56,13 +56,13 @@ def size_text(history: History) -> str:
     )
 
 
-def check(data: Data, settings: Settings, for_pricing: bool = False) -> Check:
+def check(data: Data, settings: Settings) -> Check:
     findings, problems, tables = Findings(), [], {}
     try:
         history = data.read(settings.reading, findings)
         findings.notes.insert(0, size_text(history))
         tables = _described(history)
-        findings.warnings = Job.of_history(history, data, settings, for_pricing=for_pricing).findings
+        findings.warnings = Job.of_history(history, data, settings).findings
     except InputError as error:
         problems = error.problems if isinstance(error, DataError) else [str(error)]
     notes = [columns_text(findings.columns), *findings.notes] if findings.columns else list(findings.notes)

@@ -8,7 +8,7 @@ import typer
 
 from xlbms.cli.flags import EVERYDAY, with_settings
 from xlbms.common import console
-from xlbms.settings import GROUPS, OF_FILE, DataSettings, ModelSettings
+from xlbms.settings import GROUPS, OF_FILE, TARIFF, DataSettings, ModelSettings
 from xlbms.version import __version__
 
 app = typer.Typer(
@@ -98,7 +98,7 @@ def tariff(
     from xlbms.cli import commands
 
     output = commands.Output(as_json, out, draws, renewals, strict, save, force, decimals)
-    commands.price(commands.Input(data, settings, claims_list, claims_sheet), holdout, output, for_pricing=True)
+    commands.price(commands.Input(data, settings, claims_list, claims_sheet, TARIFF), holdout, output)
 
 
 @app.command()
@@ -176,7 +176,7 @@ def fit(
     from xlbms.cli import commands
 
     output = commands.Output(as_json, out, draws, renewals, strict, save, force, decimals)
-    commands.price(commands.Input(data, settings, claims_list, claims_sheet), holdout, output, for_pricing=False)
+    commands.price(commands.Input(data, settings, claims_list, claims_sheet), holdout, output)
 
 
 @app.command()

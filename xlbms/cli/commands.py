@@ -2,7 +2,7 @@
 
 import json
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ from xlbms.ratemaking.setting_files import with_files_opened
 from xlbms.report.adequacy import comparison_table
 from xlbms.report.payload import table_payload, to_payload
 from xlbms.report.tables import Report
-from xlbms.settings import SETTINGS, Settings
+from xlbms.settings import FIT, SETTINGS, TARIFF, Conventions, Settings
 from xlbms.tables.sources import load
 from xlbms.tariff import export
 from xlbms.workbook import beside
@@ -40,6 +40,7 @@ class Input:
     flags: dict[str, Any]
     claims_list: Path | None
     claims_sheet: str | None
+    preset: Conventions = FIT
 
     def open(self) -> "Opened":
         """A BMS.xlsm brings its own settings, which the flags override."""
@@ -47,13 +48,18 @@ class Input:
         given |= {name: ",".join(value) for name, value in given.items() if SETTINGS[name].metadata["kind"] == "names"}
         given, file = with_files_opened(given), load(self.path)
         if "sheet" not in given and not self.claims_sheet and (stored := contents.read_stored(file)):
-            settings, listed = Settings.of(stored.settings | given), self.claims_list or stored.claims_list
+            settings = Settings.of(stored.settings | given).under(
+                self.preset, options_count_from_1="options" not in given
+            )
+            listed = self.claims_list or stored.claims_list
             if path := stored.data_path(self.path):
                 return Opened(Data(load(path), path.name, listed), settings, data_file=path)
             return Opened(Data(stored.data, file.name, listed), settings)
         # A pipe cannot be read twice, and a large file's bytes are not worth keeping through the fit.
         source = self.path if self.path.is_file() else file
-        return Opened(Data(source, file.name, self.claims_list, self.claims_sheet), Settings.of(given))
+        return Opened(
+            Data(source, file.name, self.claims_list, self.claims_sheet), Settings.of(given).under(self.preset)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +68,13 @@ class Opened:
     settings: Settings
     data_file: Path | None = None
 
-    def prepare(self, holdout: Path | None = None, for_pricing: bool = False) -> Job:
+    def prepare(self, holdout: Path | None = None) -> Job:
         """A short report has the notes in its workbook, and the warnings on its one screen."""
         with display.waiting(f"Reading and checking {self.data.name}"):
-            job = Job.prepare(self.data, self.settings, holdout, for_pricing=for_pricing)
+            job = Job.prepare(self.data, self.settings, holdout)
             history, findings = job.problem.book, job.findings
         console.tell(f"{preflight.size_text(history)} {preflight.columns_text(history.columns)}")
-        if not for_pricing:
+        if not self.settings.conventions.short_report:
             for note in history.notes:
                 console.tell(note)
             warn(messages(findings))
@@ -120,20 +126,20 @@ def demo(output: Output) -> None:
         if output.is_live
         else {name: EXAMPLE_SETTINGS[name] for name in ("factors", "base")}
     )
-    opened = Opened(Data(example_claims(), EXAMPLE_NAME), Settings.of(settings))
-    _run(opened, None, output, for_pricing=not output.is_live, full=output.as_json)
+    preset = FIT if output.is_live else replace(TARIFF, study_of_model=output.as_json)
+    _run(Opened(Data(example_claims(), EXAMPLE_NAME), Settings.of(settings).under(preset)), None, output)
 
 
-def price(given: Input, holdout: Path | None, output: Output, for_pricing: bool) -> None:
-    """`xlbms tariff` if it is for pricing, and otherwise `xlbms fit`."""
+def price(given: Input, holdout: Path | None, output: Output) -> None:
+    """`xlbms tariff` and `xlbms fit`."""
     named = (Path(given.flags[name]) for name in ("scale", "from_scale", "select", "current") if given.flags.get(name))
     inputs = [given.path, holdout, given.claims_list, *(path for path in named if path.suffix and len(path.name) < 200)]
-    output.check(*inputs, workbooks=(".xlsx",) if for_pricing else _WORKBOOKS)
+    output.check(*inputs, workbooks=(".xlsx",) if given.preset.short_report else _WORKBOOKS)
     opened = given.open()
     output.check(opened.data_file)
     if output.is_live and opened.settings.rating.current:
         raise InputError("BMS.xlsm has no place for --current. Write the report, as .xlsx.")
-    _run(opened, holdout, output, for_pricing)
+    _run(opened, holdout, output)
 
 
 def compare(given: Input, as_json: bool, strict: bool) -> None:
@@ -165,13 +171,14 @@ def check(given: Input, as_json: bool) -> None:
         raise DataError(result.problems)
 
 
-def _run(opened: Opened, holdout: Path | None, output: Output, for_pricing: bool, full: bool = False) -> None:
-    job, sheets = opened.prepare(holdout, for_pricing), None
+def _run(opened: Opened, holdout: Path | None, output: Output) -> None:
+    job, sheets = opened.prepare(holdout), None
+    is_short = opened.settings.conventions.short_report
     if output.is_live:
         data = opened.data
         sheets = contents.data_sheets(data.source, opened.settings.reading, data.claims_list, data.claims_sheet)
-    with display.progress(_QUIET_SECONDS if for_pricing else 0) as progress:
-        report = job.run(progress, full)
+    with display.progress(_QUIET_SECONDS if is_short else 0) as progress:
+        report = job.run(progress)
     is_refused = bool(report.errors) and not output.force
     # Files come first: a closed pipe must not cost the user a long fit.
     written: dict[Path, Path] = {}
@@ -181,16 +188,16 @@ def _run(opened: Opened, holdout: Path | None, output: Output, for_pricing: bool
         if output.as_json:
             print(json.dumps(to_payload(report), allow_nan=False))
         else:
-            (screens.short if for_pricing else screens.full)(report)
-        if output.as_json or not for_pricing:
-            said = [report.stopped_by, *([] if for_pricing else job.findings)]
+            (screens.short if is_short else screens.full)(report)
+        if output.as_json or not is_short:
+            said = [report.stopped_by, *([] if is_short else job.findings)]
             warn(finding.message for finding in report.findings if finding not in said)
         sys.stdout.flush()
         for paths in written.items():
             wrote(*paths)
     if report.failure:
         raise InputError(report.failure)
-    if is_refused and (for_pricing or output.save):
+    if is_refused and (is_short or output.save):
         raise EngineError("This tariff should not be charged, so no tariff file was written. --force writes it anyway.")
     if output.strict and any(finding.code.endswith(NOT_CONVERGED) for finding in report.findings):
         raise EngineError("The fit has not converged, and --strict was given. Do not price from what it wrote.")

@@ -19,7 +19,7 @@ from xlbms.functions.function import Argument, Function, with_header
 from xlbms.model.effects import Effects
 from xlbms.model.moments import class_moments
 from xlbms.model.portfolio import Portfolio
-from xlbms.rating import dynamics, metrics, pricing
+from xlbms.rating import dynamics, metrics, relativities
 from xlbms.rating.options import Options
 from xlbms.rating.search.search import search
 from xlbms.rating.thresholds import threshold
@@ -117,28 +117,28 @@ _TABLE = (
         "BMS_STATIONARY",
         "The share of policies at each level, in the scale's order. With no effects, a class's policies are alike.",
         (SCALE, CLASSES, EFFECTS.optional, OPTIONS),
-        pricing.stationary,
+        relativities.stationary,
         _EXAMPLE,
     ),
     Function(
         "BMS_RELATIVITY",
         "The optimal relativity of each level, in the scale's order; #N/A at a level that nobody reaches.",
         (*MODEL, METHOD, OPTIONS),
-        pricing.relativities,
+        relativities.relativities,
         (*_EXAMPLE, "fair", "balanced; min_step=0.05"),
     ),
     Function(
         "BMS_HMSE",
         "The hypothetical mean square error of the premium, in currency squared.",
         (*MODEL, RELATIVITIES, OPTIONS),
-        pricing.hmse,
+        relativities.hmse,
         (*_EXAMPLE, "tan"),
     ),
     Function(
         "BMS_LEVEL_MOMENTS",
         "By level, the probability and the sums A, B, C, D and F, from which HMSE and balance follow.",
         (*MODEL, OPTIONS),
-        pricing.level_moments,
+        relativities.level_moments,
         _EXAMPLE,
     ),
     Function(
@@ -279,7 +279,7 @@ _TABLE = (
         "A factor for each class. Frequency times severity times this factor times the relativities collects the "
         "class's expected claims.",
         (*MODEL, RELATIVITIES, OPTIONS),
-        pricing.base_factors,
+        relativities.base_factors,
         (*_EXAMPLE, "joint", "monotone; unit=3"),
     ),
     Function(

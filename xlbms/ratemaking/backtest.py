@@ -21,7 +21,7 @@ from xlbms.fitting.progress import Progress, silent
 from xlbms.ratemaking import rivals, scores
 from xlbms.ratemaking.posing import problem_of
 from xlbms.ratemaking.pricing import Pricing
-from xlbms.settings import DataSettings, ModelSettings, TariffSettings
+from xlbms.settings import Conventions, DataSettings, ModelSettings, TariffSettings
 from xlbms.tables.findings import Findings, counted
 from xlbms.tables.headers import squeeze
 from xlbms.tables.sources import Source
@@ -124,7 +124,7 @@ class Backtest:
 
     @classmethod
     def prepare(
-        cls, history: History, reading: DataSettings, fitting: ModelSettings, for_pricing: bool = False
+        cls, history: History, reading: DataSettings, fitting: ModelSettings, most_levels: int | None = None
     ) -> "Backtest":
         last, notes = history.year == history.year.max(), []
         if last.all():
@@ -136,7 +136,7 @@ class Backtest:
             notes.append("One year cannot show a trend, so this fit has none.")
         try:
             reading, fitting = _known(reading, replace(fitting, until=None, trend=fitting.trend and not notes), earlier)
-            problem = problem_of(earlier, reading, fitting, for_pricing)
+            problem = problem_of(earlier, reading, fitting, most_levels)
         except InputError as error:
             raise InputError(f"--backtest cannot fit the years before {later.year[0]}. {error}") from None
         unknown = np.logical_or.reduce([later.year < 0, *(new for _, new in problem.design.unknown_levels(later))])
@@ -149,17 +149,19 @@ class Backtest:
         return cls(problem, reading, fitting, later, notes)
 
     def trial(
-        self, fit: FittedModel, rating: TariffSettings, for_pricing: bool, progress: Progress = silent
+        self, fit: FittedModel, rating: TariffSettings, conventions: Conventions, progress: Progress = silent
     ) -> tuple[HoldoutScores, Pricing]:
         """A selection was made in the light of every year, so the trial is of the indicated tariff."""
         tried = replace(rating, select=None, round=None, fixed_expense=None, variable_expense=None, min_premium=None)
 
         def work_out() -> tuple[HoldoutScores, Pricing]:
-            pricing = Pricing.of(fit, tried, self.later, for_pricing=for_pricing, progress=progress)
-            trial = HoldoutScores.of(pricing, self.later, every_method=not for_pricing)
+            pricing = Pricing.of(
+                fit, tried, self.later, from_histories=conventions.rule_from_histories, progress=progress
+            )
+            trial = HoldoutScores.of(pricing, self.later, every_method=not conventions.short_report)
             return replace(trial, notes=[*trial.notes, *self.notes]), pricing
 
-        return fit.remembered("trial", (self, tried, for_pricing), work_out)
+        return fit.remembered("trial", (self, tried, conventions), work_out)
 
 
 def _known(reading: DataSettings, fitting: ModelSettings, earlier: History) -> tuple[DataSettings, ModelSettings]:

@@ -7,6 +7,7 @@ import numpy as np
 from xlbms.claims import lapses
 from xlbms.claims.history import History
 from xlbms.common.values import key
+from xlbms.ratemaking.outlook import excess_seen
 from xlbms.ratemaking.pricing import Pricing
 from xlbms.ratemaking.scale_spec import EXPERIENCE, ScaleSpec, numbering_of
 from xlbms.ratemaking.study import Default
@@ -22,10 +23,16 @@ MIN_TERM = 0.25
 _USUAL_LAPSE, _LONG_YEARS = 0.1, 30
 
 
-def for_pricing(settings: Settings, book: History) -> tuple[Settings, list[Default]]:
+def from_data(settings: Settings, book: History, fitted_years: History) -> tuple[Settings, list[Default]]:
     rating, chosen = settings.rating, []
     if "scale" not in settings.given:
         rating = replace(rating, scale=SCALE)
+    if settings.reading.cap is not None and rating.large_load is None:
+        load = excess_seen(fitted_years)
+        rating = replace(rating, large_load=load)
+        chosen.append(
+            Default("large-loss load", f"{load:.1%}", "The excess over the cap that was seen.", "--large-load")
+        )
     if "method" not in settings.given:
         rating = replace(rating, method=EXPERIENCE)
         chosen.append(Default("method", EXPERIENCE, "Relativities follow each level's own claims.", "--method"))
@@ -78,9 +85,6 @@ def of_rule(pricing: Pricing, settings: Settings) -> list[Default]:
             on_histories if pricing.plan.choice is not None or pricing.plan.can_replay else "The middle of the scale."
         )
         chosen.append(Default("entry level", str(pricing.tariff.entry), reason, "--options entry=N"))
-    if settings.reading.cap is not None and settings.rating.large_load is None:
-        load = f"{pricing.outlook.large_load:.1%}"
-        chosen.append(Default("large-loss load", load, "The excess over the cap that was seen.", "--large-load"))
     numbering, scale = pricing.standing.numbering, (pricing.current or pricing).scale
     if settings.reading.level_as is None and (numbering.way or scale.labels != list(map(str, scale.spoken))):
         reason = "The data's levels fit that." if numbering.way else f"Its own labels start at {scale.labels[0]}."

@@ -15,20 +15,20 @@ from xlbms.tariff.factors import Bands
 from xlbms.tariff.parts import labels_of
 from xlbms.tariff.selection import selection_in
 
-_MOST_LEVELS_FOR_PRICING = 12
+_FEW_LEVELS = 12
 
 
-def problem_of(book: History, reading: DataSettings, fitting: ModelSettings, for_pricing: bool = False) -> Problem:
+def problem_of(book: History, reading: DataSettings, fitting: ModelSettings, most_levels: int | None = None) -> Problem:
     """A smooth curve enters the model at its class rates, and so does a factor with too many levels to estimate there.
 
-    For pricing, that is any factor with over a dozen, since the model's own coefficients have no credibility.
+    That is any with over `most_levels`, or with over a dozen if the model could not hold them all.
     """
     if fitting.inflation is not None and not book.measure.has_sizes:
         raise InputError("--inflation is a trend in claim size, and only counts are fitted. Remove it.")
     calendar = book.calendar.up_to(int(book.year.max()) + 1, fitting.inflation)
     book = replace(without_known_factors(book), calendar=calendar)
     columns = sum(len(factor.levels) - 1 for factor in book.factors.values()) + len(book.numeric)
-    limit = _MOST_LEVELS_FOR_PRICING if for_pricing or columns > MAX_COEFFICIENTS else MAX_COEFFICIENTS
+    limit = most_levels or (_FEW_LEVELS if columns > MAX_COEFFICIENTS else MAX_COEFFICIENTS)
     has_prior = {name.partition(":")[2].partition("=")[0].casefold() for name in fitting.priors}
     large = {
         name for name, factor in book.factors.items() if len(factor.levels) > limit and name.casefold() not in has_prior
@@ -42,10 +42,10 @@ def problem_of(book: History, reading: DataSettings, fitting: ModelSettings, for
     return problem
 
 
-def check_selection(rating: TariffSettings, reading: DataSettings, problem: Problem, for_pricing: bool) -> None:
+def check_selection(rating: TariffSettings, reading: DataSettings, problem: Problem, from_histories: bool) -> None:
     """The rows of the rate table are known before the fit, so a misspelt level need not wait for it."""
     if rating.select:
         numbering = numbering_of(rating, reading, problem.book)
-        plan, renewals = ScaleSpec.of(rating, for_pricing, numbering), problem.book.renewals()
+        plan, renewals = ScaleSpec.of(rating, from_histories, numbering), problem.book.renewals()
         factors = rating_factors(problem.history, renewals, reading) | size_bands(renewals)
         selection_in(rating.select, labels_of(factors, numbering.named(plan.scale), plan.method == EXPERIENCE))

@@ -15,7 +15,7 @@ from xlbms.fitting.progress import Progress, silent
 from xlbms.ratemaking.base_rates import BaseRates, Multipliers, model_rates, units
 from xlbms.ratemaking.experience import Replay, by_experience, model_relativities
 from xlbms.ratemaking.method_relativities import CONSTRAINED, MethodRelativities, chargeable
-from xlbms.ratemaking.outlook import Outlook, excess_seen
+from xlbms.ratemaking.outlook import Outlook
 from xlbms.ratemaking.scale_spec import EXPERIENCE, ScaleSpec, numbering_of
 from xlbms.ratemaking.standing import Standing
 from xlbms.rating.charge import Charge
@@ -51,18 +51,18 @@ class Pricing:
         fit: FittedModel,
         rating: TariffSettings,
         *later: History,
-        for_pricing: bool = False,
+        from_histories: bool = False,
         progress: Progress = silent,
     ) -> "Pricing":
         """`later` is any year that the tariff will be tried on."""
         numbering = numbering_of(rating, fit.reading, fit.book, *later)
-        plan, current = ScaleSpec.of(rating, for_pricing, numbering), None
-        load = excess_seen(fit.history) if for_pricing and rating.large_load is None else rating.large_load or 0
+        plan, current = ScaleSpec.of(rating, from_histories, numbering), None
+        load = rating.large_load or 0
         outlook, min_term = (
             Outlook.of(fit, numbering.levels_in(fit.book, plan.scale)[fit.book.is_first], load),
             rating.min_term or 0,
         )
-        depends_on = outlook, rating.scale, rating.method, rating.options, min_term, for_pricing, rating.from_scale
+        depends_on = outlook, rating.scale, rating.method, rating.options, min_term, from_histories, rating.from_scale
         settled = fit.remembered("plan", depends_on, lambda: plan.settled(outlook, min_term, progress))
         progress(1, "Pricing the scale")
         if numbering.former:

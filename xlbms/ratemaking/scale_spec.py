@@ -46,8 +46,10 @@ class ScaleSpec:
     numbering: Numbering = field(default_factory=Numbering)
 
     @classmethod
-    def of(cls, rating: TariffSettings, for_pricing: bool = False, numbering: Numbering = Numbering()) -> "ScaleSpec":  # noqa: B008
-        options, on_replay = Options.parse(rating.options), for_pricing or rating.method == EXPERIENCE
+    def of(
+        cls, rating: TariffSettings, from_histories: bool = False, numbering: Numbering = Numbering()
+    ) -> "ScaleSpec":
+        options, on_replay = Options.parse(rating.options), from_histories or rating.method == EXPERIENCE
         if (text := levels_to_search(rating.scale)) is None:
             return cls(numbering.named(as_scale(rating.scale)), rating.method, options, None, on_replay)
         if rating.method == OWN:
@@ -165,11 +167,11 @@ def numbering_of(rating: TariffSettings, reading: DataSettings, *histories: Hist
 
 
 def check_rating(
-    rating: TariffSettings, reading: DataSettings, *histories: History, for_pricing: bool = False
+    rating: TariffSettings, reading: DataSettings, *histories: History, from_histories: bool = False
 ) -> list[Finding]:
     """For the data and any hold-out."""
     numbering = numbering_of(rating, reading, *histories)
-    plan, book = ScaleSpec.of(rating, for_pricing, numbering), histories[0]
+    plan, book = ScaleSpec.of(rating, from_histories, numbering), histories[0]
     found = plan.check(reading, book)
     if numbering.former:
         found += plan._with_middle_entry().in_use(numbering.former).check(reading, book)

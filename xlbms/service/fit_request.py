@@ -10,7 +10,7 @@ from xlbms.common.values import choice, switch, whole
 from xlbms.job import Data, Job
 from xlbms.model.paper import EXAMPLE_NAME
 from xlbms.service.protocol import read_body
-from xlbms.settings import SETTINGS, Settings, TariffSettings
+from xlbms.settings import FIT, SETTINGS, TARIFF, Settings, TariffSettings
 from xlbms.settings.flag_text import read_flags
 from xlbms.settings.wording import CLIENTS, Wording
 from xlbms.tables import limits
@@ -38,7 +38,6 @@ class FitRequest:
     client: str | None
     full_report: bool
     keep: bool
-    pricing: bool
 
     @classmethod
     def read(cls, body: bytes) -> "FitRequest":
@@ -56,6 +55,7 @@ class FitRequest:
         # The first release's workbook does not say what it is, but sends every row of its Settings sheet.
         is_first_release = client is None and settings.keys() >= _FIRST_SETTINGS
         worded = Wording("workbook", list(settings)) if is_first_release else Wording(client)
+        is_from_workbook = is_first_release or client == "workbook"
         if (
             isinstance(data, Upload)
             and not sheet
@@ -67,9 +67,11 @@ class FitRequest:
             # A blank field of the page is not filled from the workbook. It shows them all with pricing.
             shown = [setting.name for setting in fields(TariffSettings)] if client == "page" else []
             shown = list(SETTINGS) if client == "page" and given.get("pricing") else shown
+            is_from_workbook = "options" not in (*shown, *settings)
             settings = {name: value for name, value in stored.settings.items() if name not in shown} | settings
             data, listed = stored.data, listed or stored.claims_list
-        checked = Settings.of(settings)
+        preset = TARIFF if switch(given.get("pricing", False), "pricing") else FIT
+        checked = Settings.of(settings).under(preset, options_count_from_1=is_from_workbook)
         fitting = checked.fitting
         if is_first_release and (
             fitting.counts != "poisson" or fitting.severity_law != "gamma" or checked.reading.counted
@@ -88,7 +90,6 @@ class FitRequest:
             client,
             switch(given.get("full_report", False), "full_report"),
             switch(given.get("keep", False), "keep"),
-            switch(given.get("pricing", False), "pricing"),
         )
 
     @property
@@ -97,7 +98,7 @@ class FitRequest:
         return Data(self.data, name, self.claims_list, self.claims_sheet)
 
     def job(self) -> Job:
-        job = Job.prepare(self.source, self.settings, self.holdout, for_pricing=self.pricing)
+        job = Job.prepare(self.source, self.settings, self.holdout)
         if all(policy.startswith("SIM-") for policy in job.problem.book.ids):
             job = replace(job, name=EXAMPLE_NAME)
         return job.with_backtest() if self.full_report else job

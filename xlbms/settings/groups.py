@@ -247,7 +247,7 @@ SETTINGS: dict[str, "Field[Any]"] = {setting.name: setting for group in GROUPS f
 
 @dataclass(frozen=True, kw_only=True)
 class Conventions:
-    """The settings that a command or a client brings with it, and that have no flag. The defaults are those of `fit`."""
+    """The settings that a command or a client brings with it, and that have no flag. The defaults are `fit`'s."""
 
     # Each setting that the user left open is taken from the data, and listed.
     defaults_from_data: bool = False

@@ -30,7 +30,7 @@ from xlbms.scales.structure import is_usual
 BEST_FOUND = "best table found"
 MOST_LEVELS, _REMEMBERED = 30, 8
 # A sheet asks for the table and for its summary apart.
-_recent: dict[Any, "Found"] = {}
+_recent: dict[Any, "SearchResult"] = {}
 _EFFORT, _MOST_TABLES, _FINALISTS, _POLISHES = 5e9, 40_000, 6, 120
 
 
