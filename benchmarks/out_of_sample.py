@@ -6,17 +6,18 @@ python -m benchmarks.out_of_sample scales [NAME ...]    scales on the last year,
 
 import sys
 import warnings
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 import xlbms
 from tests.support.data import DATA
-from xlbms.job import Data, Job
-from xlbms.ratemaking.backtest import HoldoutScores
-from xlbms.ratemaking.pricing import Pricing
-from xlbms.ratemaking.scores import Scorer
+from xlbms.exhibits.bayesian import BayesianPremiums
+from xlbms.exhibits.holdout_scores import HoldoutScores
+from xlbms.exhibits.scores import Scorer
+from xlbms.fitting.run import run_fit
+from xlbms.job.job import Data, Job
+from xlbms.ratemaking.pipeline import five_steps
 from xlbms.settings import TARIFF, Settings
 from xlbms.tariff.policies import read_policies
 
@@ -64,7 +65,7 @@ def class_premiums(name: str) -> None:
         test = test[np.logical_and.reduce([test[factor].isin(train[factor]) for factor in factors])]
         report = xlbms.make_tariff(train.drop(columns="cost"), backtest=False, min_ess=400, **settings)
         policies = read_policies(report.tariff, test[[*factors, "exposure"]], False, {})
-        ours, as_new = report.pricing.outlook.class_cost(policies.risks), report.tariff.quote(policies)["premium"]
+        ours, as_new = report.steps.expected.classes.cost(policies.risks), report.tariff.quote(policies)["premium"]
         exposure = test["exposure"].to_numpy()
         premiums = np.array([exposure, ours, as_new, glum_premiums(train, test, factors, history.measure.power)])
         scorer = Scorer(premiums, test["cost"].to_numpy(float), exposure, history.measure.power)
@@ -85,14 +86,16 @@ def scales(name: str) -> None:
     job = Job.prepare(Data(DATA / file), Settings.of(settings | {"min_ess": 400}).under(TARIFF))
     if job.backtest is None:
         return
-    fit, later = replace(job, problem=job.backtest.problem, backtest=None).sample()[0], job.backtest.later
+    fit, later = run_fit(*job.problems[1]), job.backtest.later
+    bayesian = BayesianPremiums.of(fit)
     print(f"\n{name}, scored on {later.year[0]}")
     for scale in SCALES:
-        pricing = Pricing.of(fit, replace(job.settings.rating, scale=scale), later, from_histories=True)
-        trial = HoldoutScores.of(pricing, later, every_method=False)
+        design = job.redesigned(Settings.of({"scale": scale})).design
+        steps = five_steps(fit, design.spec, design.settings.rating)
+        trial = HoldoutScores.of(steps, bayesian, later, every_method=False)
         own, credibility = trial.score_of(trial.sold), trial.score_of("credibility")
         print(
-            f"  {scale:10} {pricing.scale.name}, entry {pricing.tariff.entry}: reduction in deviance "
+            f"  {scale:10} {steps.scale.name}, entry {steps.tariff.entry}: reduction in deviance "
             f"{own['fall']:,.0f} "
             f"({own['fall_lower']:,.0f} to {own['fall_upper']:,.0f}), {own['fall'] / credibility['fall']:.1%} of "
             f"credibility's; claims {own['actual_over_expected']:.0%} of premium"

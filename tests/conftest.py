@@ -8,8 +8,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.server import Server
+from xlbms.exhibits import uncertainty
 from xlbms.fitting import forecast
-from xlbms.ratemaking import uncertainty
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)

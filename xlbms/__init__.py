@@ -15,7 +15,7 @@ _HOMES = {
     "save_report",
     "xlbms.claims.history": "History",
     "xlbms.common.errors": "ConvergenceWarning DataError EngineError FitWarning InputError",
-    "xlbms.checks.fit": "Fit",
+    "xlbms.checked_fit": "Fit",
     "xlbms.model.effects": "Effects",
     "xlbms.model.moments": "moments",
     "xlbms.model.paper": "example_claims paper_classes paper_effects",
@@ -28,7 +28,7 @@ _HOMES = {
     "xlbms.rating.relativities": "balance balance_by_class base_factors hmse level_moments relativities stationary",
     "xlbms.rating.search.search": "search",
     "xlbms.rating.thresholds": "threshold",
-    "xlbms.report.tables": "Report",
+    "xlbms.report.report": "Report",
     "xlbms.scales.presets": "preset",
     "xlbms.scales.scale": "Scale",
     "xlbms.tariff.tariff": "Tariff",
@@ -46,7 +46,7 @@ if TYPE_CHECKING:
     from xlbms.api import save_draws as save_draws
     from xlbms.api import save_renewals as save_renewals
     from xlbms.api import save_report as save_report
-    from xlbms.checks.fit import Fit as Fit
+    from xlbms.checked_fit import Fit as Fit
     from xlbms.claims.history import History as History
     from xlbms.common.errors import ConvergenceWarning as ConvergenceWarning
     from xlbms.common.errors import DataError as DataError
@@ -78,7 +78,7 @@ if TYPE_CHECKING:
     from xlbms.rating.relativities import stationary as stationary
     from xlbms.rating.search.search import search as search
     from xlbms.rating.thresholds import threshold as threshold
-    from xlbms.report.tables import Report as Report
+    from xlbms.report.report import Report as Report
     from xlbms.scales.presets import preset as preset
     from xlbms.scales.scale import Scale as Scale
     from xlbms.tariff.tariff import Tariff as Tariff

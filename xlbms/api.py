@@ -4,6 +4,7 @@ import io
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,9 @@ import numpy as np
 import pandas as pd
 
 from xlbms import preflight
-from xlbms.checks.fit import NOT_CONVERGED, Fit
+from xlbms.checked_fit import Fit
+from xlbms.checks.data import data_findings
+from xlbms.checks.fit import NOT_CONVERGED
 from xlbms.claims.history import History
 from xlbms.claims.reader import read_history
 from xlbms.common import files
@@ -20,15 +23,16 @@ from xlbms.common.errors import ConvergenceWarning, FitWarning, InputError
 from xlbms.common.finding import NOTE, Finding
 from xlbms.fitting import run
 from xlbms.fitting.progress import Progress, silent
-from xlbms.job import Data, Job, fitted
-from xlbms.ratemaking.defaults import SCALE
-from xlbms.ratemaking.posing import problem_of
+from xlbms.job import reporting
+from xlbms.job.defaults import SCALE
+from xlbms.job.job import Data, Job
+from xlbms.job.posing import problem_of
+from xlbms.job.setting_files import with_files_opened
 from xlbms.ratemaking.scale_spec import EXPERIENCE
-from xlbms.ratemaking.setting_files import with_files_opened
-from xlbms.rating.options import OptionsLike, as_options
-from xlbms.report.tables import Report
+from xlbms.rating.options import OptionsLike
+from xlbms.report.report import Report
 from xlbms.scales.scale import ScaleLike
-from xlbms.settings import TARIFF, DataSettings, ModelSettings, Settings, TariffSettings
+from xlbms.settings import GROUPS, TARIFF, DataSettings, ModelSettings, Settings, TariffSettings
 from xlbms.settings.keywords import in_python, with_keywords
 from xlbms.settings.wording import AS_KEYWORDS
 from xlbms.tables.sources import Source
@@ -43,6 +47,8 @@ def read_claims(
     data: Source, *, claims_list: Source | None = None, claims_sheet: str | None = None, **settings: Any
 ) -> History:
     """Read and check a claims history. A `DataError` lists every problem.
+
+    data: A file's path, a DataFrame, or rows with a header. It has a row for each policy and year.
 
     Returns: A `History`, whose `.to_frame()` is the cleaned table.
 
@@ -66,13 +72,13 @@ def check(
     >>> check(rows).problems[0]
     "Data row 2: claims is '-1'..."
     """
-    given = Settings.of(with_files_opened(settings))
+    given = _settings_for(data, settings, claims_list, claims_sheet)
     return preflight.check(Data(data, "", claims_list, claims_sheet), given).worded(AS_KEYWORDS)
 
 
 @with_keywords(DataSettings, ModelSettings)
 def fit(
-    data: Source,
+    data: Source | History,
     *,
     factors: Sequence[str] | str = (),
     numeric: Sequence[str] | str = (),
@@ -103,9 +109,11 @@ def fit(
         "engine": engine,
         "independent": independent,
     }
-    given = Settings.of(named | settings, (DataSettings, ModelSettings))
-    history = read_history(data, given.reading, claims_list=claims_list, claims_sheet=claims_sheet)
-    result = fitted(problem_of(history, given.reading, given.fitting), given.reading, given.fitting, progress)
+    given = _settings_for(data, named | settings, claims_list, claims_sheet, (DataSettings, ModelSettings))
+    history = Data(data, "", claims_list, claims_sheet).read(given.reading)
+    problem, _ = problem_of(history, given.reading, given.fitting)
+    posterior = run.run_fit(problem, given.reading, given.fitting, progress).posterior
+    result = Fit(posterior, given.reading, given.fitting, data_findings(problem))
     _warn(result.findings)
     return result
 
@@ -117,7 +125,7 @@ def fit(
     defaults={"scale": SCALE, "method": EXPERIENCE, "counts": None, "backtest": None},
 )
 def make_tariff(
-    data: Source,
+    data: Source | History | Fit,
     *,
     claims_list: Source | None = None,
     claims_sheet: str | None = None,
@@ -126,6 +134,8 @@ def make_tariff(
     **settings: Any,
 ) -> Report:
     """Set a tariff from a claims history, as `xlbms tariff` does.
+
+    data: A claims history in any form, a `History` from `read_claims`, or a `Fit`, which is not sampled again.
 
     What is not given is taken from the data, and `report["defaults"]` lists it.
 
@@ -138,11 +148,49 @@ def make_tariff(
     >>> bool(best < 0.3 < worst)
     True
     """
-    name = Path(data).name if isinstance(data, str | os.PathLike) else "Python"
-    given = Settings.of(with_files_opened(settings))
-    report = Job.prepare(Data(data, name, claims_list, claims_sheet), given.under(TARIFF), holdout).run(progress)
+    given = _settings_for(data, settings, claims_list, claims_sheet).under(TARIFF)
+    if isinstance(data, Fit):
+        job = Job.of_fit(data, given, holdout)
+        report = reporting.report_of(job, job.sample(progress, done=(data,)))
+    else:
+        name = Path(data).name if isinstance(data, str | os.PathLike) else "Python"
+        report = reporting.run(Job.prepare(Data(data, name, claims_list, claims_sheet), given, holdout), progress)
     _warn([finding for finding in report.findings if finding.severity != NOTE])
     return report.worded(AS_KEYWORDS)
+
+
+def _settings_for(
+    data: Source | History | Fit,
+    keywords: dict[str, Any],
+    claims_list: Source | None,
+    claims_sheet: str | None,
+    groups: tuple[type, ...] = GROUPS,
+) -> Settings:
+    """A history keeps the settings with which it was read, and a fit its model's too. They can only be repeated."""
+    given = Settings.of(with_files_opened(keywords), groups)
+    if not isinstance(data, History | Fit):
+        return given
+    settled = replace(given, reading=data.settings if isinstance(data, History) else data.reading)
+    if isinstance(data, Fit):
+        backtest = given.fitting.backtest if "backtest" in given.given else data.fitting.backtest
+        settled = replace(settled, fitting=replace(data.fitting, backtest=backtest))
+    elif given.reading.base:  # it changes no row
+        settled = replace(settled, reading=replace(settled.reading, base=given.reading.base))
+    asked, kept = given.as_text(), settled.as_text()
+    # The keywords that `fit` spells out are passed on even when they are left at their defaults.
+    names = [
+        name for name in given.given if name in asked or name not in ("factors", "numeric", "engine", "independent")
+    ]
+    changed = sorted(name for name in names if asked.get(name) != kept.get(name))
+    changed += [
+        name for name, each in (("claims_list", claims_list), ("claims_sheet", claims_sheet)) if each is not None
+    ]
+    if changed:
+        done, maker = ("fitted", "fit") if isinstance(data, Fit) else ("read", "read_claims")
+        raise InputError(
+            f"{changed[0]} was settled when the data were {done}. Give it to {maker}, or give the data here."
+        )
+    return settled
 
 
 def _warn(findings: list[Finding]) -> None:
@@ -154,7 +202,7 @@ def _warn(findings: list[Finding]) -> None:
 
 @with_keywords(DataSettings, ModelSettings)
 def compare_models(
-    data: Source, *, claims_list: Source | None = None, claims_sheet: str | None = None, **settings: Any
+    data: Source | History, *, claims_list: Source | None = None, claims_sheet: str | None = None, **settings: Any
 ) -> pd.DataFrame:
     """Rank the models of `xlbms compare` by DIC.
 
@@ -167,9 +215,9 @@ def compare_models(
     >>> compare_models(claims, amount="none", min_ess=400).index[-1]
     'homogeneous'
     """
-    given = Settings.of(settings, (DataSettings, ModelSettings))
-    history = read_history(data, given.reading, claims_list=claims_list, claims_sheet=claims_sheet)
-    return run.compare_models(problem_of(history, given.reading, given.fitting).book, given.reading, given.fitting)
+    given = _settings_for(data, settings, claims_list, claims_sheet, (DataSettings, ModelSettings))
+    history = Data(data, "", claims_list, claims_sheet).read(given.reading)
+    return run.compare_models(problem_of(history, given.reading, given.fitting)[0].book, given.reading, given.fitting)
 
 
 @with_keywords(TariffSettings)
@@ -199,10 +247,11 @@ def analyse(
     >>> print(f"{renewals['premium'].sum() / renewals['expected_claims'].sum():.1%}")
     100.0%
     """
-    text = options if isinstance(options, str) else str(as_options(options))
-    named = {"scale": scale, "method": method, "options": text, "from_scale": from_scale, "max_change": max_change}
-    job = Job.of_fit(fit, Settings.of(with_files_opened(named | settings), (TariffSettings,)).rating, holdout, backtest)
-    return job.report(job.sample(done=(fit,))).worded(AS_KEYWORDS)
+    named = {"scale": scale, "method": method, "options": options, "from_scale": from_scale, "max_change": max_change}
+    rating = Settings.of(with_files_opened(named | settings), (TariffSettings,)).rating
+    fitting = replace(fit.fitting, backtest=backtest or fit.fitting.backtest)
+    job = Job.of_fit(fit, Settings(fit.reading, fitting, rating), holdout)
+    return reporting.report_of(job, job.sample(done=(fit,))).worded(AS_KEYWORDS)
 
 
 @documented

@@ -7,6 +7,7 @@ from scipy import stats
 
 import xlbms
 from tests.support.data import COLLISION, QUICK, needs_jags, panel, simulated
+from xlbms.exhibits.dependence import effects_by_law, under_each_law
 from xlbms.model.effects import Effects
 
 TRUTH = {"sigma1_sq": 0.8, "sigma2_sq": 0.25, "rho": -0.5, "inv_psi": 0.5}
@@ -70,7 +71,7 @@ def test_gamma_claims_draw_no_warning_and_compare_ranks_their_law_first():
 
 def test_the_report_says_what_the_dependence_does_under_each_law(fit):
     report = xlbms.analyse(fit, "6:-1/+2", "joint")
-    own, other = report.study.dependence
+    own, other = under_each_law(effects_by_law(report.fit), report.steps.methods)
     linked, apart = (
         xlbms.relativities("6:-1/+2", fit.portfolio, fit.effects.to_dict() | more, "joint") for more in ({}, {"rho": 0})
     )

@@ -9,7 +9,7 @@ from scipy import integrate, optimize, stats
 import xlbms
 from tests.support import oracle
 from tests.support.data import simulated
-from xlbms.ratemaking import rivals, scores
+from xlbms.exhibits import rivals, scores
 
 pytestmark = [pytest.mark.filterwarnings("ignore::xlbms.FitWarning"), pytest.mark.usefixtures("few_draws")]
 RATING = ("6:-1/+2", "joint", "monotone; entry=3; years=20; lapse=0.1")

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 import xlbms
 from tests.support import portfolios
+from xlbms.exhibits.projection import lapse_by_level
 
 pytestmark = [pytest.mark.filterwarnings("ignore::xlbms.FitWarning"), pytest.mark.usefixtures("few_draws")]
 # Class rates do not rest on the claim sizes' own effect, and a firm prior on it keeps the fits quick.
@@ -79,7 +80,7 @@ def test_the_total_allows_for_claimants_who_leave():
     truth = made(portfolios.claimants_leave)["data"].query("year == 2024")["true_cost"].sum()
     assert report["renewals"]["premium"].sum() == pytest.approx(truth, rel=0.03)
     assert not codes(report) & {"frequency_trend", "frequency_year", "total_off"}
-    lapse = report.study.lapse_rates
+    lapse = lapse_by_level(report.steps)
     assert lapse[0] == pytest.approx(0.05, abs=0.01)
     assert lapse[-1] > 0.2
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import xlbms
 from tests.support.data import simulated
-from xlbms.ratemaking import rivals
+from xlbms.exhibits import rivals
 
 pytestmark = [pytest.mark.filterwarnings("ignore::xlbms.FitWarning"), pytest.mark.usefixtures("few_draws")]
 SETTINGS = {"factors": "area", "amount": "none", "min_ess": 400}

@@ -11,7 +11,7 @@ from tests.scales.test_tables import LABELS, TYPED
 from tests.support import oracle
 from tests.support.data import QUICK, simulated
 from xlbms import InputError
-from xlbms.ratemaking import plan
+from xlbms.ratemaking import scale_spec
 
 pytestmark = [pytest.mark.filterwarnings("ignore::xlbms.FitWarning"), pytest.mark.usefixtures("few_draws")]
 MIX = "entry=3; years=15; lapse=0.1"
@@ -79,12 +79,14 @@ def test_a_report_on_a_typed_table_has_its_labels_and_order(fit, tmp_path):
     assert_allclose(report["renewals"]["premium"], plain["renewals"]["premium"])
     trial = openpyxl.load_workbook(xlbms.save_report(report, tmp_path / "r.xlsx"), data_only=True)["Try a scale"]
     assert [trial[f"A{row}"].value for row in range(13, 17)] == LABELS
-    assert (trial["B6"].value, trial["B10"].value) == (pytest.approx(report.pricing.priced.charge.hmse), "yes")
+    assert (trial["B6"].value, trial["B10"].value) == (pytest.approx(report.steps.methods.charge.hmse), "yes")
 
 
 def test_the_backtest_searches_on_the_training_years_alone(fit, monkeypatch):
-    seen, real = [], plan.search
-    monkeypatch.setattr(plan, "search", lambda classes, *rest: seen.append(classes.frequency) or real(classes, *rest))
+    seen, real = [], scale_spec.search
+    monkeypatch.setattr(
+        scale_spec, "search", lambda classes, *rest: seen.append(classes.frequency) or real(classes, *rest)
+    )
     report = xlbms.analyse(fit, "search:3", "joint", "monotone; claims=2", backtest=True)
     early = xlbms.fit(fit.history.to_frame().query("year < 2023"), **QUICK)
     assert_allclose(seen, [early.portfolio.frequency, fit.portfolio.frequency], rtol=1e-6)

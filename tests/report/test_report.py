@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose
 
 import xlbms
 from tests.support.data import COLLISION, QUICK, panel, simulated
+from xlbms.exhibits import uncertainty
 from xlbms.fitting import forecast
-from xlbms.ratemaking import uncertainty
 from xlbms.report.payload import to_payload
 from xlbms.tariff.export import list_file
 from xlbms.workbook.report import report_workbook

@@ -12,7 +12,7 @@ import xlbms
 from tests.support.data import CLASSES, EFFECTS, ROOT, pairs, rows_of
 from xlbms import InputError, Scale
 from xlbms.functions.table import FUNCTIONS
-from xlbms.ratemaking.setting_files import scale_in
+from xlbms.job.setting_files import scale_in
 from xlbms.scales.presets import PRESETS
 from xlbms.scales.scale import as_rows, as_scale, as_text
 

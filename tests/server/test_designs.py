@@ -8,9 +8,9 @@ import pytest
 
 import xlbms
 from tests.support.data import QUICK, ROOT, rows_of, simulated
-from xlbms.job import Job
+from xlbms.job.reporting import run
 from xlbms.report.payload import to_payload
-from xlbms.service import designs, saved
+from xlbms.service import designs, repricing, saved
 from xlbms.service.answers import answer
 from xlbms.service.fit_request import FitRequest
 from xlbms.service.protocol import bundle, encode
@@ -35,7 +35,7 @@ def price():
 
 def test_it_equals_a_fresh_fit(price):
     settings = {"scale": "8:-1/+2", "from_scale": "6:-1/+1", "method": "joint", "options": "monotone"}
-    assert price(settings=settings) == json.loads(encode(to_payload(FitRequest.read(body(**settings)).job().run())))
+    assert price(settings=settings) == json.loads(encode(to_payload(run(FitRequest.read(body(**settings)).job()))))
 
 
 def test_a_level_column_does_not_pass_for_another_scale_s(price):
@@ -95,7 +95,7 @@ def test_a_kept_design_is_judged_under_this_design_s_tenure_mix(page):
 
 def test_a_download_does_not_price_its_design_again(page, monkeypatch):
     page(settings={"scale": "5:-1/top"})
-    monkeypatch.setattr(Job, "report", None)
+    monkeypatch.setattr(repricing, "report_of", None)
     assert [page(part, settings={"scale": "5:-1/top"}).status for part in ("report", "renewals")] == [200, 200]
 
 

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from tests.support.data import CLASSES, EFFECTS, assert_same_cells, pairs, rows_of, simulated
 from xlbms import preflight, udfs
 from xlbms.functions.table import EXAMPLE_RANGES, FUNCTIONS
-from xlbms.job import Data
+from xlbms.job.job import Data
 from xlbms.service.answers import answer
 from xlbms.settings import SETTINGS, Settings
 

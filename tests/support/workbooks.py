@@ -3,7 +3,8 @@
 from functools import cache
 
 from tests.support.data import QUICK, simulated
-from xlbms.job import Data, Job
+from xlbms.job.job import Data, Job
+from xlbms.job.reporting import run
 from xlbms.settings import Settings
 from xlbms.workbook.addin.build import python_add_in
 from xlbms.workbook.live import contents
@@ -19,7 +20,7 @@ def small():
         Settings.of(QUICK | {"scale": "6:-1/+2", "method": "fair", "options": "monotone"}),
     )
     return contents.Contents(
-        Job.prepare(Data(claims, "small"), settings).run(), *contents.data_sheets(claims, settings.reading)
+        run(Job.prepare(Data(claims, "small"), settings)), *contents.data_sheets(claims, settings.reading)
     )
 
 

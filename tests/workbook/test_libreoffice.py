@@ -78,8 +78,8 @@ def test_a_typed_figure_flows_to_the_off_balance_the_quote_and_the_saved_file(of
     type_figures(office, {("area", "Town"): 1.5, ("area", "City"): 3})
     selection = [["factor", "level", "relativity"], ["area", "Town", 1.5], ["area", "City", 3]]
     expected = xlbms.analyse(small().report.fit, "6:-1/+2", "fair", "monotone", select=selection)
-    assert abs(expected.pricing.off_balance) > 0.05
-    assert office.value("Off_Balance") == pytest.approx(expected.pricing.off_balance)
+    assert abs(expected.steps.charged.off_balance) > 0.05
+    assert office.value("Off_Balance") == pytest.approx(expected.steps.charged.off_balance)
     assert office.value("Start!B5") == pytest.approx(expected.tariff.base_rate)
     assert office.value("Tariff_Total") == pytest.approx(expected["renewals"]["premium"].sum())
     office.formula("Quote!A39", '=TEXTJOIN(",";1;Quote_List_3)')

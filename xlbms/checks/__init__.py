@@ -1,1 +1,1 @@
-"""Every finding on a fit or a tariff. A warning needs a departure that is beyond chance and large enough to matter."""
+"""The findings on the data and on a fit. A warning needs a departure beyond chance, and large enough to matter."""

@@ -1,7 +1,6 @@
 """The checks that need no fit, and so can be made before one."""
 
 from collections.abc import Iterator
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -11,26 +10,17 @@ from xlbms.common.errors import quote
 from xlbms.common.finding import Finding
 from xlbms.fitting.problem import Problem
 
-# They are shown before the fit and again after it, and take seconds on a large portfolio.
-_found: WeakKeyDictionary[Problem, list[Finding]] = WeakKeyDictionary()
-
 
 def data_findings(problem: Problem) -> list[Finding]:
-    if problem not in _found:
-        history = problem.history
-        _found[problem] = [
-            *_far_offsets(history),
-            *_offset_has_exposure(history),
-            *years.findings(history, problem.design),
-            *counts.findings(problem),
-            *sizes.few_large_claims(history),
-            *sizes.few_repeat_payers(history),
-        ]
-    return _found[problem]
-
-
-def findings_before_fit(problem: Problem) -> list[Finding]:
-    return [*problem.history.findings, *problem.design.findings, *data_findings(problem)]
+    history = problem.history
+    return [
+        *_far_offsets(history),
+        *_offset_has_exposure(history),
+        *years.findings(history, problem.design),
+        *counts.findings(problem),
+        *sizes.few_large_claims(history),
+        *sizes.few_repeat_payers(history),
+    ]
 
 
 def _far_offsets(history: History) -> Iterator[Finding]:

@@ -1,58 +1,13 @@
-"""A fitted model together with what the checks say of it."""
+"""Whether a fit has converged, and whether the data can tell its parameters."""
 
 from collections.abc import Iterator
-from functools import cached_property
 
-from xlbms.checks.data import data_findings
-from xlbms.checks.size_trend import size_trend
-from xlbms.checks.sizes import gamma_overstates, sizes_do_not_last
-from xlbms.checks.total import later_years_are_worse, total_is_off
-from xlbms.common.finding import ERROR, NOTE, Finding, messages
+from xlbms.common.finding import ERROR, NOTE, Finding
 from xlbms.fitting.fitted import FittedModel
 from xlbms.settings import ModelSettings
-from xlbms.settings.wording import AS_KEYWORDS
 
 NOT_CONVERGED = "not_converged"
 _JAGS_ONLY = ("chains", "iterations", "burn_in", "thin", "max_iterations")
-
-
-class Fit(FittedModel):
-    """`findings` has every warning as a value. `doubts` are the messages of those in which the data contradict the
-    model, and `warnings` the messages of them all."""
-
-    def __repr__(self) -> str:
-        lines = [f"Fit of the {self.problem.model} model by {self.method}", *self.warnings]
-        return "\n".join([*lines, self.summary.to_string(float_format="{:.3f}".format)])
-
-    @cached_property
-    def departures(self) -> list[Finding]:
-        """What the data say against the model."""
-        of_data = data_findings(self.problem)
-        found = [*total_is_off(self.expected(self.history)), *of_data, *sizes_do_not_last(self)]
-        if not any(finding.code.startswith("size_") for finding in of_data):
-            found += size_trend(self)
-        if self.book is not self.history:
-            found += later_years_are_worse(self.expected(self.book), int(self.history.year.max()))
-        return found
-
-    @cached_property
-    def findings(self) -> list[Finding]:
-        of_reading = [*self.history.findings, *self.problem.design.findings]
-        of_model = [*self.departures, *gamma_overstates(self), *_unidentified(self)]
-        return [*not_converged(self), *_unused(self), *of_reading, *of_model]
-
-    @property
-    def doubts(self) -> list[str]:
-        return list(map(AS_KEYWORDS, self.departures))
-
-    @property
-    def warnings(self) -> list[str]:
-        return list(map(AS_KEYWORDS, self.findings))
-
-    @property
-    def alarm(self) -> str | None:
-        """What must stand beside every number of a fit that has not converged."""
-        return next(iter(messages(not_converged(self))), None)
 
 
 def not_converged(fit: FittedModel) -> Iterator[Finding]:
@@ -63,7 +18,7 @@ def not_converged(fit: FittedModel) -> Iterator[Finding]:
     yield Finding(NOT_CONVERGED, f"NOT CONVERGED: {fit.posterior.trouble}. Do not price from this fit.", advice, ERROR)
 
 
-def _unused(fit: FittedModel) -> Iterator[Finding]:
+def unused_settings(fit: FittedModel) -> Iterator[Finding]:
     """The settings that were given and had no effect."""
     given = fit.fitting
     names = [name for name in _JAGS_ONLY if getattr(given, name) != getattr(ModelSettings(), name)]
@@ -76,7 +31,7 @@ def _unused(fit: FittedModel) -> Iterator[Finding]:
         yield Finding("unused_setting", "", "{independent} holds rho at 0, so its prior was ignored.")
 
 
-def _unidentified(fit: FittedModel) -> Iterator[Finding]:
+def unidentified(fit: FittedModel) -> Iterator[Finding]:
     summary, priors = fit.summary, fit.problem.priors
     for name, part in (("sigma1", "how often they claim"), ("sigma2", "the size of their claims")):
         if name not in fit.problem.free:

@@ -15,6 +15,7 @@ from xlbms.claims.listed import Listed
 from xlbms.claims.measure import COST, COUNT, Measure
 from xlbms.common.arrays import Bools, Floats, Ints
 from xlbms.common.finding import Finding
+from xlbms.settings import DataSettings
 from xlbms.settings.wording import AS_KEYWORDS
 from xlbms.tables.headers import squeeze
 from xlbms.tables.parser import Factor
@@ -73,6 +74,7 @@ class History:
     renews: Bools | None = None
     calendar: Calendar = field(default_factory=Calendar)
     unused_columns: tuple[str, ...] = ()
+    settings: DataSettings = field(default_factory=DataSettings)
 
     def __len__(self) -> int:
         return len(self.policy)

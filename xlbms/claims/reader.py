@@ -90,7 +90,12 @@ def history_in(
     used = {*findings.columns.values(), *history.factors, *history.numeric}
     unused = tuple(title for title in table.header if title not in used)
     return replace(
-        history, columns=findings.columns, notes=findings.notes, findings=findings.warnings, unused_columns=unused
+        history,
+        columns=findings.columns,
+        notes=findings.notes,
+        findings=findings.warnings,
+        unused_columns=unused,
+        settings=reading,
     )
 
 

@@ -8,19 +8,21 @@ from typing import Any
 
 from xlbms import api, preflight
 from xlbms.checks.fit import NOT_CONVERGED
+from xlbms.claims.history import History
 from xlbms.cli import display, screens
 from xlbms.cli.display import warn, wrote
 from xlbms.common import console, files
 from xlbms.common.cells import Grid
 from xlbms.common.errors import DataError, EngineError, InputError
 from xlbms.common.finding import messages
+from xlbms.exhibits.model import comparison_table
 from xlbms.fitting.run import compare_models
-from xlbms.job import Data, Job
+from xlbms.job import reporting
+from xlbms.job.job import Data, Job
+from xlbms.job.setting_files import with_files_opened
 from xlbms.model.paper import EXAMPLE_NAME, EXAMPLE_SETTINGS, example_claims
-from xlbms.ratemaking.setting_files import with_files_opened
-from xlbms.report.adequacy import comparison_table
 from xlbms.report.payload import table_payload, to_payload
-from xlbms.report.tables import Report
+from xlbms.report.report import Report
 from xlbms.settings import FIT, SETTINGS, TARIFF, Conventions, Settings
 from xlbms.tables.sources import load
 from xlbms.tariff import export
@@ -176,9 +178,10 @@ def _run(opened: Opened, holdout: Path | None, output: Output) -> None:
     is_short = opened.settings.conventions.short_report
     if output.is_live:
         data = opened.data
+        assert not isinstance(data.source, History)
         sheets = contents.data_sheets(data.source, opened.settings.reading, data.claims_list, data.claims_sheet)
     with display.progress(_QUIET_SECONDS if is_short else 0) as progress:
-        report = job.run(progress)
+        report = reporting.run(job, progress)
     is_refused = bool(report.errors) and not output.force
     # Files come first: a closed pipe must not cost the user a long fit.
     written: dict[Path, Path] = {}

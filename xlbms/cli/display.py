@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 from xlbms.common.console import say, tell, visible
 
 if TYPE_CHECKING:
-    from xlbms.report.tables import Table
+    from xlbms.exhibits.table import Table
 
 
 def lines_of(table: "Table", columns: Sequence[str] | None = None) -> list[str]:
     from rich.cells import cell_len
 
-    from xlbms.report.tables import shown
+    from xlbms.exhibits.table import shown
 
     header, *rows = table.shown_rows()
     laid = []

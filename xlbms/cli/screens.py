@@ -8,7 +8,9 @@ from rich.cells import cell_len
 from xlbms.cli import display
 from xlbms.common import console
 from xlbms.common.finding import Finding
-from xlbms.report.tables import Report, Table
+from xlbms.exhibits.defaults import Default
+from xlbms.exhibits.table import Table
+from xlbms.report.report import Report
 
 _SCORES = ("premium", "deviance", "fall", "fall_lower", "fall_upper", "gini", "actual_over_expected")
 # The tables of the full report, with their columns where the terminal cannot hold them all.
@@ -44,16 +46,16 @@ def short(report: Report) -> None:
         levels = _cut(report.tables["next_levels"], ("level", "relativity", "policies", "current"))
         print()
         _side_by_side(factors, levels)
-    if defaults := report.study.defaults:
+    if "defaults" in report:
+        defaults = [Default(*row) for row in report["defaults"].to_numpy().tolist()]
         console.say(
             "Chosen for you: " + "; ".join(f"{each.what} {each.value} ({each.override})" for each in defaults) + "."
         )
 
 
-def _sentences(report: Report, sentences: list[str | Finding]) -> None:
+def _sentences(report: Report, sentences: list[Finding]) -> None:
     for sentence in sentences:
-        prefix = f"{sentence.severity.capitalize()}: " if isinstance(sentence, Finding) else ""
-        console.say(prefix + report.wording(sentence))
+        console.say(sentence.prefix + report.wording(sentence))
 
 
 def _cut(table: Table, columns: tuple[str, ...]) -> list[str]:

@@ -8,6 +8,7 @@ from xlbms.cli.display import warn, wrote
 from xlbms.common import console, files
 from xlbms.common.cells import label
 from xlbms.common.errors import InputError, quote
+from xlbms.job import reporting
 from xlbms.tables.sources import Cells, load
 from xlbms.workbook.addin.build import add_in
 from xlbms.workbook.live import contents
@@ -40,7 +41,7 @@ def _is_replaceable(file: Path) -> bool:
 def _carried(old: Path, stored: contents.Stored) -> contents.Contents:
     with display.progress() as progress:
         job = Input(old, {}, None, None).open().prepare()
-        report = job.run(progress)
+        report = reporting.run(job, progress)
     warn(finding.message for finding in report.findings if finding not in job.findings)
     console.tell(
         "The data, settings, design and your own relativities were carried over, and fitted again by Quick Fit. "

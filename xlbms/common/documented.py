@@ -14,7 +14,8 @@ _SHARED = {
     "relativities": "One for each level, or the name of a method.",
     "options": "Constraints and the tenure mix, as text such as `monotone; max=2`, a dict or an `Options`.",
     "frequency": "The expected number of claims in a year.",
-    "data": "A claims history with a row for each policy and year: a file's path, a DataFrame, or rows with a header.",
+    "data": "A claims history with a row for each policy and year: a file's path, a DataFrame, rows with a header, "
+    "or what `read_claims` returned.",
     "claims_list": "A table with a row for each claim, in any of the same forms.",
     "claims_sheet": "The name of the sheet that holds the claims list.",
     "holdout": "One later year of data, on which the premiums are scored.",

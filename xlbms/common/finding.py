@@ -8,6 +8,8 @@ from typing import Any
 
 # An error means that the tariff must not be charged. A note needs no action.
 ERROR, WARNING, NOTE = SEVERITIES = ("error", "warning", "note")
+# A report's other sentences are messages of the same type: its answer, what stands beside that, and the rest.
+ANSWER, HEADLINE, DETAIL = "answer", "headline", "detail"
 # From a setting's name and the value to give it, if any, to the words that a reader knows it by.
 NameSetting = Callable[[str, str], str]
 
@@ -29,6 +31,16 @@ class Finding:
     advice: str = ""
     severity: str = WARNING
     figures: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_statement(self) -> bool:
+        """Whether it only tells of a result, and finds no fault."""
+        return self.severity not in SEVERITIES
+
+    @property
+    def prefix(self) -> str:
+        """What stands before it among other sentences."""
+        return "" if self.is_statement else f"{self.severity.capitalize()}: "
 
     @property
     def message(self) -> str:
@@ -69,6 +81,14 @@ class Finding:
     def about(self, subject: str) -> "Finding":
         """The same finding, said of other data such as the hold-out year."""
         return replace(self, text=f"{subject}: {self.text}")
+
+
+def headline(text: str, code: str = "") -> Finding:
+    return Finding(code, text, severity=HEADLINE)
+
+
+def detail(text: str, code: str = "") -> Finding:
+    return Finding(code, text, severity=DETAIL)
 
 
 def messages(findings: Iterable[Finding]) -> list[str]:

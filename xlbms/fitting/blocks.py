@@ -35,14 +35,14 @@ class Block:
         owner = np.repeat(np.arange(size), length)
         rows = np.arange(len(owner)) + (last + 1 - np.cumsum(length))[owner]
         some = history.paid[rows] > 0
-        *summed, cells = problem.count_law.cells(problem, rows, owner, size)
+        *summed, cells = problem.count_law.cells(problem.history, problem.design, rows, owner, size)
         copies = np.ones(size) if copies is None else copies
         return cls(
             np.bincount(owner, history.claims[rows], size).astype(float),
             bool(some.any()),
             copies,
             Sums.of(history, design, design.frequency, *summed),  # type: ignore[arg-type]
-            problem.size_law(problem, rows[some], owner[some], copies),
+            problem.size_law(problem.history, problem.design, rows[some], owner[some], copies),
             cells,
         )
 

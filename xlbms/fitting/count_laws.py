@@ -1,17 +1,15 @@
 """The laws of a policy's yearly claim count that can be fitted. Each supplies what the engines need of it."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from xlbms.claims.design import Design
+from xlbms.claims.history import History
 from xlbms.claims.terms import ranks
 from xlbms.common.arrays import Floats, Ints
 from xlbms.fitting.count_terms import CountTerm, NegativeBinomialTerm, PoissonTerm
 from xlbms.model.effects import Effects
-
-if TYPE_CHECKING:
-    from xlbms.fitting.problem import Problem
 
 Cells = tuple[Floats, Floats] | None
 
@@ -32,11 +30,11 @@ class Poisson:
         return 1.0
 
     def cells(
-        self, problem: "Problem", rows: Ints, owner: Ints, policies: int
+        self, history: History, design: Design, rows: Ints, owner: Ints, policies: int
     ) -> tuple[Ints, Ints, Floats, int, Cells]:
         """The rows whose rates are summed, the sum that each goes to, their weights, the number of sums, and each
         sum's claims and years if the law needs them. Here a policy has one sum."""
-        return rows, owner, problem.history.volume[rows], policies, None
+        return rows, owner, history.volume[rows], policies, None
 
     def term(self, sums: Floats, cells: Cells, sigma1: Floats, noise: Floats) -> CountTerm:
         return PoissonTerm(np.log(sums) - sigma1**2 / 2)
@@ -62,11 +60,11 @@ class NegativeBinomial(Poisson):
         return np.asarray(rng.gamma(shape) / shape)
 
     def cells(
-        self, problem: "Problem", rows: Ints, owner: Ints, policies: int
+        self, history: History, design: Design, rows: Ints, owner: Ints, policies: int
     ) -> tuple[Ints, Ints, Floats, int, Cells]:
         """A policy's rows with one pattern and one offset share a cell. Spare cells have no claims and no years."""
-        history, offset = problem.history, problem.history.offset("frequency", rows)
-        rate = ranks(problem.design.pattern[rows] * (len(rows) + 1) + ranks(offset))
+        offset = history.offset("frequency", rows)
+        rate = ranks(design.pattern[rows] * (len(rows) + 1) + ranks(offset))
         _, first, cell = np.unique(owner * (len(rows) + 1) + rate, return_index=True, return_inverse=True)
         turn = np.arange(len(first)) - np.searchsorted(owner[first], owner[first])
         slot, slots = turn * policies + owner[first], (turn.max(initial=0) + 1) * policies

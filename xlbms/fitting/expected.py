@@ -1,6 +1,6 @@
 """The number and cost of claims that the model expects of groups of rows, and how far chance moves them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from xlbms.model.effects import Effects
 from xlbms.model.quadrature import joint_moment
 
 _POWERS = ((1, 0), (2, 0), (1, 1), (1, 2), (2, 2))
+_AT_ONCE = 16_384
 _ENDS = np.array([[0.025], [0.975]])
 
 
@@ -75,7 +76,8 @@ class Expected:
         past = [self.history.earlier(values) for values in (self.history.claims, self.claims, self.history.exposure)]
 
         def terms(rows: slice) -> list[Floats]:
-            moments = moments_given(self.effects, *(values[rows] for values in past))
+            seen, due, years = (values[rows] for values in past)
+            moments = _moments(self.effects, seen, due, years, _POWERS)
             return self._terms(rows, np.arange(moments.shape[1]), moments)
 
         return np.hstack(in_parallel(terms, [slice(n, n + CHUNK) for n in range(0, len(self.claims), CHUNK)]))
@@ -112,11 +114,16 @@ class Expected:
         )
 
 
-def moments_given(effects: Effects, seen: Floats, due: Floats, years: Floats) -> Floats:
-    """`[power, row]`: E[Θ1^i·Θ2^j] after `seen` claims where `due` were expected, evenly over `years`.
+def moments_given(
+    effects: Effects, seen: Floats, due: Floats, years: Floats, powers: Sequence[tuple[int, int]] = _POWERS
+) -> Floats:
+    """`[power, row]`: E[Θ1^i·Θ2^j] for each power (i, j), after `seen` claims where `due` were expected, evenly over
+    `years`."""
+    parts = [slice(start, start + _AT_ONCE) for start in range(0, len(seen), _AT_ONCE)]
+    return np.hstack(in_parallel(lambda part: _moments(effects, seen[part], due[part], years[part], powers), parts))
 
-    The powers (i, j) are (1, 0), (2, 0), (1, 1), (1, 2) and (2, 2).
-    """
+
+def _moments(effects: Effects, seen: Floats, due: Floats, years: Floats, powers: Sequence[tuple[int, int]]) -> Floats:
     sigma1, sigma2, rho = effects.first.sigma, effects.second.sigma, effects.dependence.rho
     zero, due = np.zeros(1), np.maximum(due, 1e-200)[None] * np.exp(-(sigma1**2) / 2)
     term: CountTerm = PoissonTerm(np.log(due))
@@ -126,7 +133,7 @@ def moments_given(effects: Effects, seen: Floats, due: Floats, years: Floats) ->
         )
     posterior = CountsOnly(Evidence(seen, term, zero + sigma1, zero, zero, zero, zero), 25)
     moments = []
-    for i, j in _POWERS:
+    for i, j in powers:
         rest = (j**2 * sigma2**2 * (1 - rho**2) - i * sigma1**2 - j * sigma2**2) / 2
         moments.append((posterior.weight * np.exp((i * sigma1 + j * rho * sigma2) * posterior.z1 + rest)).sum(axis=0))
     return np.vstack(moments)

@@ -1,9 +1,7 @@
 """A fitted model: its estimates, and the classes and effects that the rating functions take."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -20,8 +18,6 @@ from xlbms.fitting.size_trend import Slope, further_size_trend
 from xlbms.model.effects import Effects
 from xlbms.model.portfolio import Portfolio
 from xlbms.settings import DataSettings, ModelSettings
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -120,16 +116,6 @@ class FittedModel:
     def dic(self) -> float:
         """The deviance information criterion, from the likelihood with the effects integrated out."""
         return self.deviance[0] + 2 * self.deviance[1]
-
-    def remembered(self, name: str, depends_on: object, work_out: Callable[[], T]) -> T:
-        """The last result under this name, if what it depends on is the same. It makes a change of design quick."""
-        if name not in self._memory or self._memory[name][0] != depends_on:
-            self._memory[name] = depends_on, work_out()
-        return cast(T, self._memory[name][1])
-
-    @cached_property
-    def _memory(self) -> dict[str, tuple[object, object]]:
-        return {}
 
     @property
     def _held(self) -> list[str]:

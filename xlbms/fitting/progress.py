@@ -46,3 +46,7 @@ def with_time_left(progress: Progress, clock: Callable[[], float] = time.monoton
 
 def _roughly(seconds: float) -> str:
     return f"{10 * round(seconds / 10)} seconds" if seconds < 90 else f"{round(seconds / 60)} minutes"
+
+
+def prefixed(progress: Progress, prefix: str) -> Progress:
+    return lambda part, stage: progress(part, prefix + stage)

@@ -5,18 +5,17 @@ density of the yearly totals, so their likelihoods can be compared.
 """
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse, special
 
+from xlbms.claims.design import Design
+from xlbms.claims.history import History
 from xlbms.common.arrays import Floats, Ints
 from xlbms.fitting.count_laws import tally
 from xlbms.fitting.integrals import CountsAndAmounts, CountsAndLogAmounts, Integral
 from xlbms.fitting.sums import Sums, weighted_square
-
-if TYPE_CHECKING:
-    from xlbms.fitting.problem import Problem
 
 
 class SizesAt(ABC):
@@ -50,7 +49,7 @@ class Sizes(ABC):
     integral: ClassVar[type[Integral]]
 
     @abstractmethod
-    def __init__(self, problem: "Problem", rows: Ints, owner: Ints, copies: Floats) -> None: ...
+    def __init__(self, history: History, design: Design, rows: Ints, owner: Ints, copies: Floats) -> None: ...
 
     @abstractmethod
     def at(self, severity: Floats, inv_psi: Floats, sigma2: Floats) -> SizesAt: ...
@@ -66,8 +65,7 @@ class GammaSizes(Sizes):
 
     name, title, pools_rows, integral = "gamma", "", True, CountsAndAmounts
 
-    def __init__(self, problem: "Problem", rows: Ints, owner: Ints, copies: Floats) -> None:
-        history, design = problem.history, problem.design
+    def __init__(self, history: History, design: Design, rows: Ints, owner: Ints, copies: Floats) -> None:
         paid, amount, weight = history.paid[rows], history.relative_amount[rows], copies[owner]
         self.paid = np.bincount(owner, paid, len(copies)).astype(float)
         self.amounts = Sums.of(history, design, design.severity, rows, owner, amount, len(copies))
@@ -119,11 +117,10 @@ class LognormalSizes(Sizes):
 
     name, title, pools_rows, integral = "lognormal", " with lognormal claim sizes", False, CountsAndLogAmounts
 
-    def __init__(self, problem: "Problem", rows: Ints, owner: Ints, copies: Floats) -> None:
-        history = problem.history
+    def __init__(self, history: History, design: Design, rows: Ints, owner: Ints, copies: Floats) -> None:
         self.owner, self.weight = owner, copies[owner]
         self.by_owner = sparse.csr_array((np.ones(len(rows)), (owner, np.arange(len(rows)))), (len(copies), len(rows)))
-        self.design = problem.design.severity.matrix(history, rows)
+        self.design = design.severity.matrix(history, rows)
         self.log_average = np.log(history.relative_amount[rows] / history.paid[rows])[:, None]
         self.counts, self.count_of = np.unique(history.paid[rows], return_inverse=True)
         self.rows_by_count = np.bincount(self.count_of, self.weight)

@@ -1,1 +1,1 @@
-"""From a history and a fit to a tariff: class rates, the replay, the total, switching and the backtest."""
+"""Only what sets a price. Start with pipeline.py, which calls the five steps in turn."""

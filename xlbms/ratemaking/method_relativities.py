@@ -1,18 +1,18 @@
-"""A fit's scale by every method, and the one that is to be sold."""
+"""The model's relativities on a scale by every method, and the one that is to be sold."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from xlbms.common.arrays import Floats
 from xlbms.common.errors import AccuracyError, InputError
-from xlbms.fitting.classes import Classes
-from xlbms.fitting.fitted import FittedModel
-from xlbms.model.portfolio import Portfolio
+from xlbms.ratemaking.inputs import ModelEstimates
 from xlbms.ratemaking.scale_spec import EXPERIENCE, ScaleSpec
 from xlbms.rating.charge import Charge
 from xlbms.rating.levels import OWN, LevelMoments
 from xlbms.rating.methods import FIXED_BASE, JOINT, optimum
+from xlbms.rating.options import Options
 from xlbms.rating.relativities import solve
 
 CONSTRAINED = "design"
@@ -28,24 +28,24 @@ class MethodRelativities:
     failure: str | None = None
 
     @classmethod
-    def of(cls, fit: FittedModel, plan: ScaleSpec) -> "MethodRelativities":
-        levels, failure = solve(plan.scale, fit.portfolio, fit.effects, plan.options), None
+    def of(cls, model: ModelEstimates, spec: ScaleSpec) -> "MethodRelativities":
+        levels, failure = solve(spec.scale, model.portfolio, model.effects, spec.options), None
         free = levels.options.unconstrained
         charges = {method: Charge.of(levels, method, free) for method in FIXED_BASE}
         if levels.options.constraints:
             try:
-                charges[CONSTRAINED] = chargeable(Charge.of(levels, plan.model_method))
+                charges[CONSTRAINED] = chargeable(Charge.of(levels, spec.model_method))
             except InputError as error:
                 # The fit may have taken long, so it is reported all the same.
                 failure = f"No constrained scale: {error}"
         try:
             charges[JOINT] = Charge.of(levels, JOINT, free)
         except AccuracyError as error:
-            if plan.model_method == JOINT and CONSTRAINED not in charges:
+            if spec.model_method == JOINT and CONSTRAINED not in charges:
                 return cls(levels, "fair", charges, f"No joint scale: {error}")
         if levels.scale.premiums:
             charges[OWN] = Charge.of(levels, OWN, free)
-        return cls(levels, plan.model_method, charges, failure)
+        return cls(levels, spec.model_method, charges, failure)
 
     @property
     def sold(self) -> str:
@@ -71,19 +71,24 @@ class MethodRelativities:
         method, options = (self.method, levels.options) if name == CONSTRAINED else (name, levels.options.unconstrained)
         return optimum(levels, JOINT if method == EXPERIENCE else method, options, settled=1e-5)
 
-    def grouping_error(self, fit: FittedModel, classes: Classes) -> float:
-        """The largest relative change in a sold relativity with these classes, which are not grouped."""
-        (frequency,), (severity,) = classes.rates(fit.medians)
-        portfolio = Portfolio(weight=classes.weight, frequency=frequency, severity=severity)
-        try:
-            exact = self.for_other(replace(self.levels, portfolio=portfolio), self.sold)
-        except InputError:  # constraints that only just hold
-            return np.nan
-        grouped = self.for_other(self.levels, self.sold) if self.method == EXPERIENCE else self.charge.relativities
-        return float(np.nanmax(np.abs(grouped - exact) / np.maximum(np.abs(exact), 1e-9)))
-
 
 def chargeable(charge: Charge) -> Charge:
     if charge.rebased and np.nanmin(charge.relativities) <= 0:
         raise InputError("a relativity is zero or negative, so there are no base rates. Add an option such as min=0.3.")
     return charge
+
+
+def relativities_of_renewals(levels: LevelMoments) -> Floats:
+    """`joint` for policies that renew. A level that they never reach takes its neighbours' relativity."""
+    renewing = replace(levels, options=renewals_only(levels.options))
+    relativities = optimum(renewing, JOINT, renewing.options.unconstrained)
+    return np.asarray(pd.Series(relativities).interpolate(limit_direction="both").to_numpy())
+
+
+def renewals_only(options: Options) -> Options:
+    """The same tenure mix without the policies in their first year."""
+    if not options.has_tenure_mix:
+        return options
+    weights = [float(each) for each in options.tenure.split("/")] if options.tenure else options.tenure_weights(60)
+    later = weights[1:] if any(weights[1:]) else [1.0]
+    return replace(options, years=None, tenure="/".join(f"{weight:.6g}" for weight in (0, *later)))

@@ -45,7 +45,7 @@ class VariancePrior(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """By effect: the log multipliers, their covariance, and each level's credibility (NaN unless it is unordered)."""
+    """By term: the log multipliers, their covariance, and each level's credibility (NaN unless it is unordered)."""
 
     intercept: float
     logs: list[Floats]
@@ -54,47 +54,47 @@ class Estimates:
 
 
 def penalised_glm(
-    effects: Sequence[Term],
+    terms: Sequence[Term],
     totals: Floats,
     volume: Floats,
     policy: Ints,
-    guess: VariancePrior = VariancePrior(),  # noqa: B008
+    prior: VariancePrior = VariancePrior(),  # noqa: B008
     along: Sequence[Floats] = (),
 ) -> Estimates:
-    """Fit totals ≈ volume × exp(intercept + effects). Rows of one `policy` need not be independent.
+    """Fit totals ≈ volume × exp(intercept + terms). Rows of one `policy` need not be independent.
 
-    `along` has log multipliers for each effect. A multiple of them is fitted freely, and levels are shrunk towards it.
+    `along` has log multipliers for each term. A multiple of them is fitted freely, and levels are shrunk towards it.
     """
-    return _Regression(effects, totals, volume, policy, along).solve(guess)
+    return _Regression(terms, totals, volume, policy, along).solve(prior)
 
 
 class _Regression:
     """The solver works on `basis` coordinates, which are independent under the prior and fall into `blocks`."""
 
     def __init__(
-        self, effects: Sequence[Term], totals: Floats, volume: Floats, policy: Ints, along: Sequence[Floats]
+        self, terms: Sequence[Term], totals: Floats, volume: Floats, policy: Ints, along: Sequence[Floats]
     ) -> None:
-        self.effects, self.totals, self.volume, self.policy = effects, totals, volume, policy
-        ends = np.cumsum([1, *(effect.size for effect in effects)])
+        self.terms, self.totals, self.volume, self.policy = terms, totals, volume, policy
+        ends = np.cumsum([1, *(term.size for term in terms)])
         self.spans = [slice(start, end) for start, end in pairwise(ends)]
-        self.cell, self.entries = _cells(effects, len(totals))
+        self.cell, self.entries = _cells(terms, len(totals))
         self.matrix = _as_matrix(self.entries, ends[-1])
         self.cell_totals, self.cell_volume = np.bincount(self.cell, totals), np.bincount(self.cell, volume)
-        bases = [_bases(effect) for effect in effects]
+        bases = [_bases(term) for term in terms]
         self.basis = linalg.block_diag([[1.0]], *(np.hstack(each) for each in bases))
         ends = np.cumsum([1, *(block.shape[1] for each in bases for block in each)])
         self.blocks = [slice(start, end) for start, end in pairwise(ends)]
         first_block = np.cumsum([0, *map(len, bases)])
-        # For each unordered effect: its block, and a number for each pair of a policy and a level.
+        # For each unordered term: its block, and a number for each pair of a policy and a level.
         self.unordered = {
-            n: (self.blocks[first_block[n]], ranks(policy * effect.size + effect.row))
-            for n, effect in enumerate(effects)
-            if effect.kind == UNORDERED
+            n: (self.blocks[first_block[n]], ranks(policy * term.size + term.row))
+            for n, term in enumerate(terms)
+            if term.kind == UNORDERED
         }
         if along:
             self.basis = np.column_stack([self.basis, np.concatenate([[0.0], *along])])
 
-    def solve(self, guess: VariancePrior) -> Estimates:
+    def solve(self, prior: VariancePrior) -> Estimates:
         size = self.basis.shape[1]
         values, variance = np.zeros(size), np.full(size, _WIDE)
         values[0], variance[0] = np.log(self.totals.sum() / self.volume.sum()), np.inf
@@ -107,7 +107,7 @@ class _Regression:
             if step_number < _LEARNING_STEPS:
                 spread, noise = self._noise(values, fitted)
                 for _ in range(_VARIANCE_ROUNDS):
-                    variance = self._updated(variance, gram, score + gram @ values, noise, guess)
+                    variance = self._updated(variance, gram, score + gram @ values, noise, prior)
             penalty = noise / variance
             inverse = _inverse(gram + np.diag(penalty))
             step = inverse @ (score - penalty * values)
@@ -122,7 +122,7 @@ class _Regression:
         raise AccuracyError("The class rates do not settle. Look for a numeric factor with an extreme value.")
 
     def _gram(self, weights: Floats) -> Floats:
-        """A cell has one entry for each effect, so counting by pairs of effects is quicker than a sparse product."""
+        """A cell has one entry for each term, so counting by pairs of terms is quicker than a sparse product."""
         size = self.matrix.shape[1]
         gram = np.zeros(size * size)
         for n, (column, power) in enumerate(self.entries):
@@ -149,7 +149,7 @@ class _Regression:
         variance = mean * np.maximum(by_policy, 1e-9 * mean.mean())[self.policy]
         noise = np.full(len(values), variance.sum() / mean.sum())
         for n, (block, pair) in self.unordered.items():
-            row, size = self.effects[n].row, self.effects[n].size
+            row, size = self.terms[n].row, self.terms[n].size
             without = mean * np.exp(-values[block])[row]
             worst = np.zeros(size)
             np.maximum.at(worst, row, np.bincount(pair, self.totals - without)[pair] ** 2)
@@ -157,18 +157,18 @@ class _Regression:
             noise[block] = own + worst / np.maximum(np.bincount(row, without, size), 1e-300)
         return np.bincount(self.cell, variance), noise
 
-    def _updated(self, variance: Floats, gram: Floats, right: Floats, noise: Floats, guess: VariancePrior) -> Floats:
+    def _updated(self, variance: Floats, gram: Floats, right: Floats, noise: Floats, prior: VariancePrior) -> Floats:
         inverse = _inverse(gram + np.diag(noise / variance))
         values, freedom = inverse @ right, 1 - np.diag(inverse) * noise / variance
         updated = variance.copy()
         for block in self.blocks:
-            squares = values[block] @ values[block] + guess.weight * guess.sd**2
-            updated[block] = squares / (max(freedom[block].sum(), 0) + guess.weight)
+            squares = values[block] @ values[block] + prior.weight * prior.sd**2
+            updated[block] = squares / (max(freedom[block].sum(), 0) + prior.weight)
         return updated
 
     def _estimates(self, values: Floats, covariance: Floats, information: Floats, penalty: Floats) -> Estimates:
         logs = self.basis @ values
-        credibility = [np.full(effect.size, np.nan) for effect in self.effects]
+        credibility = [np.full(term.size, np.nan) for term in self.terms]
         for n, (block, _) in self.unordered.items():
             credibility[n] = information[block] / (information[block] + penalty[block])
         covariances = [self.basis[span] @ covariance @ self.basis[span].T for span in self.spans]
@@ -194,19 +194,19 @@ def _inverse(matrix: Floats) -> Floats:
     return np.asarray(linalg.inv(matrix * np.outer(scale, scale) + 1e-12 * np.eye(len(scale))) * np.outer(scale, scale))
 
 
-def _cells(effects: Sequence[Term], rows: int) -> tuple[Ints, list[tuple[Ints, Floats]]]:
-    """A number for rows that are alike in every effect. Then, for the intercept and each effect, every such cell's
+def _cells(terms: Sequence[Term], rows: int) -> tuple[Ints, list[tuple[Ints, Floats]]]:
+    """A number for rows that are alike in every term. Then, for the intercept and each term, every such cell's
     column in the design matrix and its value there."""
     cell = np.zeros(rows, dtype=np.intp)
-    for effect in effects:
-        codes = ranks(effect.power) if effect.kind == LINE else (effect.row + 1) * (effect.power > 0)
+    for term in terms:
+        codes = ranks(term.power) if term.kind == LINE else (term.row + 1) * (term.power > 0)
         cell = ranks(cell * (codes.max() + 1) + codes)
     example = np.zeros(cell.max() + 1, dtype=np.intp)
     example[cell] = np.arange(rows)
     entries, start = [(np.zeros(len(example), dtype=np.intp), np.ones(len(example)))], 1
-    for effect in effects:
-        entries.append((start + effect.row[example], effect.power[example]))
-        start += effect.size
+    for term in terms:
+        entries.append((start + term.row[example], term.power[example]))
+        start += term.size
     return cell, entries
 
 
@@ -216,15 +216,15 @@ def _as_matrix(entries: list[tuple[Ints, Floats]], width: int) -> sparse.csr_arr
     return sparse.csr_array((values.ravel(), columns.ravel(), starts), shape=(len(values), width))
 
 
-def _bases(effect: Term) -> list[Floats]:
-    """The blocks of an effect, each scaled so that a coordinate's sd is that of the log multipliers."""
-    if effect.kind == UNORDERED:
-        return [np.eye(effect.size)]
-    if effect.kind == LINE:
-        return [np.array([[1 / (effect.power.std() or 1.0)]])]
-    position = np.arange(effect.size, dtype=float)
+def _bases(term: Term) -> list[Floats]:
+    """The blocks of a term, each scaled so that a coordinate's sd is that of the log multipliers."""
+    if term.kind == UNORDERED:
+        return [np.eye(term.size)]
+    if term.kind == LINE:
+        return [np.array([[1 / (term.power.std() or 1.0)]])]
+    position = np.arange(term.size, dtype=float)
     slope = ((position - position.mean()) / position.std())[:, None]
-    if effect.size < 3:
+    if term.size < 3:
         return [slope]
-    bends = np.linalg.pinv(np.diff(np.eye(effect.size), 2, axis=0))
+    bends = np.linalg.pinv(np.diff(np.eye(term.size), 2, axis=0))
     return [slope, bends / np.sqrt(np.mean(np.sum(bends**2, axis=1)))]

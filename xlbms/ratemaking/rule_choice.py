@@ -16,7 +16,8 @@ from xlbms.claims.terms import ranks
 from xlbms.common.arrays import Bools, Floats, Ints
 from xlbms.fitting.progress import Progress, part_of, silent
 from xlbms.model.portfolio import MAX_FREQUENCY, Portfolio
-from xlbms.ratemaking.outlook import Outlook
+from xlbms.ratemaking.method_relativities import renewals_only
+from xlbms.ratemaking.step2_expected_claims import ExpectedClaims
 from xlbms.rating.convergence import binned
 from xlbms.rating.methods import JOINT
 from xlbms.rating.options import Options
@@ -46,30 +47,30 @@ class Choice(NamedTuple):
 class _HistoryTree:
     """Histories that begin alike are one branch of a tree, so that a table is walked once for each branch."""
 
-    def __init__(self, outlook: Outlook, columns: int, rows: Bools, min_term: float) -> None:
-        book = outlook.fit.book
-        tenure = book.earlier(np.ones(len(book))).astype(np.intp)
-        move = np.where(earns_no_step(book, min_term), columns, np.minimum(book.counted_claims, columns - 1))
+    def __init__(self, expected: ExpectedClaims, columns: int, rows: Bools, min_term: float) -> None:
+        history = expected.data.all_years
+        tenure = history.earlier(np.ones(len(history))).astype(np.intp)
+        move = np.where(earns_no_step(history, min_term), columns, np.minimum(history.counted_claims, columns - 1))
         move = move.astype(np.intp)
-        node, self.steps, self.size = np.zeros(len(book), dtype=np.intp), [], 1
-        rows = rows & outlook.is_fitted & (tenure > 0)
+        node, self.steps, self.size = np.zeros(len(history), dtype=np.intp), [], 1
+        rows = rows & expected.data.is_fitted & (tenure > 0)
         for years in range(1, tenure[rows].max(initial=0) + 1):
             at = np.flatnonzero(rows & (tenure == years))
             branches, which = np.unique(node[at - 1] * (columns + 1) + move[at - 1], return_inverse=True)
             node[at] = self.size + which
             self.steps.append(np.divmod(branches, columns + 1))
             self.size += len(branches)
-        claims, due = book.priced_claims[rows], (outlook.class_claims(book) * outlook.priced_share)[rows]
-        year = ranks(book.year[rows])
+        claims, due = history.priced_claims[rows], (expected.class_claims * expected.classes.rates.priced_share)[rows]
+        year = ranks(history.year[rows])
         due = due * (np.bincount(year, claims) / np.bincount(year, due))[year]
         # Class rates will take up whatever a rule does to whole classes, and bands of frequency stand in for them.
-        yearly = (outlook.class_claims(book) / np.minimum(book.exposure, 1))[rows]
-        yearly = yearly * book.calendar.number_to_ultimate(book.year[rows])
+        yearly = (expected.class_claims / np.minimum(history.exposure, 1))[rows]
+        yearly = yearly * history.calendar.number_to_ultimate(history.year[rows])
         order = np.argsort(yearly, kind="stable")
-        ends = (
+        ends: Floats = (
             yearly[order][np.searchsorted(np.cumsum(due[order]), due.sum() * np.arange(1, _BANDS) / _BANDS)]
             if rows.any()
-            else []
+            else np.zeros(0)
         )
         cell, which = np.unique(node[rows] * _BANDS + np.searchsorted(ends, yearly), return_inverse=True)
         self.node, self.band = np.divmod(cell, _BANDS)
@@ -136,27 +137,32 @@ class _Judge:
         )
 
 
-def choose_entry(outlook: Outlook, scale: Scale, options: Options, min_term: float) -> int:
+def choose_entry(expected: ExpectedClaims, scale: Scale, options: Options, min_term: float) -> int:
     """For a rule with no memory, which counts claims whatever their size."""
     space = Space(scale.levels, scale.columns - 1, False, scale.levels - 1)
-    return _best_entry(_judge(outlook, space, options, min_term), scale.targets, None)[1]
+    return _best_entry(_judge(expected, space, options, min_term), scale.targets, None)[1]
 
 
 def choose_rule(
-    outlook: Outlook, levels: int, options: Options, min_term: float, may_be_a_table: bool, progress: Progress = silent
+    expected: ExpectedClaims,
+    levels: int,
+    options: Options,
+    min_term: float,
+    may_be_a_table: bool,
+    progress: Progress = silent,
 ) -> Choice:
     """The best simple rule, or the best table if that does better on policies that it was not chosen on."""
-    portfolio = _portfolio(outlook)
-    claims = options.claims or max(claims_that_occur(portfolio, outlook.fit.effects), min(levels - 1, 9))
+    portfolio = _portfolio(expected)
+    claims = options.claims or max(claims_that_occur(portfolio, expected.model.effects), min(levels - 1, 9))
     space = Space(levels, claims, options.forgive, min(options.max_move or levels, levels - 1))
-    judge, given = _judge(outlook, space, options, min_term), None if options.entry is None else int(options.entry)
+    judge, given = _judge(expected, space, options, min_term), None if options.entry is None else int(options.entry)
     simple, table, entry = _best_simple(judge, given)
     scale = replace(as_scale(simple.text), entry=entry)
     rows = [(simple.text, entry, judge.gain(table, entry), np.nan, simple.words)]
     if may_be_a_table:
         progress(0.1, "Searching for a table")
         found, start = _best_table(judge, table, entry, given)
-        advantage = _held_out_advantage(outlook, judge, given, part_of(progress, 0.5, 1))
+        advantage = _held_out_advantage(expected, judge, given, part_of(progress, 0.5, 1))
         row = (f"search:{levels}", start, judge.gain(found, start), advantage, "the best table found")
         if advantage > _TABLE:
             scale = Scale(_without_repeated_columns(found + 1).tolist(), f"search:{levels}", start)
@@ -166,26 +172,17 @@ def choose_rule(
     return Choice(scale, summary if may_be_a_table else summary.drop(columns=columns[3]))
 
 
-def _portfolio(outlook: Outlook) -> Portfolio:
+def _portfolio(expected: ExpectedClaims) -> Portfolio:
     """By each policy's own expected number of claims, so that a fleet is a class with a high frequency."""
-    claims = np.clip(outlook.class_claims(outlook.cover.risks), 1e-6, MAX_FREQUENCY)
+    claims = np.clip(expected.classes.claims(expected.renewing.risks), 1e-6, MAX_FREQUENCY)
     logs, weight = binned(np.log(claims), np.ones(len(claims)), 0.3)
     return Portfolio(weight=weight, frequency=np.minimum(np.exp(logs), MAX_FREQUENCY))
 
 
-def _judge(outlook: Outlook, space: Space, options: Options, min_term: float) -> _Judge:
+def _judge(expected: ExpectedClaims, space: Space, options: Options, min_term: float) -> _Judge:
     mix = options if options.years or (options.lapse and not options.tenure) else _LONG_RUN
-    model = Estimate(space, _portfolio(outlook), outlook.fit.effects, JOINT, renewals_only(mix))
-    return _Judge(_HistoryTree(outlook, space.claims + 1, outlook.is_fitted, min_term), model, options, min_term)
-
-
-def renewals_only(options: Options) -> Options:
-    """The same tenure mix without the policies in their first year."""
-    if not options.has_tenure_mix:
-        return options
-    weights = [float(each) for each in options.tenure.split("/")] if options.tenure else options.tenure_weights(60)
-    later = weights[1:] if any(weights[1:]) else [1.0]
-    return replace(options, years=None, tenure="/".join(f"{weight:.6g}" for weight in (0, *later)))
+    model = Estimate(space, _portfolio(expected), expected.model.effects, JOINT, renewals_only(mix))
+    return _Judge(_HistoryTree(expected, space.claims + 1, expected.data.is_fitted, min_term), model, options, min_term)
 
 
 def _best_entry(judge: _Judge, table: Ints, given: int | None) -> tuple[float, int]:
@@ -222,11 +219,11 @@ def _best_table(judge: _Judge, table: Ints, entry: int, given: int | None) -> tu
     return min(found, key=lambda each: each[0])[1:]
 
 
-def _held_out_advantage(outlook: Outlook, judge: _Judge, given: int | None, progress: Progress) -> float:
+def _held_out_advantage(expected: ExpectedClaims, judge: _Judge, given: int | None, progress: Progress) -> float:
     """Each half of the policies judges the table and the simple rule that the other half chose."""
-    book, columns = outlook.fit.book, judge.model.space.claims + 1
+    history, columns = expected.data.all_years, judge.model.space.claims + 1
     halves = [
-        replace(judge, replay=_HistoryTree(outlook, columns, book.policy % 2 == half, judge.min_term))
+        replace(judge, replay=_HistoryTree(expected, columns, history.policy % 2 == half, judge.min_term))
         for half in (0, 1)
     ]
     advantage = 0.0

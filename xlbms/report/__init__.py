@@ -1,1 +1,1 @@
-"""The named tables that a fit yields. The terminal, JSON and the workbooks all show these."""
+"""A report as a list of exhibits, and as JSON. The terminal, the page and the workbooks all show these."""

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from xlbms.report.tables import Report, Table, plain
+from xlbms.exhibits.table import Table, plain
+from xlbms.report.report import Report
 from xlbms.settings import Settings
 from xlbms.version import __version__
 
@@ -14,7 +15,7 @@ _LEFT_OUT = ("policies", "renewals", "classes", "traces")
 def to_payload(report: Report) -> dict[str, Any]:
     """The same on every run, so it holds no time."""
     fit, scale, metrics = report.fit, report["scale"], report["metrics"].set_index("method")
-    pricing, names = report.pricing, list(report.pricing.priced.charges)
+    steps, names = report.steps, list(report.steps.methods.charges)
     has_rates = not report.failure and "base_rates" in report.tables
     return {
         "format": FORMAT,
@@ -42,12 +43,12 @@ def to_payload(report: Report) -> dict[str, Any]:
         "tables": {name: table_payload(table) for name, table in report.tables.items() if name not in _LEFT_OUT},
         "doubts": report.doubts,
         "tariff": {
-            "year": pricing.outlook.year,
-            "sold": pricing.priced.sold,
-            "entry": pricing.tariff.entry,
-            "base_rate": pricing.tariff.base_rate if has_rates else None,
-            "premium": None if report.failure else plain(pricing.premium.sum()),
-            "expected_claims": plain(pricing.total),
+            "year": steps.tariff.year,
+            "sold": steps.methods.sold,
+            "entry": steps.tariff.entry,
+            "base_rate": steps.tariff.base_rate if has_rates else None,
+            "premium": None if report.failure else plain(steps.premium.sum()),
+            "expected_claims": plain(steps.expected.total),
             "actual_over_expected": plain(fit.actual_over_expected),
         },
         "levels": scale["level"].tolist(),

@@ -6,9 +6,9 @@ from xlbms.common import cells
 from xlbms.common.errors import InputError, choices
 from xlbms.fitting.progress import Progress, silent
 from xlbms.functions.table import FUNCTIONS
+from xlbms.job import setting_files
 from xlbms.model.paper import example_claims
 from xlbms.preflight import check
-from xlbms.ratemaking import setting_files
 from xlbms.rating.methods import EXPLAINED
 from xlbms.service import designs, repricing, tariffs
 from xlbms.service.columns import columns

@@ -20,7 +20,7 @@ def columns(subject: str, body: bytes) -> Reply:
     given, data = request.settings.reading, request.source
     reading = replace(DataSettings(), **{name: getattr(given, name) for name in (*OF_FILE, "priced", "premium", "cap")})
     with in_words(request.worded):
-        table, _ = read_tables(data.source, reading, data.claims_list, data.claims_sheet, "Data", Findings())
+        table, _ = read_tables(request.data, reading, data.claims_list, data.claims_sheet, "Data", Findings())
         history = data.read(reading)
         long = ids.with_composite_key(wide.lengthened(table, reading, Findings()), reading.policy)
     rows = [[label(column[row]) for column in table.columns] for row in range(min(_ROWS, len(table.rows)))]

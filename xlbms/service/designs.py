@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xlbms.checks.fit import Fit
+from xlbms.checked_fit import Fit
 from xlbms.common.errors import InputError
 from xlbms.common.values import number
+from xlbms.exhibits.rule import rule_tables
+from xlbms.exhibits.table import Table, plain
 from xlbms.model.effects import Effects
 from xlbms.model.portfolio import Portfolio
 from xlbms.ratemaking.scale_spec import ScaleSpec
@@ -19,8 +21,6 @@ from xlbms.rating.methods import JOINT
 from xlbms.rating.metrics import is_monotone
 from xlbms.rating.relativities import solve
 from xlbms.report.payload import table_payload
-from xlbms.report.scale import rule_tables
-from xlbms.report.tables import Table, plain
 from xlbms.scales.scale import as_text
 from xlbms.service.protocol import Reply, encode, ok, read_body, unbundle
 from xlbms.settings import Settings, TariffSettings

@@ -7,7 +7,7 @@ from typing import Any
 
 from xlbms.common.errors import InputError, quote
 from xlbms.common.values import choice, switch, whole
-from xlbms.job import Data, Job
+from xlbms.job.job import Data, Job
 from xlbms.model.paper import EXAMPLE_NAME
 from xlbms.service.protocol import read_body
 from xlbms.settings import FIT, SETTINGS, TARIFF, Settings, TariffSettings

@@ -1,19 +1,20 @@
 """The whole tariff for another design, from a finished fit's data and draws.
 
-The process keeps the last fit that it opened and that fit's latest reports. So a change of design reads no data, and
-a download prices nothing.
+The process keeps the last fit that it opened, with its steps' values and latest reports. So a change of design reads
+no data, and a download prices nothing.
 """
 
 import hashlib
 from dataclasses import dataclass, field, replace
 
-from xlbms.checks.fit import Fit
 from xlbms.common.errors import InputError
+from xlbms.fitting.fitted import FittedModel
 from xlbms.fitting.progress import Progress, part_of, silent
-from xlbms.job import Job
-from xlbms.ratemaking.current import CurrentTariff
+from xlbms.job.current import CurrentTariff
+from xlbms.job.job import Job
+from xlbms.job.reporting import Held, checked, report_of
 from xlbms.report.payload import to_payload
-from xlbms.report.tables import Report
+from xlbms.report.report import Report
 from xlbms.scales.scale import as_scale, levels_to_search
 from xlbms.service import saved
 from xlbms.service.designs import DesignRequest
@@ -32,12 +33,13 @@ _MOST_REPORTS = 3
 class _OpenFit:
     request: FitRequest
     job: Job
-    fits: list[Fit]
+    fits: list[FittedModel]
+    held: Held = field(default_factory=lambda: Held(backtest=Held()))
     reports: dict[object, Report] = field(default_factory=dict)
 
     def report(self, design: Settings, progress: Progress) -> Report:
         key = design.rating, design.given
-        report = self.reports.pop(key, None) or self._job_for(design).report(self.fits, progress)
+        report = self.reports.pop(key, None) or report_of(self._job_for(design), self.fits, progress, self.held)
         self.reports[key] = report
         for old in list(self.reports)[:-_MOST_REPORTS]:
             del self.reports[old]
@@ -95,5 +97,6 @@ def _opened(body: bytes, draws: bytes, progress: Progress) -> _OpenFit:
         progress(0, "Reading the fit's data")
         request = FitRequest.read(body)
         job = request.job()
-        _open[key] = _OpenFit(request, job, saved.fits_from(draws, job))
+        fit, *earlier = saved.fits_from(draws, job)
+        _open[key] = _OpenFit(request, job, [checked(job, fit), *earlier])
     return _open[key]

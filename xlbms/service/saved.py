@@ -6,17 +6,17 @@ from dataclasses import fields
 
 import numpy as np
 
-from xlbms.checks.fit import Fit
 from xlbms.common.errors import InputError
+from xlbms.exhibits.table import plain
+from xlbms.fitting.fitted import FittedModel
 from xlbms.fitting.posterior import Posterior
-from xlbms.job import Job
-from xlbms.report.tables import plain
+from xlbms.job.job import Job
 from xlbms.service.protocol import bundle, unbundle
 
 _SCALARS = [field.name for field in fields(Posterior) if field.name not in ("problem", "parameters")]
 
 
-def draws_file(fits: list[Fit]) -> bytes:
+def draws_file(fits: list[FittedModel]) -> bytes:
     files: dict[str, bytes] = {}
     for n, fit in enumerate(fits):
         np.save(draws := io.BytesIO(), fit.posterior.parameters)
@@ -26,12 +26,12 @@ def draws_file(fits: list[Fit]) -> bytes:
     return bundle(**files)
 
 
-def fits_from(content: bytes, job: Job) -> list[Fit]:
+def fits_from(content: bytes, job: Job) -> list[FittedModel]:
     files, fits = unbundle(content), []
     for n, (problem, reading, fitting) in enumerate(job.problems):
         about = json.loads(files.get(f"{n}.json", b"{}"))
         if about.get("of") != [problem.history.fingerprint, problem.names]:
             raise InputError("This version of xlbms reads the data otherwise than the one that fitted them. Fit again.")
         draws = np.load(io.BytesIO(files[f"{n}.npy"]))
-        fits.append(Fit(Posterior(problem, draws, **about["posterior"]), reading, fitting))
+        fits.append(FittedModel(Posterior(problem, draws, **about["posterior"]), reading, fitting))
     return fits

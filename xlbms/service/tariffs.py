@@ -7,8 +7,8 @@ from xlbms.common.cells import label, to_json
 from xlbms.common.errors import InputError
 from xlbms.common.finding import messages
 from xlbms.common.values import choice, switch
+from xlbms.exhibits.table import Table
 from xlbms.functions import arguments
-from xlbms.report.tables import Table
 from xlbms.scales.words import in_words
 from xlbms.service.fit_request import source_of
 from xlbms.service.protocol import Reply, in_base64, ok, read_body, unbundle

@@ -204,7 +204,7 @@ class TariffSettings(_Checked):
     )
     options: str = _setting(
         "",
-        readers.read_text,
+        readers.read_options,
         "Constraints and the tenure mix, as in entry=5; max=2. The constraints are monotone, min_step, min, max, "
         "max_rise, linear, unit, mean, balanced, rescale and rebase. The tenure mix takes entry, years, lapse and "
         "tenure. A search also takes max_move, forgive and claims.",

@@ -28,6 +28,18 @@ def read_scale(value: Any, place: str) -> str:
     return as_text(as_scale(value))
 
 
+def read_options(value: Any, place: str) -> str:
+    """Python may give a dict or an `Options`."""
+    if isinstance(value, str | int | float | list | tuple):
+        return read_text(value, place)
+    from xlbms.rating.options import Options, as_options  # the numerical stack is slow to import
+
+    if isinstance(value, Options):
+        return str(value)
+    # A switch that is off is spelt out, since it may override a default.
+    return "; ".join(filter(None, [str(as_options(value)), *(f"{name}=no" for name in value if value[name] is False)]))
+
+
 def read_key(value: Any, place: str) -> str:
     return ",".join(read_text(part, place) for part in (value if isinstance(value, list | tuple) else [value]))
 

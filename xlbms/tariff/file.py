@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from xlbms.common.errors import InputError, quote
 from xlbms.common.finding import SEVERITIES, Finding
@@ -16,9 +16,7 @@ from xlbms.settings import DataSettings, Settings
 from xlbms.tariff.factors import KINDS, RatingFactor
 from xlbms.tariff.model import Model
 from xlbms.tariff.parts import NEW_BUSINESS, SCALE, FittedData, FormerScale, Loadings, labels_of
-
-if TYPE_CHECKING:
-    from xlbms.tariff.tariff import Tariff
+from xlbms.tariff.rates import AnyRates, Rates
 
 FORMAT = 1
 KIND = "xlbms tariff"
@@ -36,12 +34,12 @@ _SCALE: dict[str, Any] = {"name": str, "entry": int | None, "names": [str], "is_
 _SCALE |= {"state_level": [int], "next_level": [[int]], "premiums": [float]}
 
 
-def text_of(tariff: "Tariff") -> str:
+def text_of(tariff: Rates) -> str:
     members = members_of(tariff)
     return "{\n" + ",\n".join(f"  {_json(name)}: {_laid_out(value)}" for name, value in members.items()) + "\n}\n"
 
 
-def members_of(tariff: "Tariff") -> dict[str, Any]:
+def members_of(tariff: Rates) -> dict[str, Any]:
     model = tariff.model and asdict(tariff.model) | {"effects": tariff.model.effects.to_dict()}
     former = tariff.former and {"scale": _scale_members(tariff.former.scale), "new_level": tariff.former.new_level}
     return {
@@ -80,7 +78,7 @@ def _scale_members(scale: Scale) -> dict[str, Any]:
     return {name: getattr(scale, name) for name in _SCALE} | {"large": scale.large and scale.large._asdict()}
 
 
-def parsed(make: type["Tariff"], text: str | bytes, name: str) -> "Tariff":
+def parsed(make: type[AnyRates], text: str | bytes, name: str) -> AnyRates:
     try:
         members = json.loads(text)
     except (ValueError, RecursionError) as error:

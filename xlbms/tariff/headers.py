@@ -3,15 +3,13 @@
 Only the tariff and the header decide that, and never the rows. The workbook with no macros follows the same lists.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from xlbms.claims import columns
 from xlbms.claims.usual_names import bare, usual
 from xlbms.tariff.factors import COLUMN, EXPOSURE, Levels
 from xlbms.tariff.numbering import FROM_1, LABELS, is_as_written, own_way
-
-if TYPE_CHECKING:
-    from xlbms.tariff.tariff import Tariff
+from xlbms.tariff.rates import Rates
 
 LEVEL, NEXT_LEVEL, IN_YEARS = "level", "next_level", "exposure_years"
 # A fit takes these only when they are named, since it may have been given no scale that they fit.
@@ -44,7 +42,7 @@ class ExposureHeader(NamedTuple):
     is_stated: bool = False
 
 
-def fitted_way(tariff: "Tariff") -> str:
+def fitted_way(tariff: Rates) -> str:
     """How the levels of the fitted data were numbered, on the former scale if there was one."""
     scale = tariff.former.scale if tariff.former else tariff.scale
     if "level_as" in tariff.reading:
@@ -54,7 +52,7 @@ def fitted_way(tariff: "Tariff") -> str:
     return LABELS if _fitted(tariff, "level") and not was_warned and scale.names else own_way(scale)
 
 
-def level_headers(tariff: "Tariff", renew: bool) -> list[LevelHeader]:
+def level_headers(tariff: Rates, renew: bool) -> list[LevelHeader]:
     """The first that a table has is taken. In a history, levels of the years before the tariff's are `of_former`."""
     of_former = tariff.former is not None
     fitted = LevelHeader(_fitted(tariff, "level"), fitted_way(tariff), of_former)
@@ -73,7 +71,7 @@ def level_headers(tariff: "Tariff", renew: bool) -> list[LevelHeader]:
     return [each._replace(names=tuple(name for name in each.names if name not in taken)) for each in headers]
 
 
-def exposure_headers(tariff: "Tariff") -> list[ExposureHeader]:
+def exposure_headers(tariff: Rates) -> list[ExposureHeader]:
     """The first that a table has is taken."""
     fitted = ExposureHeader(_fitted(tariff, "exposure"), tariff.reading.get("exposure_unit", "years"))
     stated = [ExposureHeader(_new_to(tariff, names), unit, True) for unit, names in _WITH_UNITS.items()]
@@ -88,36 +86,36 @@ def is_level_header(title: str) -> bool:
     return bare(title) in (*usual("level"), *_OTHER_LEVELS.split())
 
 
-def level_column(tariff: "Tariff") -> str:
+def level_column(tariff: Rates) -> str:
     """The header under which we write a level that is to be read back."""
     ways = [each.way for each in level_headers(tariff, False) if LEVEL in each.names]
     return LEVEL if ways and is_as_written(tariff.scale, ways[0]) else NEXT_LEVEL
 
 
-def exposure_column(tariff: "Tariff") -> str:
+def exposure_column(tariff: Rates) -> str:
     """The header under which we write an exposure in years that is to be read back."""
     unit = next(each.unit for each in exposure_headers(tariff) if EXPOSURE in each.names)
     return EXPOSURE if unit == "years" else IN_YEARS
 
 
-def is_unconfirmed(tariff: "Tariff") -> bool:
+def is_unconfirmed(tariff: Rates) -> bool:
     """Whether a preset's levels go by numbers from 1 only because nobody said otherwise."""
     is_settled = not tariff.former and ("level_as" in tariff.reading or fitted_way(tariff) != FROM_1)
     return not is_settled and own_way(tariff.scale) == FROM_1 and not is_as_written(tariff.scale, LABELS)
 
 
-def _fitted(tariff: "Tariff", role: str) -> tuple[str, ...]:
+def _fitted(tariff: Rates, role: str) -> tuple[str, ...]:
     title = tariff.reading.get(role)
     return (bare(title),) if title and not columns.is_none(title) else ()
 
 
-def _new_to(tariff: "Tariff", names: tuple[str, ...]) -> tuple[str, ...]:
+def _new_to(tariff: Rates, names: tuple[str, ...]) -> tuple[str, ...]:
     """A column that the fitted data had and that was not used then is not used now."""
     unused = set(map(bare, tariff.fitted_data.unused_columns)) if tariff.fitted_data else set()
     return tuple(name for name in names if name not in unused)
 
 
-def _rating_columns(tariff: "Tariff") -> set[str]:
+def _rating_columns(tariff: Rates) -> set[str]:
     titles = [title for role, title in tariff.reading.items() if role.endswith("_offset")]
     for factor in tariff.factors:
         if isinstance(factor, Levels):

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from xlbms.claims import columns
 from xlbms.claims.exposure import A_YEAR
@@ -16,9 +16,7 @@ from xlbms.tables.table import Table
 from xlbms.tariff import headers
 from xlbms.tariff.headers import ExposureHeader, LevelHeader
 from xlbms.tariff.numbering import FROM_1, is_as_written, names_of, numbers_by_name, own_way, read_from_1
-
-if TYPE_CHECKING:
-    from xlbms.tariff.tariff import Tariff
+from xlbms.tariff.rates import Rates
 
 Header = TypeVar("Header", LevelHeader, ExposureHeader)
 _LIKE_A_LEVEL = re.compile(
@@ -37,7 +35,7 @@ class Layout(NamedTuple):
     exposure_header: ExposureHeader
 
     @classmethod
-    def of(cls, tariff: "Tariff", table: Table, given: Mapping[str, Any], renew: bool, findings: Findings) -> "Layout":
+    def of(cls, tariff: Rates, table: Table, given: Mapping[str, Any], renew: bool, findings: Findings) -> "Layout":
         """The settings that are `given` come first, and then the tariff's own lists of headers."""
         as_fitted = LevelHeader((), headers.fitted_way(tariff), tariff.former is not None)
         as_written = LevelHeader((), own_way(tariff.scale))
@@ -81,12 +79,12 @@ def _column(
     return None, otherwise
 
 
-def longest_exposure(tariff: "Tariff") -> float:
+def longest_exposure(tariff: Rates) -> float:
     """The most years that are quoted while the unit has not been stated."""
     return max(LONGEST_TERM, 1.25 * tariff.ranges.get("exposure", (1, 1))[1])
 
 
-def check_unit(tariff: "Tariff", layout: Layout, history: History, name: str, findings: Findings) -> None:
+def check_unit(tariff: Rates, layout: Layout, history: History, name: str, findings: Findings) -> None:
     """Months or days must not be charged as years, nor years as months or days."""
     title, (_, unit, is_stated) = history.columns.get("exposure"), layout.exposure_header
     if title is None:
@@ -114,7 +112,7 @@ def check_unit(tariff: "Tariff", layout: Layout, history: History, name: str, fi
     findings.at(name, history.row, history.exposure > longest_exposure(tariff), describe)
 
 
-def numbering_findings(tariff: "Tariff", layout: Layout, table: Table, is_stated: bool, renew: bool) -> list[Finding]:
+def numbering_findings(tariff: Rates, layout: Layout, table: Table, is_stated: bool, renew: bool) -> list[Finding]:
     """Where the levels that were read are not simply those that the results show."""
     title, (_, way, of_former), scale = layout.level or "", layout.level_header, tariff.scale
     fitted, written = headers.fitted_way(tariff), names_of(scale, own_way(scale))
@@ -144,7 +142,7 @@ def numbering_findings(tariff: "Tariff", layout: Layout, table: Table, is_stated
     return [read_from_1(scale, title)] if way == FROM_1 and headers.is_unconfirmed(tariff) else []
 
 
-def possible_levels(tariff: "Tariff", table: Table, history: History) -> list[Finding]:
+def possible_levels(tariff: Rates, table: Table, history: History) -> list[Finding]:
     """For a table in which no level was found: the unused columns whose name or values suggest one."""
     used = {*history.columns.values(), *history.factors, *history.numeric}
     used |= {name for factor in history.factors.values() for name in factor.crosses}

@@ -5,8 +5,8 @@ A policy's premium depends only on its own rows and the tariff. Other rows can g
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,13 +25,12 @@ from xlbms.tables.sources import Source
 from xlbms.tables.table import Table
 from xlbms.tariff import layout
 from xlbms.tariff.factors import COLUMN, Levels, check_range
+from xlbms.tariff.headers import fitted_way
 from xlbms.tariff.layout import Layout
 from xlbms.tariff.levels import require_single_claims, walk
 from xlbms.tariff.numbering import levels_in, own_way
 from xlbms.tariff.parts import NEW_BUSINESS
-
-if TYPE_CHECKING:
-    from xlbms.tariff.tariff import Tariff
+from xlbms.tariff.rates import Policies, Rates
 
 # These warnings are about fitting, and say nothing about a quote.
 _OF_FITTING = ("nil_claims", "nil_claims_dropped", "recoveries", "fleets", "no_year", "similar_ids", POOLED)
@@ -41,22 +40,7 @@ _YES, _NO = ("yes", "true", "1"), ("no", "false", "0", "none")
 _MUCH_SHORTER = 0.65
 
 
-@dataclass(frozen=True, eq=False)
-class Policies:
-    """A row of `risks` for each, with its level from 1, the best, and whether it is new business.
-
-    `findings` are the warnings on them, and `notes` say what was understood. `index` is that of a DataFrame's rows.
-    """
-
-    risks: History
-    level: Ints
-    is_new: Bools
-    findings: list[Finding] = field(default_factory=list)
-    notes: list[str | Finding] = field(default_factory=list)
-    index: "pd.Index[Any] | None" = None
-
-
-def read_policies(tariff: "Tariff", source: Any, renew: bool, settings: Mapping[str, Any]) -> Policies:
+def read_policies(tariff: Rates, source: Any, renew: bool, settings: Mapping[str, Any]) -> Policies:
     """Raises a `DataError` that names every row which the tariff cannot price."""
     given = {name: value for name, value in settings.items() if value is not None}
     lists = {name: given.pop(name, None) for name in ("claims_list", "claims_sheet")}
@@ -69,7 +53,12 @@ def read_policies(tariff: "Tariff", source: Any, renew: bool, settings: Mapping[
     checked = Settings.of(given, (DataSettings,))
     given = {name: getattr(checked.reading, name) for name in checked.given}
     source = _as_table(source)
-    policies = _renewed(tariff, source, given, lists) if renew else _as_given(tariff, source, given)
+    if isinstance(source, History):
+        if not renew or given or any(each is not None for each in lists.values()):
+            raise InputError("A history that has been read can only be renewed. Give --renew, and no other setting.")
+        policies = _renewed_as_read(tariff, source)
+    else:
+        policies = _renewed(tariff, source, given, lists) if renew else _as_given(tariff, source, given)
     found = [*policies.risks.findings, *policies.findings, *_check(tariff, policies, _HISTORY if renew else risks.NAME)]
     found = [each for each in found if each.code not in _OF_FITTING]
     forced = [error.about("This tariff was saved by force") for error in tariff.errors]
@@ -91,7 +80,7 @@ def _as_table(source: Any) -> Any:
     return source
 
 
-def _reading(tariff: "Tariff", stored: Mapping[str, Any], given: Mapping[str, Any]) -> DataSettings:
+def _reading(tariff: Rates, stored: Mapping[str, Any], given: Mapping[str, Any]) -> DataSettings:
     for name in ("frequency_offset", "severity_offset"):
         if name in given and (name not in tariff.reading or columns.is_none(given[name])):
             raise InputError(f"{columns.flag(name)} can only name the column of an offset that the tariff has.")
@@ -102,7 +91,7 @@ def _reading(tariff: "Tariff", stored: Mapping[str, Any], given: Mapping[str, An
     return Settings.of({**stored, **factors, **given}, (DataSettings,)).reading
 
 
-def _with_a_rate_for_blanks(tariff: "Tariff") -> set[str]:
+def _with_a_rate_for_blanks(tariff: Rates) -> set[str]:
     return {
         factor.column
         for factor in tariff.factors
@@ -110,7 +99,7 @@ def _with_a_rate_for_blanks(tariff: "Tariff") -> set[str]:
     }
 
 
-def _as_given(tariff: "Tariff", source: Source, given: Mapping[str, Any]) -> Policies:
+def _as_given(tariff: Rates, source: Source, given: Mapping[str, Any]) -> Policies:
     findings = Findings()
     kept = ("policy", "bands", "frequency_offset", "severity_offset")
     stored: dict[str, Any] = {name: value for name, value in tariff.reading.items() if name in kept}
@@ -136,7 +125,7 @@ def _as_given(tariff: "Tariff", source: Source, given: Mapping[str, Any]) -> Pol
 
 
 def _layout_findings(
-    tariff: "Tariff", laid_out: Layout, table: Table, history: History, given: Mapping[str, Any], renew: bool
+    tariff: Rates, laid_out: Layout, table: Table, history: History, given: Mapping[str, Any], renew: bool
 ) -> list[Finding]:
     findings = Findings()
     layout.check_unit(tariff, laid_out, history, table.name, findings)
@@ -162,7 +151,7 @@ def _marked_as_new(table: Table, history: History) -> Bools:
     return marked
 
 
-def _renewed(tariff: "Tariff", source: Source, given: Mapping[str, Any], lists: Mapping[str, Any]) -> Policies:
+def _renewed(tariff: Rates, source: Source, given: Mapping[str, Any], lists: Mapping[str, Any]) -> Policies:
     findings, reading = Findings(), _history_reading(tariff, given, any(each is not None for each in lists.values()))
     table, listed = reader.open_tables(source, reading, lists["claims_list"], lists["claims_sheet"], _HISTORY, findings)
     laid_out = Layout.of(tariff, table, given, True, findings)
@@ -170,8 +159,36 @@ def _renewed(tariff: "Tariff", source: Source, given: Mapping[str, Any], lists: 
     history = reader.history_in(table, listed, reading, findings, _with_a_rate_for_blanks(tariff))
     history = history.in_canonical_order().with_names(factor.column for factor in tariff.factors)
     found = _layout_findings(tariff, laid_out, table, history, given, renew=True)
+    return _moved(tariff, history, laid_out.level_header.way, found)
+
+
+def _renewed_as_read(tariff: Rates, history: History) -> Policies:
+    """It must have been read with the tariff's factors, since its other columns are gone."""
+    history = replace(history.with_names(factor.column for factor in tariff.factors), notes=[], findings=[])
+    lacking = [
+        each.column for each in tariff.factors if isinstance(each, Levels) and each.column not in history.factors
+    ]
+    numbers = [each.column for each in tariff.factors if not isinstance(each, Levels) and each.source == COLUMN]
+    lacking += [column for column in numbers if column not in history.numeric]
+    offsets = {f"{part}_offset" for part in history.offsets}
+    lacking += sorted(offsets ^ (tariff.ranges.keys() - {"exposure"}))
+    lacking += [
+        name
+        for name in ("counted", "nil_claims")
+        if tariff.reading.get(name) != Settings(history.settings).as_text().get(name)
+    ]
+    if lacking:
+        raise InputError(
+            f"The history was not read as the tariff's data were: {', '.join(map(quote, lacking))} differs. Give the "
+            "data themselves."
+        )
+    return _moved(tariff, history, history.settings.level_as or fitted_way(tariff), [])
+
+
+def _moved(tariff: Rates, history: History, way: str, found: list[Finding]) -> Policies:
+    """Each policy in force, at its next level. `way` is the numbering of any levels in the history."""
     require_single_claims(tariff.scale, history, _HISTORY)
-    level = _held_levels(tariff, history, laid_out.level_header.way)
+    level = _held_levels(tariff, history, way)
     _, state = walk(tariff.scale, history, level, tariff.scale.entry_or(None), tariff.min_term)
     renewals = history.renewals()
     renewals = renewals.take(np.argsort(renewals.row))
@@ -179,12 +196,12 @@ def _renewed(tariff: "Tariff", source: Source, given: Mapping[str, Any], lists: 
         history.notes.append(
             f"{counted(left, 'policy', 'policies')} are not in force in {history.year.max()}, and got no quote."
         )
-    found += [*_too_short(tariff, history), *_of_another_year(tariff, history)]
+    found = [*found, *_too_short(tariff, history), *_of_another_year(tariff, history)]
     next_level = tariff.scale.level_of[state[renewals.policy]] + 1
     return Policies(renewals, next_level, np.zeros(len(renewals), dtype=bool), found)
 
 
-def _history_reading(tariff: "Tariff", given: Mapping[str, Any], has_list: bool) -> DataSettings:
+def _history_reading(tariff: Rates, given: Mapping[str, Any], has_list: bool) -> DataSettings:
     stored = dict(tariff.reading)
     needs_sizes = tariff.scale.large or stored.get("nil_claims") == "drop"
     if not needs_sizes:
@@ -198,7 +215,7 @@ def _history_reading(tariff: "Tariff", given: Mapping[str, Any], has_list: bool)
     return reading
 
 
-def _held_levels(tariff: "Tariff", history: History, way: str) -> Ints:
+def _held_levels(tariff: Rates, history: History, way: str) -> Ints:
     """Before the tariff's year, a level refers to the former scale if there was one."""
     if tariff.former is None:
         return levels_in(history, tariff.scale, way, _HISTORY)
@@ -208,7 +225,7 @@ def _held_levels(tariff: "Tariff", history: History, way: str) -> Ints:
     return np.asarray(own + np.array([0, *tariff.former.new_level])[former])
 
 
-def _too_short(tariff: "Tariff", history: History) -> list[Finding]:
+def _too_short(tariff: Rates, history: History) -> list[Finding]:
     """With no levels, each policy starts at the entry level in the first year that its history has."""
     if history.level.any():
         return []
@@ -225,7 +242,7 @@ def _too_short(tariff: "Tariff", history: History) -> list[Finding]:
     return [Finding("short_histories", text, advice, figures={"years": years, "fitted_years": fitted})]
 
 
-def _fitted_years(tariff: "Tariff") -> float:
+def _fitted_years(tariff: Rates) -> float:
     if tariff.fitted_data:
         return tariff.fitted_data.years_of_history
     # Version 0.3 kept only the size of the data.
@@ -233,7 +250,7 @@ def _fitted_years(tariff: "Tariff") -> float:
     return int(size[2].replace(",", "")) / max(int(size[1].replace(",", "")), 1) if size else 0.0
 
 
-def _of_another_year(tariff: "Tariff", history: History) -> list[Finding]:
+def _of_another_year(tariff: Rates, history: History) -> list[Finding]:
     last = int(history.year.max())
     is_comparable = "year" in history.columns and (last > 999) == (tariff.year > 999)
     if not is_comparable or last == tariff.year - 1:
@@ -243,7 +260,7 @@ def _of_another_year(tariff: "Tariff", history: History) -> list[Finding]:
     return [Finding("another_year", text, f"{advice}, or use that year's tariff.", figures={"year": last})]
 
 
-def _check(tariff: "Tariff", policies: Policies, name: str) -> list[Finding]:
+def _check(tariff: Rates, policies: Policies, name: str) -> list[Finding]:
     """Stops at a row that has no price, and returns the warnings."""
     findings, history = Findings(), policies.risks
     for factor in tariff.factors:

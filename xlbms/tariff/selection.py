@@ -5,11 +5,13 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from decimal import ROUND_HALF_UP, Decimal
+from typing import Any
 
 import numpy as np
 
 from xlbms.common.cells import label
 from xlbms.common.errors import DataError, InputError, choices, quote
+from xlbms.common.values import number
 from xlbms.scales.structure import spelling
 from xlbms.tables import sources
 from xlbms.tables.findings import Findings
@@ -18,8 +20,7 @@ from xlbms.tables.notation import read_label, read_number
 from xlbms.tables.parser import Parser
 from xlbms.tariff.factors import PerUnit
 from xlbms.tariff.parts import BASE_RATE, SCALE, Figures
-from xlbms.tariff.policies import Policies
-from xlbms.tariff.tariff import Tariff
+from xlbms.tariff.rates import AnyRates, Policies, Rates
 
 NAME = "The selection"
 _TITLES = {
@@ -94,11 +95,27 @@ def selection_in(text: str, labels: Mapping[str, tuple[str, ...]]) -> Selection:
     return selection
 
 
+def selection_of(rows: list[list[Any]], labels: Mapping[str, tuple[str, ...]]) -> Selection:
+    """From rows of a factor, a level and a figure."""
+    for factor, level, figure in rows:
+        number(figure, f"The figure for {quote(factor)} {quote(level)}", 0, above=True)
+    return selection_in(json.dumps([list(_TITLES), *rows], default=label), labels)
+
+
+def with_selection(tariff: AnyRates, selection: Selection, others: Figures | None = None) -> AnyRates:
+    """Its other figures stay as they are selected, or become the `others`."""
+    figures = {
+        name: tuple(selection.get((name, position), value) for position, value in enumerate(values))
+        for name, values in (others or tariff.selected).items()
+    }
+    return replace(tariff, selected=figures)
+
+
 def as_setting(source: sources.Source) -> list[list[object]]:
     """The table with only its three columns, and with each row where it stood."""
     rows: list[list[object]] = [list(_TITLES)]
-    for *cells, number in rows_in(source):
-        rows += [[]] * (int(str(number)) - 1 - len(rows)) + [cells]
+    for *cells, row in rows_in(source):
+        rows += [[]] * (int(str(row)) - 1 - len(rows)) + [cells]
     return rows
 
 
@@ -118,25 +135,22 @@ def _position(name: str, level: str, labels: tuple[str, ...]) -> int | None:
     return next((known.index(each) for each in (spelt(level), spelt(level.removeprefix("'"))) if each in known), None)
 
 
-def selected(tariff: Tariff, selection: Selection, step: float | None, renewals: Policies) -> tuple[Tariff, float]:
+def selected(tariff: AnyRates, selection: Selection, step: float | None, renewals: Policies) -> tuple[AnyRates, float]:
     """The tariff with the selection, and with its other multipliers and relativities rounded to the step.
 
     The second result is the off-balance: the share by which these figures alone change the renewals' total. The base
     rate is reset to undo that, unless it was selected too.
     """
-    figures = {
-        name: tuple(selection.get((name, position), value) for position, value in enumerate(values))
-        for name, values in rounded_figures(tariff, step).items()
-    }
+    figures = dict(with_selection(tariff, selection, rounded_figures(tariff, step)).selected)
     at_the_old_base = replace(tariff, selected=figures | {BASE_RATE: tariff.indicated[BASE_RATE]})
-    before, after = (each.quote(renewals)["premium"] for each in (tariff, at_the_old_base))
+    before, after = (each.premiums(renewals)["premium"] for each in (tariff, at_the_old_base))
     ratio = float(after[before.notna()].sum() / before.sum())
     if (BASE_RATE, 0) not in selection:
         figures[BASE_RATE] = (tariff.base_rate / ratio,)
     return replace(tariff, selected=figures), ratio - 1
 
 
-def rounded_figures(tariff: Tariff, step: float | None) -> Figures:
+def rounded_figures(tariff: Rates, step: float | None) -> Figures:
     """The indicated figures, with all but the base rate rounded to the step.
 
     A straight line's figure is raised to a power, and its rounding error with it. So it keeps a further decimal for

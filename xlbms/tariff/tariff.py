@@ -1,73 +1,30 @@
-"""A bonus-malus tariff, and the one place where a premium is worked out."""
+"""A bonus-malus tariff as users meet it."""
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from collections.abc import Mapping
 from pathlib import Path
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from xlbms.common import files
-from xlbms.common.arrays import Floats
+from xlbms.common import files, html
 from xlbms.common.errors import FitWarning, InputError, quote
-from xlbms.common.finding import ERROR, Finding
-from xlbms.scales.scale import Scale
+from xlbms.common.values import year_name
+from xlbms.scales.words import in_words
 from xlbms.settings.keywords import in_python
 from xlbms.settings.wording import AS_KEYWORDS
 from xlbms.tables.sources import load
 from xlbms.tariff import file
-from xlbms.tariff.factors import RatingFactor, multipliers
-from xlbms.tariff.model import Model
 from xlbms.tariff.money import with_decimals
-from xlbms.tariff.parts import BASE_RATE, NEW_BUSINESS, SCALE, Figures, FittedData, FormerScale, Loadings, labels_of
-from xlbms.tariff.policies import Policies, read_policies
+from xlbms.tariff.policies import read_policies
+from xlbms.tariff.rates import Policies, Rates
+from xlbms.tariff.selection import selection_of, with_selection
 
-_TIMES_FITTED = 10
 
-
-@dataclass(frozen=True, repr=False)
-class Tariff:
-    """The rates for a `year`. It holds no policy and no claim.
-
-        premium       = exposure × base rate × multipliers × relativity of the level
-        gross premium = max(minimum premium, (premium + fixed expense) / (1 − variable expense))
-
-    `indicated` holds the figures that the data gave, and `selected` those that are charged. Each has the base rate,
-    each factor's multipliers, and the relativities from the best level; None marks a level with no relativity.
-    `reading` holds the settings with which a table of policies is read, and `ranges` the ends of the exposures and
-    offsets that were fitted. `record` says what data, settings and version it came from. A claim-free term
-    that is shorter than `min_term` years earns no step. No premium depends on the `model`.
-    """
-
-    year: int
-    scale: Scale
-    factors: tuple[RatingFactor, ...]
-    indicated: Figures
-    selected: Figures
-    loadings: Loadings = field(default_factory=Loadings)
-    reading: Mapping[str, str] = field(default_factory=dict)
-    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    former: FormerScale | None = None
-    findings: tuple[Finding, ...] = ()
-    record: Mapping[str, str] = field(default_factory=dict)
-    min_term: float = 0.0
-    model: Model | None = None
-    fitted_data: FittedData | None = None
-
-    def __post_init__(self) -> None:
-        if self.scale.entry is None:
-            raise InputError("the scale of a tariff must have an entry level.")
-        sizes = {name: len(labels) for name, labels in self.labels.items()}
-        for figures in (self.indicated, self.selected):
-            if {name: len(values) for name, values in figures.items()} != sizes:
-                raise InputError("a tariff must have one figure for each level of each factor, and of the scale.")
-        for name in ("indicated", "selected", "reading", "ranges", "record"):
-            object.__setattr__(self, name, MappingProxyType(dict(getattr(self, name))))
+class Tariff(Rates):
+    """The rates for a year, which can be quoted, changed, saved and loaded. `Rates` describes its members."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Tariff.from_json, (self.to_json(),)
@@ -76,51 +33,26 @@ class Tariff:
         names = ", ".join(factor.name for factor in self.factors) or "no factors"
         return f"Tariff({self.year}, base rate {self.base_rate:,.6g}, {names}, scale {self.scale.name})"
 
-    @cached_property
-    def labels(self) -> dict[str, tuple[str, ...]]:
-        """The rows of the rate table, by factor."""
-        return labels_of(self.factors, self.scale, NEW_BUSINESS in self.indicated)
+    def _repr_html_(self) -> str:
+        return html.paragraphs((each.severity, AS_KEYWORDS(each)) for each in self.errors) + self.rates_in_html()
 
-    @property
-    def base_rate(self) -> float:
-        return float(self.figures(BASE_RATE)[0])
+    def rates_in_html(self) -> str:
+        figures = {
+            "Base rate": f"{self.base_rate:,.2f}",
+            "Relativities": f"{np.nanmin(self.relativities):.2f} to {np.nanmax(self.relativities):.2f}",
+            "Rule": in_words(self.scale),
+        }
+        return html.figures(f"The tariff for {year_name(self.year)}", figures) + html.table(self.to_frame())
 
-    @property
-    def relativities(self) -> Floats:
-        """From the best level. NaN at a level that has none."""
-        return self.figures(SCALE)
+    @in_python
+    def select(self, figures: Mapping[tuple[str, Any] | str, float]) -> "Tariff":
+        """Another tariff, which charges these figures, as in `select({("scale", 10): 2.5, "base rate": 200})`.
 
-    @property
-    def entry(self) -> Any:
-        """The level of a new policy, as results name it."""
-        return self.scale.spoken.tolist()[self.scale.entry_or(None) - 1]
-
-    @property
-    def errors(self) -> list[Finding]:
-        """Why this tariff should not be charged, if there is a reason."""
-        return [finding for finding in self.findings if finding.severity == ERROR]
-
-    def figures(self, name: str) -> Floats:
-        """The selected figures of one factor."""
-        return np.array(self.selected[name], dtype=float)
-
-    def allowed(self, role: str) -> tuple[float, float]:
-        """The ends of the exposures, or of an offset, that are quoted."""
-        low, high = self.ranges.get(role, (0.0, 1e6))
-        return 0 if role == "exposure" else low / _TIMES_FITTED, high * _TIMES_FITTED
-
-    def rows(self) -> Iterator[tuple[str, str, float | None, float | None]]:
-        """Each factor and level, with its indicated and its selected figure."""
-        for name, labels in self.labels.items():
-            for row in zip(labels, self.indicated[name], self.selected[name], strict=True):
-                yield name, *row
-
-    def to_frame(self) -> pd.DataFrame:
-        """The rate table: `factor`, `level`, `indicated` and `selected`."""
-        return pd.DataFrame(self.rows(), columns=["factor", "level", "indicated", "selected"])
-
-    def as_indicated(self) -> "Tariff":
-        return replace(self, selected=self.indicated)
+        A tariff holds no policies, so its base rate is not reset to keep the total. The keyword `select` of
+        `make_tariff` does that.
+        """
+        rows = [[*(place if isinstance(place, tuple) else (place, "")), figure] for place, figure in figures.items()]
+        return with_selection(self, selection_of(rows, self.labels))
 
     @in_python
     def quote(
@@ -140,27 +72,7 @@ class Tariff:
             policies = read_policies(self, policies, renew, settings)
             for finding in policies.findings:
                 warnings.warn(AS_KEYWORDS(finding), FitWarning, stacklevel=3)
-        risks = policies.risks
-        base_premium = risks.exposure * self.base_rate
-        for offset in risks.offsets.values():
-            base_premium = base_premium * offset
-        for factor in self.factors:
-            base_premium = base_premium * multipliers(factor, self.selected[factor.name], risks)
-        if NEW_BUSINESS in self.selected:
-            base_premium = base_premium * self.figures(NEW_BUSINESS)[policies.is_new.astype(np.intp)]
-        relativity = self.relativities[policies.level - 1]
-        premium = base_premium * relativity
-        quotes = pd.DataFrame(
-            {
-                "policy": risks.ids[risks.policy],
-                "level": self.scale.spoken[policies.level - 1],
-                "base_premium": base_premium,
-                "relativity": relativity,
-                "premium": premium,
-                "gross_premium": self.loadings.gross(premium, risks.exposure),
-            },
-            index=policies.index,
-        )
+        quotes = self.premiums(policies)
         quotes.attrs["notes"] = list(map(AS_KEYWORDS, policies.notes))
         return with_decimals(quotes, decimals)
 

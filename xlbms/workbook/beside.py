@@ -3,7 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
-from xlbms.report.tables import Report
+from xlbms.report.report import Report
 
 MOST_ROWS = 5000
 LISTS = ("classes", "renewals", "policies")

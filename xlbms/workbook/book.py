@@ -11,7 +11,7 @@ import xlsxwriter
 from xlsxwriter.utility import xl_range_abs
 
 from xlbms.common.cells import ErrorCell, Grid, to_cell
-from xlbms.report.tables import Table, shown
+from xlbms.exhibits.table import Table, shown
 
 MAX_SHEET_ROWS = 1_048_576
 NAVY, RED = "#1F3864", "#C00000"

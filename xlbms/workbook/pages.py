@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from xlbms.report.tables import Report
+from xlbms.report.report import Report
 from xlbms.workbook.book import MAX_SHEET_ROWS, Area, Book, Sheet
 
 _ROWS_A_SHEET = MAX_SHEET_ROWS - 10
@@ -34,7 +34,7 @@ def rows_of(columns: Columns, by: "pd.Series[str]", name: str) -> Columns:
 class Pages:
     def __init__(self, report: Report, book: Book) -> None:
         self.report, self.tables, self.book = report, report.tables, book
-        self.priced = report.pricing.priced
+        self.methods = report.steps.methods
 
     def sheet(self, name: str, *, one_page: bool = True, portrait: bool = False) -> tuple[Sheet, int]:
         """A sheet and its first free row, under the alarm of a fit that has not converged."""

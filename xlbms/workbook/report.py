@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from xlbms.common import files
-from xlbms.ratemaking.uncertainty import CORRELATIONS
-from xlbms.report.tables import Report, Table
+from xlbms.exhibits.table import Table
+from xlbms.exhibits.uncertainty import CORRELATIONS
+from xlbms.report.report import Report
 from xlbms.tariff.export import list_file
 from xlbms.workbook import charts, package
 from xlbms.workbook.beside import long_lists, remove_lists
@@ -45,14 +46,14 @@ def report_workbook(report: Report, beside: Mapping[str, Path] | None = None) ->
         return package.pack(package.finished(book))
     model, tariff = _ModelSheets(report, book), TariffSheets(report, book)
     summary = model.summary()
-    if not report.pricing.priced.failure:
+    if not report.steps.methods.failure:
         tariff.tariff()
         tariff.ten_years()
     tariff.experience()
     tariff.trial("Backtest", "backtest")
     tariff.trial("Hold-out", "holdout")
     scale = model.scale()
-    add_trial_sheet(book, report.pricing.priced.charge, report.fit.alarm)
+    add_trial_sheet(book, report.steps.methods.charge, report.fit.alarm)
     model.bands(summary, scale)
     model.listing("Fit", "parameters")
     model.counts()
@@ -94,9 +95,9 @@ class _ModelSheets(Pages):
         sheet, row = self.sheet("Scale")
         metrics, row = self.table(sheet, row, "metrics")
         columns, row = self.table(sheet, row, "scale", span=len(metrics))
-        series = [Series(name, columns["level"], columns[name]) for name in self.priced.charges]
+        series = [Series(name, columns["level"], columns[name]) for name in self.methods.charges]
         add_chart(
-            sheet, (row, 0), "Relativities by method", level_axis(self.priced.levels.scale), RELATIVITY_AXIS, series
+            sheet, (row, 0), "Relativities by method", level_axis(self.methods.levels.scale), RELATIVITY_AXIS, series
         )
         self._distribution(sheet, (row, 7), columns)
         return columns
@@ -107,7 +108,7 @@ class _ModelSheets(Pages):
             sheet,
             at,
             "Level distribution",
-            level_axis(self.priced.levels.scale, of_columns=True),
+            level_axis(self.methods.levels.scale, of_columns=True),
             SHARE_AXIS,
             series,
             kind="column",
@@ -125,14 +126,14 @@ class _ModelSheets(Pages):
                 on,
                 at,
                 f"Relativities ({name}) with their 95% band",
-                level_axis(self.priced.levels.scale),
+                level_axis(self.methods.levels.scale),
                 RELATIVITY_AXIS,
                 series,
             )
 
-        for position, name in enumerate(dict.fromkeys([self.priced.sold, "dep", "fair", *self.priced.rebased[-1:]])):
+        for position, name in enumerate(dict.fromkeys([self.methods.sold, "dep", "fair", *self.methods.rebased[-1:]])):
             chart(sheet, (row + charts.ROWS * (position // 2), 7 * (position % 2)), name)
-        chart(summary[0], (summary[1], 0), self.priced.sold)
+        chart(summary[0], (summary[1], 0), self.methods.sold)
         self._distribution(summary[0], (summary[1], 5), scale)
 
     def counts(self) -> None:

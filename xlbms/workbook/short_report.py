@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from xlbms.common.finding import ERROR, NOTE, WARNING, Finding
+from xlbms.common.finding import ERROR, NOTE, WARNING
 from xlbms.common.values import year_name
-from xlbms.report.tables import COUNT, MULTIPLIER, RATIO, sized_format
+from xlbms.exhibits.table import COUNT, MULTIPLIER, RATIO, sized_format
 from xlbms.tariff.factors import COLUMN, Bands
 from xlbms.workbook import charts
 from xlbms.workbook.book import Sheet
@@ -13,7 +13,7 @@ from xlbms.workbook.pages import Columns, add_record, rows_of
 from xlbms.workbook.tariff_sheets import GREY, TariffSheets
 
 _COLUMNS = 8
-_STYLES = {ERROR: "alarm", WARNING: "doubt", NOTE: "text"}
+_STYLES = {ERROR: "alarm", WARNING: "doubt"}
 _MOST_GROUPS, _MOST_CHARTS = 40, 6
 
 
@@ -32,33 +32,32 @@ class ShortReport(TariffSheets):
     def _summary(self) -> tuple[Sheet, int]:
         """The sheet, and the row kept free for its chart."""
         report = self.report
-        sheet = self.book.sheet("Summary", f"The tariff for {year_name(report.pricing.outlook.year)}", [15] * _COLUMNS)
+        sheet = self.book.sheet("Summary", f"The tariff for {year_name(report.steps.tariff.year)}", [15] * _COLUMNS)
         sheet.cells.set_portrait()
         row = sheet.paragraph(1, report.record["Data"], _COLUMNS, "note") + 1
         if report.tariff and not report.errors:
             row = self._headline_figures(sheet, row)
         for sentence in report.headlines:
-            style = _STYLES[sentence.severity] if isinstance(sentence, Finding) else "text"
-            prefix = f"{sentence.severity.capitalize()}: " if isinstance(sentence, Finding) else ""
-            row = sheet.paragraph(row, prefix + report.wording(sentence), _COLUMNS, style)
+            style = _STYLES.get(sentence.severity, "text")
+            row = sheet.paragraph(row, sentence.prefix + report.wording(sentence), _COLUMNS, style)
         chart, row = row + 1, row + 1 + charts.ROWS * ("next_levels" in self.tables)
-        for sentence in report.details:
-            row = sheet.paragraph(row, report.wording(sentence), _COLUMNS)
+        for text in report.details:
+            row = sheet.paragraph(row, text, _COLUMNS)
         return sheet, chart
 
     def _headline_figures(self, sheet: Sheet, row: int) -> int:
-        pricing = self.report.pricing
-        money, relativities = sized_format(pricing.total), pricing.tariff.relativities
+        steps = self.report.steps
+        money, relativities = sized_format(steps.expected.total), steps.tariff.relativities
         figures = {
-            "Base rate": (pricing.tariff.base_rate, MULTIPLIER),
+            "Base rate": (steps.tariff.base_rate, MULTIPLIER),
             "Best level": (float(np.nanmin(relativities)), RATIO),
             "Worst level": (float(np.nanmax(relativities)), RATIO),
-            "Policies in force": (len(pricing.cover), COUNT),
-            "Expected claims": (pricing.total, money),
-            "Risk premium": (float(pricing.premium.sum()), money),
+            "Policies in force": (len(steps.expected.renewing), COUNT),
+            "Expected claims": (steps.expected.total, money),
+            "Risk premium": (float(steps.premium.sum()), money),
         }
-        if pricing.tariff.loadings:
-            figures["Gross premium"] = float(pricing.quotes["gross_premium"].sum()), money
+        if steps.tariff.loadings:
+            figures["Gross premium"] = float(steps.charged.quotes["gross_premium"].sum()), money
         sheet.header(row, 0, list(figures))
         for column, (value, number_format) in enumerate(figures.values()):
             sheet.put(row + 1, column, value, self.book.style("heading", number_format, align="right"))
@@ -76,7 +75,7 @@ class ShortReport(TariffSheets):
             Series(name, columns["level"], columns[name], *look) for name, look in shown.items() if name in columns
         ]
         add_chart(
-            sheet, at, "Relativity by level", level_axis(self.priced.levels.scale), RELATIVITY_AXIS, series, width=860
+            sheet, at, "Relativity by level", level_axis(self.methods.levels.scale), RELATIVITY_AXIS, series, width=860
         )
 
     def _tariff(self) -> Columns:
@@ -87,13 +86,13 @@ class ShortReport(TariffSheets):
         factors, row = self.table(sheet, row, "base_rates", first=[*first, "credibility", "size_credibility"])
         sheet.cells.set_h_pagebreaks([row])
         _, row = self.table(sheet, row, "rule", span=len(factors))
-        if loadings := self.report.pricing.tariff.loadings:
+        if loadings := self.report.steps.tariff.loadings:
             text = (
                 f"The gross premium for a year is (premium + {loadings.fixed_expense:,.10g}) / (1 - "
                 f"{loadings.variable_expense:.10g}), and at least {loadings.min_premium:,.10g}."
             )
             row = sheet.paragraph(row, text, len(factors)) + 1
-        for factor in self.report.pricing.tariff.factors:
+        for factor in self.report.steps.tariff.factors:
             if isinstance(factor, Bands) and factor.source == COLUMN:
                 own = rows_of(factors, self.report["base_rates"]["factor"], factor.name)
                 series = [

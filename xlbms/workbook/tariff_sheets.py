@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from xlbms.ratemaking import switching
-from xlbms.ratemaking.actual_against_expected import LEVEL, OVERALL, YEAR
+from xlbms.exhibits import switch
+from xlbms.exhibits.experience import LEVEL, OVERALL, YEAR
+from xlbms.exhibits.table import in_readers_words, shown
 from xlbms.rating.search.search import BEST_FOUND
-from xlbms.report.tables import in_readers_words, shown
 from xlbms.workbook import charts
 from xlbms.workbook.book import Sheet
 from xlbms.workbook.charts import RELATIVITY_AXIS, Axis, Series, add_chart, level_axis
@@ -14,7 +14,7 @@ from xlbms.workbook.pages import Columns, Pages, rows_of
 _MOST_FACTOR_CHARTS = 8
 GREY = 6
 _PAGE_ROWS = 56
-_OWN_GROUPS = (switching.SIZE, switching.OLD_LEVEL)
+_OWN_GROUPS = (switch.SIZE, switch.OLD_LEVEL)
 
 
 class TariffSheets(Pages):
@@ -30,13 +30,13 @@ class TariffSheets(Pages):
             sheet,
             (row, 0),
             "Relativities",
-            level_axis(self.priced.levels.scale),
+            level_axis(self.methods.levels.scale),
             RELATIVITY_AXIS,
             [Series("relativity", level, columns["relativity"])],
             width=440,
         )
         axes: tuple[Axis, Axis] = (
-            level_axis(self.priced.levels.scale, of_columns=True),
+            level_axis(self.methods.levels.scale, of_columns=True),
             ("Policies", {"min": 0, "num_format": "#,##0"}),
         )
         series = [Series("policies", level, columns["policies"])]
@@ -63,17 +63,17 @@ class TariffSheets(Pages):
         sheet, row = self.sheet("Switching", one_page=False, portrait=True)
         columns, row = self.table(sheet, row, "switching")
         by = self.report["switching"]["by"]
-        names = [name for name in by.unique() if name != switching.OVERALL]
+        names = [name for name in by.unique() if name != switch.OVERALL]
         charted = dict.fromkeys([*names[: _MOST_FACTOR_CHARTS + 1], names[-1]])
         # No chart is printed across two pages.
         sheet.cells.set_h_pagebreaks([row + charts.ROWS * n for n in range(0, len(charted), _PAGE_ROWS // charts.ROWS)])
         for name in charted:
             own = rows_of(columns, by, name)
             x: Axis = name.capitalize() if name in _OWN_GROUPS else name, {}
-            counted = ("policies",) if name == switching.SIZE else ("winners", "losers")
+            counted = ("policies",) if name == switch.SIZE else ("winners", "losers")
             series = [Series(title, own["group"], own[title]) for title in counted]
             y: Axis = "Policies", {"min": 0, "num_format": "#,##0"}
-            wide = name == switching.SIZE
+            wide = name == switch.SIZE
             add_chart(
                 sheet,
                 (row, 0),

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from xlbms.common.cells import NOT_AVAILABLE
+from xlbms.exhibits.table import FINE_SHARE, RATIO, SHARE, sized_format
 from xlbms.rating.charge import Charge, balance_of, hmse_of
-from xlbms.report.tables import FINE_SHARE, RATIO, SHARE, sized_format
 from xlbms.workbook import charts
 from xlbms.workbook.book import Area, Book, Formula
 

@@ -6,8 +6,9 @@ from typing import Any
 import pandas as pd
 
 from xlbms.common.values import year_name
+from xlbms.exhibits.table import ESTIMATE, MULTIPLIER, Table
 from xlbms.report.payload import table_payload
-from xlbms.report.tables import ESTIMATE, MULTIPLIER, Report, Table
+from xlbms.report.report import Report
 from xlbms.scales.words import in_words
 from xlbms.tariff.table import to_table
 from xlbms.tariff.tariff import Tariff

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from xlbms.checks.fit import Fit
+from xlbms.checked_fit import Fit
 from xlbms.claims.design import Part
 from xlbms.claims.terms import Number, Trend
 from xlbms.common.cells import Grid
-from xlbms.common.finding import NOTE
-from xlbms.report import switching
-from xlbms.report.summary import describe_tariff
-from xlbms.report.tables import Report, Table, plain
+from xlbms.common.finding import ANSWER, NOTE
+from xlbms.exhibits.impact import WINNERS
+from xlbms.exhibits.table import Table, plain
+from xlbms.report.report import Report
 from xlbms.settings.wording import AS_FLAGS, Wording
 from xlbms.workbook.book import Formula
 from xlbms.workbook.live import tariff_blocks
@@ -76,13 +76,12 @@ def _table(report: Report, name: str, columns: list[str]) -> Grid:
 
 def _texts(report: Report, worded: Wording) -> list[str]:
     """What the Tariff sheet says: the tariff, how to read it, and any warning on it."""
-    if failure := report.pricing.priced.failure:
+    if failure := report.steps.methods.failure:
         return ["There is no tariff.", "Correct the constraints, and fit again.", failure]
     rates = report.tables.get("base_rates")
     how = rates.note if rates else "This method has no base rates. For those, fit with --method joint."
-    what = describe_tariff(report.pricing)
-    if report.study.switch:
-        what += " " + switching.sentence(report.study.switch, report.tables["switching"])
+    sentences = [each for each in report.headlines if each.severity == ANSWER or each.code == WINNERS]
+    what = " ".join(map(worded, sentences))
     of_tariff = [each for each in report.findings if each not in report.fit.findings and each not in report.remarks]
     return [what, worded(how), " ".join(worded(each) for each in of_tariff if each.severity != NOTE)]
 

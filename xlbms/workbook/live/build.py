@@ -1,10 +1,14 @@
 """BMS.xlsm, from its text sources."""
 
 import re
+from dataclasses import replace
 
 from xlbms.common.errors import InputError, quote
 from xlbms.model.paper import EXAMPLE_NAME
-from xlbms.settings import Settings
+from xlbms.ratemaking.scale_spec import EXPERIENCE, by_number, scale_or_stand_in
+from xlbms.report.report import Report
+from xlbms.scales.scale import as_text
+from xlbms.settings import Settings, TariffSettings
 from xlbms.settings.wording import Wording
 from xlbms.workbook import macros, package, ribbon
 from xlbms.workbook.book import Book
@@ -39,7 +43,7 @@ def live_workbook(contents: Contents, server: str | None = None, libreoffice: bo
     """LibreOffice has no Local connection, so its workbook starts on a server on the same computer."""
     report, server = contents.report, server or (settings_sheet.LOCAL_SERVER if libreoffice else None)
     book, blocks = Book("Bonus-malus ratemaking"), fit_blocks(report, Wording("workbook"))
-    rating = report.pricing.settled_rating
+    rating = _on_the_scale_sheet(report)
     book.file.set_custom_property("xlbms format", FORMAT)
     names, settings = (
         Names(book),
@@ -67,3 +71,15 @@ def live_workbook(contents: Contents, server: str | None = None, libreoffice: bo
     fitted.add_status(names, hidden, stamps, blocks)
     scales.add_charts(hidden, first_sheet, start.CHART_AT)
     return macros.with_macros(package.finished(book), ".xlsm", modules(libreoffice), ribbon.WORKBOOK)
+
+
+def _on_the_scale_sheet(report: Report) -> TariffSettings:
+    """The settings as the worksheet functions need them: with what the histories chose written out, and with the
+    options' levels under the names that the rule itself has."""
+    rating, spec = report.rating, report.steps.levels.spec
+    if spec.choice is not None:
+        return replace(rating, scale=as_text(replace(spec.scale, entry=None)), options=str(spec.options))
+    is_renamed = spec.scale.is_labelled and not scale_or_stand_in(rating.scale).is_labelled
+    if is_renamed:
+        return replace(rating, options=str(by_number(spec.options, spec.scale)))
+    return replace(rating, options=str(spec.options)) if rating.method == EXPERIENCE else rating

@@ -14,9 +14,10 @@ from xlsxwriter.utility import xl_cell_to_rowcol
 from xlbms.claims.reader import read_history
 from xlbms.common.cells import ErrorCell, Grid, label
 from xlbms.common.errors import InputError, quote
-from xlbms.job import Data, Job
+from xlbms.job.job import Data, Job
+from xlbms.job.reporting import run
 from xlbms.model.paper import EXAMPLE_NAME, EXAMPLE_SETTINGS, example_claims
-from xlbms.report.tables import Report
+from xlbms.report.report import Report
 from xlbms.settings import DataSettings, ModelSettings, Settings
 from xlbms.tables import limits
 from xlbms.tables.findings import Findings
@@ -65,7 +66,7 @@ class Stored:
 
 def example() -> Contents:
     claims, settings = example_claims(), Settings.of(EXAMPLE_SETTINGS)
-    report = Job.prepare(Data(claims, EXAMPLE_NAME), settings).run()
+    report = run(Job.prepare(Data(claims, EXAMPLE_NAME), settings))
     # With no time in it, the example comes out the same on every build.
     record = report.record | {"Time": "when the workbook was built"}
     tariff = report.tariff and _same_on_every_processor(replace(report.tariff, record=record))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from xlbms.common.cells import Grid
-from xlbms.report.tables import COUNT, ESTIMATE, RATIO
+from xlbms.exhibits.table import COUNT, ESTIMATE, RATIO
 from xlbms.workbook.book import MAX_SHEET_ROWS, NAVY, Area, Formula, Sheet
 from xlbms.workbook.live.blocks import PARAMETER_HEADER
 from xlbms.workbook.live.calls import Names

@@ -3,9 +3,9 @@
 from typing import Any
 
 from xlbms.common.cells import Grid
+from xlbms.exhibits.table import RATIO, Table, sized_format
 from xlbms.functions.table import EXAMPLE_RANGES, FUNCTIONS
 from xlbms.model.paper import PAPER, paper_classes, paper_effects
-from xlbms.report.tables import RATIO, Table, sized_format
 from xlbms.workbook.book import Area, Formula, Sheet
 from xlbms.workbook.live.calls import Names
 

@@ -3,10 +3,10 @@
 from typing import Any
 
 from xlbms.common.cells import NOT_AVAILABLE, ErrorCell, Grid
+from xlbms.exhibits.table import COUNT, RATIO, SHARE, sized_format
 from xlbms.ratemaking.scale_spec import ScaleSpec
 from xlbms.rating.levels import OWN
 from xlbms.rating.methods import CHOICES
-from xlbms.report.tables import COUNT, RATIO, SHARE, sized_format
 from xlbms.scales.presets import PRESETS
 from xlbms.scales.scale import as_scale, levels_to_search
 from xlbms.scales.table import to_rows

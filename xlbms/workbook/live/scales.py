@@ -8,9 +8,9 @@ from dataclasses import replace
 from typing import Any
 
 from xlbms.common.cells import ErrorCell, Grid
+from xlbms.exhibits.table import COUNT, FINE_SHARE, RATIO, SHARE, sized_format
 from xlbms.ratemaking.scale_spec import EXPERIENCE, ScaleSpec
 from xlbms.rating.methods import CHOICES, EXPLAINED, FIXED_BASE, JOINT, METHODS, method_title
-from xlbms.report.tables import COUNT, FINE_SHARE, RATIO, SHARE, sized_format
 from xlbms.scales.presets import PRESETS
 from xlbms.settings import TariffSettings
 from xlbms.workbook.book import Area, Formula, Sheet

@@ -10,13 +10,13 @@ import pandas as pd
 from xlbms.common.cells import Grid, from_json, label
 from xlbms.common.errors import InputError
 from xlbms.common.values import choice
+from xlbms.exhibits.table import COUNT, ESTIMATE, FINE_SHARE, RATIO, Table
 from xlbms.functions import arguments as read
 from xlbms.ratemaking.scale_spec import EXPERIENCE
 from xlbms.rating.charge import Charge
 from xlbms.rating.levels import LevelMoments
 from xlbms.rating.methods import CHOICES, EXPLAINED, JOINT, method_title
 from xlbms.rating.relativities import solve
-from xlbms.report.tables import COUNT, ESTIMATE, FINE_SHARE, RATIO, Table
 from xlbms.tariff.model import Model
 from xlbms.tariff.table import from_table
 from xlbms.workbook import package

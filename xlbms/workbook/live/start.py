@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from xlbms.common.cells import Grid
-from xlbms.report.tables import COUNT, MULTIPLIER, RATIO
+from xlbms.exhibits.table import COUNT, MULTIPLIER, RATIO
 from xlbms.tariff.tariff import Tariff
 from xlbms.workbook import ribbon
 from xlbms.workbook.book import Formula, Sheet

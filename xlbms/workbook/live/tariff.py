@@ -3,7 +3,7 @@
 from typing import Any
 
 from xlbms.common.cells import Grid, column_letters
-from xlbms.report.tables import CHANGE, COUNT, MULTIPLIER, RATIO
+from xlbms.exhibits.table import CHANGE, COUNT, MULTIPLIER, RATIO
 from xlbms.tariff.table import DEFINITION
 from xlbms.tariff.tariff import Tariff
 from xlbms.workbook.book import NAVY, Area, Formula, Sheet

@@ -6,7 +6,8 @@ import numpy as np
 
 from xlbms.common.cells import Grid, label
 from xlbms.common.values import year_name
-from xlbms.report.tables import Report, plain
+from xlbms.exhibits.table import plain
+from xlbms.report.report import Report
 from xlbms.scales.scale import as_text
 from xlbms.scales.words import in_words
 from xlbms.tariff.parts import BASE_RATE, SCALE
@@ -55,7 +56,7 @@ class Figures(NamedTuple):
 
 
 def of_report(report: Report) -> dict[str, Grid]:
-    tariff, pricing = report.tariff, report.pricing
+    tariff, steps = report.tariff, report.steps
     if tariff is None or not _has_room(tariff):
         return _without_tariff()
     selection = selection_in(report.rating.select, tariff.labels) if report.rating.select else {}
@@ -63,10 +64,10 @@ def of_report(report: Report) -> dict[str, Grid]:
     rounded = rounded_figures(tariff, report.rating.round)
     defaults = [figure for name in tariff.labels for figure in rounded[name]]
     figures = _figures(tariff, f"The tariff for {year_name(tariff.year)}")._replace(
-        base_rate=tariff.as_indicated().base_rate / (1 + pricing.off_balance),
-        premium=float(np.nansum(pricing.premium)),
-        expected_claims=pricing.total,
-        policies=len(pricing.cover),
+        base_rate=tariff.as_indicated().base_rate / (1 + steps.charged.off_balance),
+        premium=float(np.nansum(steps.premium)),
+        expected_claims=steps.expected.total,
+        policies=len(steps.expected.renewing),
     )
     typed = [selection.get(place) for place in places]
     return _blocks(tariff, typed, defaults, _evidence(report, tariff), _weights(report, tariff), figures)
@@ -135,7 +136,7 @@ def _evidence(report: Report, tariff: Tariff) -> Grid:
 
 def _weights(report: Report, tariff: Tariff) -> Grid:
     """For each rate: its factor's number, its share of the premium, and the mean and variance of its power."""
-    renewals, premium = report.pricing.renewals, np.nan_to_num(report.pricing.premium)
+    renewals, premium = report.steps.charged.renewals, np.nan_to_num(report.steps.premium)
     taken = {factor.name: factor.rows_and_powers(renewals.risks) for factor in tariff.factors}
     taken[SCALE] = renewals.level - 1, np.ones(len(premium))
     weights: Grid = []

@@ -7,7 +7,7 @@ from pathlib import Path
 from xlbms.common import files
 from xlbms.common.cells import Grid, label
 from xlbms.common.values import year_name
-from xlbms.report.tables import MULTIPLIER
+from xlbms.exhibits.table import MULTIPLIER
 from xlbms.scales.words import in_words
 from xlbms.tariff.export import refuse_to_replace
 from xlbms.tariff.rate_tables import how_claims_count, sample_quotes

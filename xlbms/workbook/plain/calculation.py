@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from xlbms.common.cells import NOT_AVAILABLE
+from xlbms.exhibits.table import FINE_SHARE, RATIO, SHARE, sized_format
 from xlbms.model.portfolio import Portfolio
-from xlbms.report.tables import FINE_SHARE, RATIO, SHARE, sized_format
 from xlbms.scales.scale import Scale
 from xlbms.scales.words import Simple
 from xlbms.tariff.model import MOST_CLASSES, Model

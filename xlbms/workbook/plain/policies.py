@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from xlbms.common.cells import column_letters, label
-from xlbms.report.tables import Table
+from xlbms.exhibits.table import Table
 from xlbms.scales.scale import Scale
 from xlbms.tariff.factors import EXPOSURE
 from xlbms.tariff.headers import LEVEL, NEXT_LEVEL, exposure_column, level_column

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from xlbms.common.cells import Grid, label
-from xlbms.report.tables import MULTIPLIER
+from xlbms.exhibits.table import MULTIPLIER
 from xlbms.tariff.tariff import Tariff
 from xlbms.workbook.book import Area, Book, Formula, Sheet
 from xlbms.workbook.quoting.inputs import MOST_SOURCES, Line, first_policy, lines_of

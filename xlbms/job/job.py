@@ -1,0 +1,164 @@
+"""One run, with everything read and checked before any time goes into sampling."""
+
+from dataclasses import dataclass, field, fields, replace
+
+from xlbms.checked_fit import Fit
+from xlbms.checks.counts import EXTRA_NOISE
+from xlbms.checks.data import data_findings
+from xlbms.claims.history import History
+from xlbms.claims.reader import read_history
+from xlbms.common.errors import InputError
+from xlbms.common.finding import NOTE, Finding
+from xlbms.exhibits.defaults import Default
+from xlbms.fitting.count_laws import COUNT_LAWS
+from xlbms.fitting.fitted import FittedModel
+from xlbms.fitting.problem import Problem
+from xlbms.fitting.progress import Progress, part_of, prefixed, silent
+from xlbms.fitting.run import run_fit
+from xlbms.job import defaults
+from xlbms.job.current import CurrentTariff
+from xlbms.job.held_out import Backtest, read_holdout
+from xlbms.job.posing import problem_of
+from xlbms.job.scale_checks import checked_spec
+from xlbms.ratemaking.scale_spec import ScaleSpec
+from xlbms.ratemaking.step1_class_rates import ClassRates
+from xlbms.settings import DataSettings, ModelSettings, Settings, TariffSettings
+from xlbms.tables.findings import Findings
+from xlbms.tables.sources import Source
+
+_COUNTS = "claim counts"
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """A claims history where it lies, with its claims list if it has one; or one that has been read."""
+
+    source: Source | History
+    name: str = ""
+    claims_list: Source | None = None
+    claims_sheet: str | None = None
+
+    def read(self, reading: DataSettings, findings: Findings | None = None) -> History:
+        if isinstance(self.source, History):
+            return self.source
+        return read_history(
+            self.source, reading, claims_list=self.claims_list, claims_sheet=self.claims_sheet, findings=findings
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A job's settings with nothing left open but the rule, and what was `chosen` for the user on the way."""
+
+    settings: Settings
+    spec: ScaleSpec
+    chosen: list[Default]
+    findings: list[Finding]
+    current: CurrentTariff | None
+
+    @classmethod
+    def of(
+        cls, settings: Settings, problem: Problem, current: CurrentTariff | None, holdout: History | None
+    ) -> "Design":
+        """This is the one place where the settings are resolved."""
+        settings = defaults.from_current(settings, current, problem.book)
+        chosen: list[Default] = []
+        if settings.conventions.options_count_from_1:
+            settings = defaults.with_options_by_name(settings, problem.book)
+        if settings.conventions.defaults_from_data:
+            settings, chosen = defaults.from_data(settings, problem.book, problem.history)
+        spec, findings = checked_spec(settings, problem, *([] if holdout is None else [holdout]))
+        return cls(settings, spec, chosen, findings, current)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """The `problem` was posed with the `class_rates`, if it needed any. `of_data` are the findings on it."""
+
+    name: str
+    problem: Problem
+    class_rates: ClassRates | None
+    of_data: list[Finding]
+    design: Design
+    chosen_model: list[Default] = field(default_factory=list)
+    holdout: History | None = None
+    backtest: Backtest | None = None
+    no_backtest: Finding | None = None
+
+    @classmethod
+    def prepare(cls, data: Data, settings: Settings, holdout: Source | None = None) -> "Job":
+        return cls.of_history(data.read(settings.reading), data, settings, holdout)
+
+    @classmethod
+    def of_history(cls, history: History, data: Data, settings: Settings, holdout: Source | None = None) -> "Job":
+        current = CurrentTariff.of(settings, data.source, data.claims_list, data.claims_sheet)
+        conventions, chosen = settings.conventions, []
+        problem, rates = problem_of(history, settings.reading, settings.fitting, conventions.most_model_levels)
+        of_data = data_findings(problem)
+        is_open = conventions.defaults_from_data and "counts" not in settings.given
+        if is_open and any(each.code == EXTRA_NOISE for each in of_data):
+            settings = replace(settings, fitting=replace(settings.fitting, counts="negbin"))
+            problem = replace(problem, count_law=COUNT_LAWS["negbin"])
+            of_data = [each for each in of_data if each.code != EXTRA_NOISE]
+            reason = "A policy's counts vary from year to year more than Poisson counts do."
+            chosen.append(Default(_COUNTS, "negative binomial", reason, "--counts poisson"))
+        later = None if holdout is None else read_holdout(holdout, problem, settings.reading)
+        design = Design.of(settings, problem, current, later)
+        return cls(data.name, problem, rates, of_data, design, chosen, later)._with_any_backtest()
+
+    @classmethod
+    def of_fit(cls, fit: Fit, settings: Settings, holdout: Source | None) -> "Job":
+        """For a fit that has been made. Its `problems` start with that fit's."""
+        current = CurrentTariff.of(settings, fit.book)
+        later = None if holdout is None else read_holdout(holdout, fit.problem, fit.reading)
+        design = Design.of(settings, fit.problem, current, later)
+        return cls("Python", fit.problem, None, fit.of_data, design, holdout=later)._with_any_backtest()
+
+    @property
+    def settings(self) -> Settings:
+        return self.design.settings
+
+    @property
+    def findings(self) -> list[Finding]:
+        """Those that need no fit."""
+        return [*self.problem.history.findings, *self.problem.design.findings, *self.of_data, *self.design.findings]
+
+    def with_backtest(self) -> "Job":
+        """With a backtest if the data allow one, and otherwise with the reason."""
+        try:
+            return replace(self, backtest=self.backtest or self._backtest())
+        except InputError as error:
+            reason = str(error).replace("--backtest", "it").removesuffix(" Remove it.").removeprefix("it: ")
+            return replace(self, no_backtest=Finding("no_backtest", f"There is no backtest: {reason}", severity=NOTE))
+
+    def redesigned(self, design: Settings, current: CurrentTariff | None = None) -> "Job":
+        """The same data and model, for another scale. What the design leaves open takes its default afresh."""
+        of_rating = {setting.name for setting in fields(TariffSettings)}
+        settings = replace(self.settings, rating=design.rating, given=self.settings.given - of_rating | design.given)
+        settings = settings.under(settings.conventions, options_count_from_1=False)
+        return replace(self, design=Design.of(settings, self.problem, current, self.holdout))
+
+    @property
+    def problems(self) -> list[tuple[Problem, DataSettings, ModelSettings]]:
+        """What is to be sampled: the portfolio, and then the backtest's years if there is one."""
+        earlier = [(test.problem, test.reading, test.fitting)] if (test := self.backtest) else []
+        return [(self.problem, self.settings.reading, self.settings.fitting), *earlier]
+
+    def sample(self, progress: Progress = silent, done: tuple[FittedModel, ...] = ()) -> list[FittedModel]:
+        """A fit for each of `problems`, but for the first ones, which may be `done`."""
+        fits, count = list(done), len(self.problems)
+        for n, problem in enumerate(self.problems[len(done) :], len(done)):
+            stage = part_of(progress, n / count, (n + 1) / count)
+            fits.append(run_fit(*problem, prefixed(stage, "Backtest: ") if n else stage))
+        return fits
+
+    def _with_any_backtest(self) -> "Job":
+        if self.settings.fitting.backtest:
+            return replace(self, backtest=self._backtest())
+        is_open = self.settings.conventions.defaults_from_data and "backtest" not in self.settings.given
+        return self.with_backtest() if is_open else self
+
+    def _backtest(self) -> Backtest:
+        settings = self.settings
+        most_levels = settings.conventions.most_model_levels
+        return Backtest.prepare(self.problem.history, settings.reading, settings.fitting, most_levels)

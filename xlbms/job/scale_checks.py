@@ -1,0 +1,102 @@
+"""The scale's settings, checked against the data before any time goes into sampling."""
+
+from dataclasses import replace
+
+from xlbms.claims.history import History
+from xlbms.common.errors import InputError
+from xlbms.common.finding import Finding
+from xlbms.common.values import money_text
+from xlbms.fitting.problem import Problem
+from xlbms.ratemaking.rating_factors import rating_factors, size_bands
+from xlbms.ratemaking.scale_spec import EXPERIENCE, ScaleSpec, scale_or_stand_in
+from xlbms.rating.levels import OWN
+from xlbms.rating.methods import JOINT, optimum
+from xlbms.rating.outcomes import sees_sizes
+from xlbms.rating.relativities import solve
+from xlbms.scales.scale import Scale, as_scale
+from xlbms.settings import DataSettings, Settings, TariffSettings
+from xlbms.tariff.levels import require_single_claims
+from xlbms.tariff.numbering import Numbering
+from xlbms.tariff.parts import labels_of
+from xlbms.tariff.selection import selection_in
+
+
+def checked_spec(settings: Settings, problem: Problem, *later: History) -> tuple[ScaleSpec, list[Finding]]:
+    """`later` is any hold-out."""
+    rating, reading, history = settings.rating, settings.reading, problem.book
+    numbering = numbering_of(rating, reading, history, *later)
+    spec = ScaleSpec.of(rating, numbering, settings.conventions.rule_from_histories)
+    found = _check_scale(spec, reading, history)
+    if numbering.former:
+        found += _check_scale(spec.with_middle_entry().in_use(numbering.former), reading, history)
+    elif spec.to_find and history.level.any():
+        raise InputError(
+            "The level column cannot refer to a scale that has yet to be found. Name its scale with --scale to "
+            "keep it, or with --from-scale to replace it; or give --level none."
+        )
+    for name, each in zip(("Data", "Hold-out"), (history, *later), strict=False):
+        numbering.levels_in(each, spec.scale, name)
+    if reading.level_as and not any("level" in each.columns for each in (history, *later)):
+        text = "The data have no column of levels, so only the tariff's own levels are numbered as was asked."
+        found.append(Finding("level_numbering", text, "If there is such a column, name it with {level}."))
+    if rating.max_change and history.premium is None and not (rating.from_scale or rating.current):
+        raise InputError("--max-change needs what each policy pays now. Give --premium, --current or --from-scale.")
+    if rating.large_load is not None and reading.cap is None:
+        raise InputError("--large-load is the load for the excess over a cap. Give --cap too, or remove it.")
+    if rating.select:
+        # The rows of the rate table are known before the fit, so a misspelt level need not wait for it.
+        renewals = history.renewals()
+        factors = rating_factors(problem.history, renewals, reading) | size_bands(renewals)
+        selection_in(rating.select, labels_of(factors, numbering.named(spec.scale), spec.method == EXPERIENCE))
+    return spec, [*found, *numbering.findings]
+
+
+def numbering_of(rating: TariffSettings, reading: DataSettings, *histories: History) -> Numbering:
+    """For the data and any hold-out."""
+    try:
+        former = as_scale(rating.from_scale) if rating.from_scale else None
+    except InputError as error:
+        raise InputError(f"--from-scale: {str(error).removeprefix('scale: ')}") from None
+    return Numbering.settled(scale_or_stand_in(rating.scale), former, reading.level_as, *histories)
+
+
+def _check_scale(spec: ScaleSpec, reading: DataSettings, history: History) -> list[Finding]:
+    """Refuse a scale or options that no fit could satisfy."""
+    if spec.scale.counted:
+        raise InputError(
+            "A fit takes the share of counted claims from the data. Remove counted from the rule, and name the "
+            "claims that move the level with --counted."
+        )
+    options, found = spec.with_middle_entry().options, _check_sizes(spec.scale, reading, history)
+    # Whether a balance or a mean can be reached depends on the fit; the rest does not.
+    mean = None if options.unit is None else options.mean
+    sure = replace(
+        options, balanced=False, rescale=False, mean=mean, rebase=options.rebase or spec.model_method == JOINT
+    )
+    large = spec.scale.large and spec.scale.large._replace(share=0.2)
+    levels = solve(replace(spec.scale, large=large), 0.5, {"sigma1_sq": 1}, sure)
+    optimum(levels, OWN if spec.method == OWN else "dep", replace(sure, max_rise=None) if spec.to_find else sure)
+    if not spec.to_find and (idle := [name for name in ("claims", "forgive", "max_move") if options.has(name)]):
+        advice = f"Only a search, as with {{scale:search:10}}, uses the option(s) {', '.join(idle)}."
+        found.append(Finding("unused_setting", "", advice))
+    return found
+
+
+def _check_sizes(scale: Scale, reading: DataSettings, history: History) -> list[Finding]:
+    if scale.large is None:
+        return []
+    if not history.measure.has_sizes:
+        raise InputError(f"The rule {scale.name} looks at claim sizes, and only counts are fitted. Remove large.")
+    if reading.cap is not None and reading.cap <= scale.large.threshold:
+        threshold = money_text(scale.large.threshold)
+        raise InputError(f"--cap leaves no claim over {threshold} for the rule to see. Raise it, or lower large.")
+    require_single_claims(scale, history)
+    if not sees_sizes(scale) or history.paid_share >= 0.95:
+        return []
+    text = (
+        f"The relativities take every claim to be paid, and {1 - history.paid_share:.0%} were not, so they "
+        "misjudge how many are large."
+    )
+    return [
+        Finding("nil_claims_in_rule", text, "Give {nil_claims:drop}, or add the share of large claims to the rule.")
+    ]

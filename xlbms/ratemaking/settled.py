@@ -1,0 +1,65 @@
+"""What a tariff keeps beside its figures, so that a quote never has to guess how the data were read."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from xlbms.claims.history import History
+from xlbms.ratemaking.inputs import ClaimsData
+from xlbms.ratemaking.step3_levels import PolicyLevels
+from xlbms.scales.scale import as_plain
+from xlbms.settings import Settings
+from xlbms.tariff.factors import RatingFactor
+from xlbms.tariff.parts import Figures, FittedData, FormerScale
+from xlbms.tariff.tariff import Tariff
+
+_KEPT = (
+    *("bands", "policy", "year", "claims", "amount", "average", "exposure", "exposure_unit", "level", "level_as"),
+    *("nil_claims", "combine", "claim_type", "counted", "priced", "in_force"),
+)
+
+
+def tariff_with(factors: tuple[RatingFactor, ...], figures: Figures, data: ClaimsData, levels: PolicyLevels) -> Tariff:
+    history = data.all_years
+    return Tariff(
+        year=data.renewal_year,
+        scale=replace(as_plain(levels.scale), entry=levels.entry),
+        factors=factors,
+        indicated=figures,
+        selected=figures,
+        reading=_reading(data, levels),
+        ranges=_ranges(history),
+        former=_former(levels) if history.level.any() else None,
+        min_term=levels.spec.min_term,
+        fitted_data=FittedData(round(history.years_in_force, 2), history.unused_columns),
+    )
+
+
+def _reading(data: ClaimsData, levels: PolicyLevels) -> dict[str, str]:
+    history, given = data.all_years, Settings(data.settings).as_text()
+    reading = {name: given[name] for name in _KEPT if name in given}
+    if "counted" in reading and history.listed:  # so that a renewal can tell a misspelt type from an uncounted one
+        reading.setdefault("priced", ",".join(each.name for each in history.listed.types))
+    if "exposure" in history.columns:
+        reading["exposure"] = history.columns["exposure"]
+        reading["exposure_unit"] = data.settings.exposure_unit or "years"
+    if history.level.any() and levels.spec.numbering.way:
+        reading["level"] = history.columns["level"]
+        reading["level_as"] = levels.spec.numbering.way
+    return reading | {f"{part}_offset": history.columns[f"{part}_offset"] for part in history.offsets}
+
+
+def _ranges(history: History) -> dict[str, tuple[float, float]]:
+    numbers = {"exposure": np.r_[history.exposure, 1]}
+    numbers |= {f"{part}_offset": values for part, values in history.offsets.items()}
+    return {name: (float(values.min()), float(values.max())) for name, values in numbers.items()}
+
+
+def _former(levels: PolicyLevels) -> FormerScale | None:
+    """None if the scale in use goes on as it is."""
+    if levels.former is None:
+        return None
+    old, new = levels.former.scale, levels.scale
+    if old == new and old.spoken.tolist() == new.spoken.tolist():
+        return None
+    return FormerScale(as_plain(old), tuple(levels.conversion[1:].tolist()))
