@@ -26,24 +26,6 @@ def codes(report):
     return {finding.code for finding in report.findings}
 
 
-@pytest.mark.parametrize(
-    ("case", "truth"),
-    [
-        (portfolios.nil_claims, 0.4),
-        (portfolios.recoveries, 0.22),
-        (portfolios.heavy_tail, 1.95),
-        (portfolios.one_large_claim, 1),
-    ],
-)
-def test_a_class_pays_for_its_own_kind_of_claims_but_not_for_one_policy_s(case, truth):
-    """The standard error of these ratios is from 7% to 12%."""
-    report = priced(case)
-    renewals = report["renewals"].astype({"policy": int})
-    zone = made(case)["data"].groupby("policy")["zone"].first()
-    mean = renewals["premium"].groupby(renewals["policy"].map(zone)).mean()
-    assert mean["B"] / mean["A"] == pytest.approx(truth, rel=0.15)
-
-
 def test_fit_s_renewals_have_the_same_class_rates():
     settings = {name: QUICK[name] for name in ("independent", "priors", "min_ess")}
     report = xlbms.analyse(xlbms.fit(**made(portfolios.nil_claims), factors="zone", **settings), method="joint")

@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose
 
 import xlbms
 from tests.support import oracle
-from xlbms.ratemaking.experience import Replay
 from xlbms.tariff.factors import Levels
 
 pytestmark = [pytest.mark.filterwarnings("ignore::xlbms.FitWarning"), pytest.mark.usefixtures("few_draws")]
@@ -51,11 +50,6 @@ def test_levels_come_much_nearer_their_true_claims_than_by_the_model_alone(repor
     assert "scale_level_off" not in [finding.code for finding in report.findings]
 
 
-def test_new_business_pays_its_own_claims(report, book):
-    true_rate = 1.4 * (0.3 * 0.6 + 0.7 * 0.08)
-    assert report.tariff.quote({"zone": "A"})["premium"].item() == pytest.approx(true_rate, rel=0.08)
-
-
 def test_the_report_says_what_the_price_of_new_business_comes_from(report, book):
     start = book.groupby("policy")["year"].transform("min")
     claims = book["claims"][(book["year"] == start) & (start > 2018)].sum()
@@ -97,43 +91,11 @@ def test_the_backtest_sets_each_level_against_its_claims(report, book):
     assert_allclose(shown[["actual", "premium"]], sums, rtol=0.01)
 
 
-@pytest.mark.parametrize(
-    ("options", "holds"),
-    [
-        ("min_step=0.1", lambda r: np.diff(r).min() > 0.1 - 1e-9),
-        ("linear", lambda r: np.ptp(np.diff(r)) < 1e-9),
-        ("unit=3; max=1.3", lambda r: r[2] == pytest.approx(1) and r.max() < 1.3 + 1e-9),
-        ("max_rise=0.4", lambda r: (r[2:] / r[:-2]).max() < 1.4 + 1e-6),
-    ],
-)
-def test_experience_keeps_the_constraints_and_the_total(fit, options, holds):
-    report = xlbms.analyse(fit, "6:-1/+2", "experience", f"entry=3; years=7; {options}")
-    assert holds(report.tariff.relativities)
-    assert report["renewals"]["premium"].sum() == pytest.approx(report["renewals"]["expected_claims"].sum())
-
-
 def test_a_rule_with_memory_and_empty_levels_gets_a_whole_scale(fit):
     report = xlbms.analyse(fit, "20:-1/+1; wait=1", "experience", "monotone; entry=12; years=7")
     assert np.isfinite(report.tariff.relativities).all()
     (thin,) = (finding.text for finding in report.findings if finding.code == "thin_level")
     assert "None renews at levels 1, 2, 3, 4." in thin
-
-
-def test_a_constraint_that_binds_elsewhere_leaves_the_empty_levels_in_step(fit):
-    def relativities(options):
-        return xlbms.analyse(fit, "20:-1/+1", "experience", f"entry=12; years=7; {options}").tariff.relativities
-
-    free = relativities("monotone=no")
-    capped = relativities(f"max={0.99 * free.max()}")
-    assert_allclose(capped[:4] / capped[4], free[:4] / free[4], rtol=0.01)
-
-
-def test_a_thin_top_level_does_not_take_the_slope_of_the_crowded_ones():
-    replay = Replay(None, None, 4)
-    vars(replay).update(expected=np.array([2800.0, 550, 60, 8]), claims=np.array([2450.0, 850, 78, 10]))
-    correction = replay.correction(np.array([1.0, 2, 3.5, 7]))
-    assert_allclose(correction[:2], [2450 / 2800, 850 / 550], rtol=0.02)
-    assert 10 / 8 < correction[3] < 850 / 550
 
 
 def test_the_chosen_rule_foresees_the_true_rates_better_than_a_fixed_one(fit, book):

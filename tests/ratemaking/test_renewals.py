@@ -122,7 +122,7 @@ def test_grouped_classes_state_their_error(own_model, monkeypatch):
     _, report = own_model
     monkeypatch.setattr(grouping, "MOST_UNGROUPED", 10**6)
     fit = report.fit
-    exact = type(fit)(fit.posterior, fit.reading, fit.fitting)
+    exact = type(fit)(fit.posterior, fit.reading, fit.fitting, fit.of_data)
     assert (len(exact.classes), len(fit.classes) < 400) == (2500, True)
     relativities = xlbms.relativities("10:-1/+1", exact.portfolio, fit.effects, "joint", OPTIONS).to_numpy()
     error = np.abs(report["scale"]["design"] / relativities - 1).max()

@@ -86,8 +86,8 @@ def _next_levels(steps: Steps, current: Tariff | None) -> Table:
     if steps.levels.spec.method == EXPERIENCE:
         note += (
             "model is the relativity by the model alone, and experience is what the level's past claims say by "
-            "themselves. The relativity follows the experience as far as the credibility goes. For the rest it is the "
-            "model's, corrected as the nearest levels are. The constraints come last."
+            "themselves. The relativity is the model's, corrected by one regression on all levels' claims. The "
+            "credibility is the weight of the level's own claims in that. The constraints come last."
         )
     else:
         note += (

@@ -3,7 +3,8 @@
 The totals are fitted as by Poisson regression, which gives the right means whatever their law. Every level has a
 coefficient, with a normal prior about 0 whose variance is its factor's own and is estimated from the data (empirical
 Bayes, by MacKay's update: Σβ² over the effective degrees of freedom). For ordered bands the prior is on the slope and
-on the second differences, which is Whittaker-Henderson graduation with its smoothness chosen the same way.
+on the second differences, which is Whittaker-Henderson graduation with its smoothness chosen the same way. Levels
+that are spaced unevenly get a straight line in their position, plus a random walk along it.
 """
 
 from collections.abc import Sequence
@@ -18,22 +19,28 @@ from xlbms.claims.terms import ranks
 from xlbms.common.arrays import Floats, Ints
 from xlbms.common.errors import AccuracyError
 
-UNORDERED, ORDERED, LINE = "unordered", "ordered", "line"
+UNORDERED, ORDERED, LINE, SPACED = "unordered", "ordered", "line", "spaced"
 _MOST_STEPS, _SETTLED = 200, 1e-4
 _VARIANCE_ROUNDS, _DISPERSION_ROUNDS = 8, 50
 # After this many steps the variances are held, since their last digits can wander for ever and change nothing.
 _LEARNING_STEPS = 15
 # The prior variance of a coefficient that is left to the data.
 _WIDE = 1.0
+# A random walk over more levels than this keeps only its broadest shapes.
+_MOST_SHAPES = 40
 
 
 class Term(NamedTuple):
-    """A factor with `size` coefficients. Each row of data adds its `power` times that of its `row` to the log mean."""
+    """A factor with `size` coefficients. Each row of data adds its `power` times that of its `row` to the log mean.
+
+    A term that is SPACED has a `position` for each coefficient, and is 0 at the position 0.
+    """
 
     row: Ints
     power: Floats
     size: int
     kind: str
+    position: Floats | None = None
 
 
 class VariancePrior(NamedTuple):
@@ -45,7 +52,7 @@ class VariancePrior(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """By term: the log multipliers, their covariance, and each level's credibility (NaN unless it is unordered)."""
+    """By term: the log multipliers, their covariance, and each level's credibility (NaN for bands and lines)."""
 
     intercept: float
     logs: list[Floats]
@@ -118,7 +125,8 @@ class _Regression:
             if np.abs(self.basis @ step).max() < _SETTLED and step_number > 1:
                 # The error of a shrunk estimate has two sources: the noise in the data, and the shrinkage itself.
                 errors = self._gram(spread) + np.diag(penalty * noise)
-                return self._estimates(values, inverse @ errors @ inverse, np.diag(gram), penalty)
+                credibility = self._credibility(np.diag(gram), penalty, inverse, fitted)
+                return self._estimates(values, inverse @ errors @ inverse, credibility)
         raise AccuracyError("The class rates do not settle. Look for a numeric factor with an extreme value.")
 
     def _gram(self, weights: Floats) -> Floats:
@@ -166,11 +174,20 @@ class _Regression:
             updated[block] = squares / (max(freedom[block].sum(), 0) + prior.weight)
         return updated
 
-    def _estimates(self, values: Floats, covariance: Floats, information: Floats, penalty: Floats) -> Estimates:
-        logs = self.basis @ values
+    def _credibility(self, information: Floats, penalty: Floats, inverse: Floats, fitted: Floats) -> list[Floats]:
+        """The weight that each level's own totals have in its estimate."""
         credibility = [np.full(term.size, np.nan) for term in self.terms]
         for n, (block, _) in self.unordered.items():
             credibility[n] = information[block] / (information[block] + penalty[block])
+        for n in (n for n, term in enumerate(self.terms) if term.kind == SPACED):
+            # Neighbours share their data, so it is the level's leverage: how far its fit follows its own total.
+            own = self.matrix[:, self.spans[n]].T @ sparse.diags_array(fitted)
+            rows = own @ self.matrix @ self.basis
+            credibility[n] = np.sum(rows @ inverse * rows, axis=1) / np.maximum(own.sum(axis=1), 1e-300)
+        return credibility
+
+    def _estimates(self, values: Floats, covariance: Floats, credibility: list[Floats]) -> Estimates:
+        logs = self.basis @ values
         covariances = [self.basis[span] @ covariance @ self.basis[span].T for span in self.spans]
         return Estimates(float(logs[0]), [logs[span] for span in self.spans], covariances, credibility)
 
@@ -222,6 +239,11 @@ def _bases(term: Term) -> list[Floats]:
         return [np.eye(term.size)]
     if term.kind == LINE:
         return [np.array([[1 / (term.power.std() or 1.0)]])]
+    if term.position is not None:
+        # A line alone would carry the slope of the crowded levels far beyond them.
+        distance = np.abs(term.position[:, None] - term.position)
+        variances, shapes = np.linalg.eigh((np.abs(term.position)[:, None] + np.abs(term.position) - distance) / 2)
+        return [term.position[:, None], (shapes * np.sqrt(np.abs(variances)))[:, -_MOST_SHAPES:]]
     position = np.arange(term.size, dtype=float)
     slope = ((position - position.mean()) / position.std())[:, None]
     if term.size < 3:

@@ -135,25 +135,19 @@ def constrained(renewals: Renewals, free: Floats, base: Floats, moments: LevelMo
     policies = np.bincount(renewals.level, minlength=scale.levels) + moments.probability + 1e-6
     # Where nobody renews, a trace of weight lets the constraints move the level and nothing else.
     trace = 1e-4 * (moments.probability + 1e-3)
-    claims = (np.bincount(renewals.level, base / base.sum(), scale.levels) + trace) * free
-    for turn in range(3):
-        weight = (np.bincount(renewals.level, base / base.sum(), scale.levels) + trace) / (1 + trace.sum())
-        target = claims / claims.sum() / weight
-        programme = Programme(
-            level=np.arange(1.0, scale.levels + 1),
-            target=target,
-            weight=weight,
-            probability=policies / policies.sum(),
-            income=weight,
-            unit=None if options.unit is None else scale.number_of(options.unit, "options: unit"),
-            rises=None if options.max_rise is None else rises(scale, np.ones(scale.levels, dtype=bool)),
-            scalable=True,
-        )
-        found = constrain(programme, options)
-        if turn == 2 or found.min() <= 0 or np.allclose(found / (weight @ found), target):
-            break
-        base = base_rates(renewals, found).premiums(renewals.risks)
-    return found
+    share = np.bincount(renewals.level, base / base.sum(), scale.levels) + trace
+    share = share / share.sum()
+    programme = Programme(
+        level=np.arange(1.0, scale.levels + 1),
+        target=free / (share @ free),
+        weight=share,
+        probability=policies / policies.sum(),
+        income=share,
+        unit=None if options.unit is None else scale.number_of(options.unit, "options: unit"),
+        rises=None if options.max_rise is None else rises(scale, np.ones(scale.levels, dtype=bool)),
+        scalable=True,
+    )
+    return constrain(programme, options)
 
 
 def from_base(logs: Floats, base: int | None) -> Floats:
@@ -187,7 +181,7 @@ def _new_business(
     multiplier = by_class * corrections.new_business
     if history.level.any():
         # The classes' average is then that of policies with a long record, and says nothing of a new one.
-        return float(multiplier + (1 - corrections.new_business_credibility) * (1 - by_class))
+        return float(multiplier / by_class ** (1 - corrections.new_business_credibility))
     return float(multiplier)
 
 

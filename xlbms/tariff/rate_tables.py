@@ -74,7 +74,8 @@ def sample_quotes(tariff: Tariff) -> pd.DataFrame:
     # Where the tariff reads the plain headers in another numbering or unit, these columns come at the end.
     to_read: dict[str, Any] = {headers.level_column(tariff): taken, headers.exposure_column(tariff): policies[EXPOSURE]}
     quotes = tariff.quote(read_policies(tariff, policies.assign(**to_read), False, {"policy": "policy"}))
-    return policies.join(quotes.drop(columns=["policy", "level"]), rsuffix="_quoted").assign(**to_read)
+    results = quotes.drop(columns=["policy", "level"]).rename(columns={name: f"{name}_quoted" for name in policies})
+    return policies.join(results).assign(**to_read)
 
 
 def _completed(tariff: Tariff, start: dict[str, Any], turn: int) -> dict[str, Any] | None:
