@@ -73,7 +73,7 @@ def check(
     "Data row 2: claims is '-1'..."
     """
     given = _settings_for(data, settings, claims_list, claims_sheet)
-    return preflight.check(Data(data, "", claims_list, claims_sheet), given).worded(AS_KEYWORDS)
+    return preflight.check(Data(data, "", claims_list, claims_sheet), given, AS_KEYWORDS)
 
 
 @with_keywords(DataSettings, ModelSettings)

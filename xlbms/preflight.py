@@ -1,6 +1,6 @@
 """What was understood of a claims history, and everything that is wrong with it, without fitting."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from xlbms.claims import describe
@@ -31,10 +31,6 @@ class Check:
     def warnings(self) -> list[str]:
         return list(map(self.wording, self.findings))
 
-    def worded(self, wording: Wording) -> "Check":
-        notes, problems = (list(map(wording, each)) for each in (self.notes, self.problems))
-        return replace(self, notes=notes, problems=problems, wording=wording)
-
     def to_payload(self) -> dict[str, Any]:
         return {
             "ok": not self.problems,
@@ -56,7 +52,7 @@ def size_text(history: History) -> str:
     )
 
 
-def check(data: Data, settings: Settings) -> Check:
+def check(data: Data, settings: Settings, wording: Wording = AS_FLAGS) -> Check:
     findings, problems, tables = Findings(), [], {}
     try:
         history = data.read(settings.reading, findings)
@@ -64,9 +60,17 @@ def check(data: Data, settings: Settings) -> Check:
         tables = _described(history)
         findings.warnings = Job.of_history(history, data, settings).findings
     except InputError as error:
-        problems = error.problems if isinstance(error, DataError) else [str(error)]
+        problems = error.texts if isinstance(error, DataError) else [error.text]
     notes = [columns_text(findings.columns), *findings.notes] if findings.columns else list(findings.notes)
-    return Check(findings.header, findings.columns, notes, findings.warnings, problems, tables)
+    return Check(
+        findings.header,
+        findings.columns,
+        list(map(wording, notes)),
+        findings.warnings,
+        list(map(wording, problems)),
+        tables,
+        wording,
+    )
 
 
 def _described(history: History) -> dict[str, Table]:

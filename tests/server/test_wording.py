@@ -9,27 +9,30 @@ from tests.support.data import ROOT, rows_of, simulated
 from xlbms.service.local import respond
 from xlbms.settings.wording import Wording
 
-MESSAGE = "It is '--cap', the policy's. Give --amount none or --mend, or fit with --until 2023. --decimal settles it."
+MESSAGE = "It is '{cap}', the policy's. Give {amount:none} or {mend}, or fit with {until:2023}. {decimal} settles it."
 
 
 @pytest.mark.parametrize(
     ("client", "expected"),
     [
-        (None, MESSAGE),
+        (
+            None,
+            "It is '{cap}', the policy's. Give --amount none or --mend, or fit with --until 2023. --decimal settles it.",
+        ),
         (
             "workbook",
-            'It is \'--cap\', the policy\'s. Give the row "Total amount" = none on Settings or the row "Fix bad rows" '
+            'It is \'{cap}\', the policy\'s. Give the row "Total amount" = none on Settings or the row "Fix bad rows" '
             '= yes on Settings, or fit with the row "Fit until" = 2023 on Settings. The row "Decimal mark" on Settings '
             "settles it.",
         ),
         (
             "page",
-            'It is \'--cap\', the policy\'s. Give the field "Total amount" = none or the field "Fix bad rows" = yes, '
+            'It is \'{cap}\', the policy\'s. Give the field "Total amount" = none or the field "Fix bad rows" = yes, '
             'or fit with the field "Fit until" = 2023. The field "Decimal mark" settles it.',
         ),
     ],
 )
-def test_flags_are_put_in_the_reader_s_terms_and_quoted_text_is_left(client, expected):
+def test_settings_are_put_in_the_reader_s_terms_and_quoted_text_is_left(client, expected):
     assert Wording(client)(MESSAGE) == expected
 
 

@@ -28,7 +28,7 @@ class Calendar:
         for year, factors in given.items():
             if int(year) not in known:
                 raise InputError(
-                    f"--development: the data have no year {year}. They have {', '.join(map(str, known))}."
+                    f"{{development}}: the data have no year {year}. They have {', '.join(map(str, known))}."
                 )
             if has_sizes:
                 development[int(year)] = (factors[0] if len(factors) == 2 else 1.0, factors[-1])
@@ -36,8 +36,8 @@ class Calendar:
                 development[int(year)] = (factors[0], factors[0])
             else:
                 raise InputError(
-                    f"--development: one factor is for the cost, and only counts are fitted. For the number of claims, "
-                    f"write {year}={factors[0]:g},{factors[0]:g}."
+                    f"{{development}}: one factor is for the cost, and only counts are fitted. For the number of "
+                    f"claims, write {year}={factors[0]:g},{factors[0]:g}."
                 )
         return cls(development)
 

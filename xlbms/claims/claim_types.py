@@ -55,7 +55,7 @@ def types_in(parser: Parser, reading: DataSettings, is_to_fit: bool) -> tuple[In
 def _column(table: Table, reading: DataSettings, parser: Parser) -> int | None:
     findings, is_needed = parser.findings, bool(reading.counted or reading.priced)
     if reading.claim_type and not columns.is_none(reading.claim_type):
-        return columns.locate(table, {"--claim-type": [reading.claim_type]}, findings).get(reading.claim_type)
+        return columns.locate(table, {"{claim_type}": [reading.claim_type]}, findings).get(reading.claim_type)
     likely = [
         j
         for j, title in enumerate(table.header)
@@ -66,7 +66,7 @@ def _column(table: Table, reading: DataSettings, parser: Parser) -> int | None:
     if is_needed:
         findings.problems.append(
             f"{table.name}: only some types of claim are to be counted or priced. Name the column of types with "
-            f"--claim-type. Its columns are {', '.join(quote(title, 30) for title in table.header[:30])}."
+            f"{{claim_type}}. Its columns are {', '.join(quote(title, 30) for title in table.header[:30])}."
         )
     elif not reading.claim_type:
         for column in likely:

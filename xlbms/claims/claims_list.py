@@ -49,7 +49,7 @@ def with_listed_claims(
         parser.cell_fault(roles["amount"], amount > 1e15, "That is too large for an amount: correct it.")
     kind, types = claim_types.types_in(parser, reading, is_to_fit)
     if is_to_fit and not sizes and any(each.is_counted and not each.is_priced for each in types):
-        findings.problems.append("Without amounts, every type in --counted must be priced too. Add it to --priced.")
+        findings.problems.append("Without amounts, every type in {counted} must be priced too. Add it to {priced}.")
     policy = ids.match(history.ids, listed_ids, findings, one_each=False)[np.nan_to_num(codes).astype(np.intp)]
     has_years = "year" in roles and "year" in rows.roles
     year = _years(parser, roles["year"], rows, policy) if has_years else np.full(len(codes), history.year[0])

@@ -4,14 +4,11 @@ from collections.abc import Iterable
 
 from xlbms.claims.usual_names import candidates, doubtful
 from xlbms.common.errors import choices, quote
+from xlbms.common.naming import setting
 from xlbms.settings import DataSettings
 from xlbms.tables.findings import Findings
 from xlbms.tables.headers import squeeze
 from xlbms.tables.table import Table
-
-
-def flag(role: str) -> str:
-    return f"--{role.replace('_', '-')}"
 
 
 def is_none(name: str | None) -> bool:
@@ -76,7 +73,7 @@ def assign(
     The name `none` leaves a role empty. A role in `strict` is not guessed from a loose name such as `ID`.
     """
     named = {role: name for role, name in named.items() if squeeze(name) != "none"}
-    purposes = {"a rating factor": terms} | {flag(role): [name] for role, name in named.items() if name}
+    purposes = {"a rating factor": terms} | {setting(role): [name] for role, name in named.items() if name}
     located = locate(table, purposes, findings)
     roles = {role: located.get(name) for role, name in named.items() if name}
     factors = {name: located[name] for name in terms if name in located}
@@ -104,16 +101,18 @@ def assign(
             found = exact
         elif len(found) > 1:
             mend = (
-                f"Choose one with {flag(role)}." if len({table.header[j] for j in found}) > 1 else "Rename all but one."
+                f"Choose one with {setting(role)}."
+                if len({table.header[j] for j in found}) > 1
+                else "Rename all but one."
             )
             findings.problems.append(f"{table.name}: {titles} could each be the {role} column. {mend}")
         if found:
             roles[role] = found[0] if len(found) == 1 else None
     if named.get("amount") and named.get("average"):
-        findings.problems.append("Both --amount and --average are given. Keep one of them.")
+        findings.problems.append("Both {amount} and {average} are given. Keep one of them.")
     used = [column for column in roles.values() if column is not None]
     for column in {column for column in used if used.count(column) > 1}:
-        both = " and ".join(flag(role) for role in roles if roles[role] == column)
+        both = " and ".join(setting(role) for role in roles if roles[role] == column)
         findings.problems.append(f"{both} name the same column, {quote(table.header[column])}. Correct one of them.")
     if "exposure" in named and "exposure" not in roles:
         for j in set(doubtful("exposure", table.header)) - {*used, *factors.values()}:
@@ -133,8 +132,8 @@ def require(table: Table, roles: dict[str, int | None], needed: list[str], findi
     for role in missing:
         if maybe := [quote(table.header[j]) for j in doubtful(role, table.header) if j not in roles.values()]:
             text += f" Is {' or '.join(maybe)} the {role} column?"
-    text += f" Name {'it' if len(missing) == 1 else 'them'} with {' and '.join(map(flag, missing))}."
+    text += f" Name {'it' if len(missing) == 1 else 'them'} with {' and '.join(map(setting, missing))}."
     if "amount" in missing:
-        text += " A column of averages goes with --average." if "claims" in needed else ""
-        text += " To fit the counts only, give --amount none."
+        text += " A column of averages goes with {average}." if "claims" in needed else ""
+        text += " To fit the counts only, give {amount:none}."
     findings.problems.append(f"{text} Its columns are {', '.join(quote(title, 30) for title in table.header[:30])}.")

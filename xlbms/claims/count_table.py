@@ -56,7 +56,7 @@ def as_count_table(table: Table, reading: DataSettings, findings: Findings) -> t
         raise InputError(
             f"{table.name} has no policy column, and {quote(table.header[tally])} suggests that a row sums many "
             "policies. Totals cannot show how policies differ: give a row for each policy. If each row is one, give "
-            "--policy none."
+            "{policy:none}."
         )
     findings.notes += [*own.notes, f"{table.name} gives the number of policies with each claim count."]
     if open_ended := [part[0] for part in parts if part and part[0] != part[1]]:

@@ -206,9 +206,9 @@ def _beyond(earlier: list[Term], term: Categorical, history: History) -> Categor
 
 def _trend(history: History, findings: Findings) -> Trend:
     if not np.ptp(history.year):
-        findings.problems.append("--trend needs at least two years to fit, and there is one. Remove it.")
+        findings.problems.append("{trend} needs at least two years to fit, and there is one. Remove it.")
     if (year := history.columns.get("year")) in (*history.numeric, *history.factors):
-        findings.problems.append(f"--trend and the factor {quote(year)} both model the calendar. Keep one of them.")
+        findings.problems.append(f"{{trend}} and the factor {quote(year)} both model the calendar. Keep one of them.")
     return trend_of(history)
 
 
@@ -228,7 +228,7 @@ def terms_of(history: History, reading: DataSettings, findings: Findings | None 
     bases = {squeeze(name): level for name, level in reading.base.items()}
     for name in reading.base:
         if squeeze(name) not in map(squeeze, history.factors):
-            mend = choices(name, history.factors) if history.factors else "Add it to --factors."
+            mend = choices(name, history.factors) if history.factors else "Add it to {factors}."
             findings.problems.append(f"base: {quote(name)} is not a categorical factor. {mend}")
     terms: list[Term] = []
     for name, factor in history.factors.items():

@@ -14,8 +14,8 @@ def in_years(values: Floats, title: str, unit: str | None, findings: Findings) -
     known = values[values > 0]
     if unit is None and len(known) and (suspect := _looks_like(known, title)):
         findings.problems.append(
-            f"{quote(title)} reaches {known.max():g}, and looks like {suspect}. Give --exposure-unit {suspect} or, if "
-            "it is the years insured of fleets, --exposure-unit years."
+            f"{quote(title)} reaches {known.max():g}, and looks like {suspect}. Give {{exposure_unit:{suspect}}} "
+            "or, if it is the years insured of fleets, {exposure_unit:years}."
         )
     years = values / A_YEAR[unit or "years"]
     if unit == "days":

@@ -20,7 +20,7 @@ def renewing(parser: Parser, year: Floats, reading: DataSettings, is_to_fit: boo
     if not given:
         return None
     is_last, renews = ~(year < np.nanmax(year, initial=0, where=year > 0)), np.ones(len(year), dtype=bool)
-    for name, column in columns.locate(table, {"--in-force": list(given)}, findings).items():
+    for name, column in columns.locate(table, {"{in_force}": list(given)}, findings).items():
         cells = table.columns[column]
         labels = np.array([read_label(cell) for cell in cells.values], dtype=object)
         parser.cell_fault(column, cells.blank & is_last, "Enter the policy's status.", "")
@@ -29,11 +29,11 @@ def renewing(parser: Parser, year: Floats, reading: DataSettings, is_to_fit: boo
         missing = [value for spelt, value in wanted.items() if spelt not in map(str.casefold, present)]
         if missing and (is_to_fit or len(missing) == len(wanted)):
             findings.problems.append(
-                f"--in-force: no row of the last year has {quote(missing[0])} in {quote(table.header[column])}. "
+                f"{{in_force}}: no row of the last year has {quote(missing[0])} in {quote(table.header[column])}. "
                 f"{choices(missing[0], present)}"
             )
         renews &= np.array([label.casefold() in wanted for label in labels])[cells.codes] | ~is_last
     if not (renews & is_last).any() and not findings.problems:
-        findings.problems.append("--in-force: no row of the last year meets all of its conditions. Remove one.")
+        findings.problems.append("{in_force}: no row of the last year meets all of its conditions. Remove one.")
     findings.notes.append(f"{counted((~renews).sum(), 'row')} of the last year are not in force.")
     return renews

@@ -22,7 +22,7 @@ def add_interactions(rows: PolicyTable) -> None:
             continue
         if number := next((part for part in parts if squeeze(part) not in known), None):
             raise DataError(
-                [f"The interaction {quote(name)} has the numeric factor {quote(number)}. Cut it with --bands."]
+                [f"The interaction {quote(name)} has the numeric factor {quote(number)}. Cut it with {{bands}}."]
             )
         rows.factors[name] = adjustments.crossed(name, [known[squeeze(part)] for part in parts], parts)
     asked = set(map(squeeze, wanted))

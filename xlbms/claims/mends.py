@@ -34,6 +34,6 @@ def report(parser: Parser, claims: Floats, amount: Floats) -> None:
     if (share := sum(mend.rows.sum() for mend in lost) / len(table.rows)) > _MOST_LEFT_OUT:
         worst = max(lost, key=lambda mend: mend.rows.sum())
         findings.problems.append(
-            f"--mend would leave out {share:.0%} of {table.name}, most of it as in row "
+            f"{{mend}} would leave out {share:.0%} of {table.name}, most of it as in row "
             f"{table.rows[worst.rows.argmax()]}, where {worst.reason}. Correct that column, or do without it."
         )

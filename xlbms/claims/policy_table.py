@@ -168,7 +168,7 @@ class PolicyTable:
             self.roles[role],
             (values > 0) & (values % 1 > 0),
             "It must be a whole number. If the counts were developed to ultimate, give them as reported, and give the "
-            "factors with --development.",
+            "factors with {development}.",
             "",
         )
         return self._checked_whole(role, np.where((values > 0) & (values % 1 > 0), np.nan, values), _MAX_CLAIMS)
@@ -205,7 +205,7 @@ class PolicyTable:
     def _exposure(self) -> Floats:
         if "exposure" not in self.roles:
             if self.reading.exposure_unit in ("months", "days"):
-                self.findings.problems.append("--exposure-unit needs an exposure column. Name it with --exposure.")
+                self.findings.problems.append("{exposure_unit} needs an exposure column. Name it with {exposure}.")
             self.findings.notes.append("There is no exposure column, so each policy-year counts as a full year.")
             return np.ones(len(self.table.rows))
         column, parser = self.roles["exposure"], self.parser
@@ -260,7 +260,7 @@ class PolicyTable:
             self.factors[title] = adjustments.banded(name, self._values(column, MAKES_UNKNOWN), cuts)
         elif squeeze(name) in map(squeeze, self.reading.factors):
             self.findings.problems.append(
-                f"{quote(title)} is in --factors, and also in --numeric or --smooth. Keep it in one."
+                f"{quote(title)} is in {{factors}}, and also in {{numeric}} or {{smooth}}. Keep it in one."
             )
         else:
             self.numeric[title] = values = self._values(column, LEAVES_OUT)
@@ -280,8 +280,8 @@ class PolicyTable:
             repeated,
             lambda row: (
                 f"policy {quote(self.ids[int(self.policy[row])])} in {self.year[row]:.0f} repeats row "
-                f"{self.table.rows[np.argmax(key == key[row])]}. Remove one, or sum them with --combine. If they are "
-                "different risks, name the columns that tell them apart, as in --policy policy,vehicle."
+                f"{self.table.rows[np.argmax(key == key[row])]}. Remove one, or sum them with {{combine}}. If they are "
+                "different risks, name the columns that tell them apart, as in {policy:policy,vehicle}."
             ),
             remedy="",
         )

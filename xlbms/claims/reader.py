@@ -15,6 +15,7 @@ from xlbms.claims.policy_table import PolicyTable
 from xlbms.claims.totals import without_totals
 from xlbms.claims.usual_names import ROLES, ClaimsHeader, doubtful
 from xlbms.common.errors import DataError, quote
+from xlbms.common.naming import setting
 from xlbms.settings import DataSettings
 from xlbms.tables.findings import Findings
 from xlbms.tables.notation import read_year
@@ -132,8 +133,8 @@ def _refuse_types_with_no_list(table: Table, reading: DataSettings, findings: Fi
         raise DataError(
             [
                 *findings.problems,
-                f"Claim types, such as {quote(named[0])} here, need a claims list. Give --claims-list, or let "
-                f"--counted name a column with the number of claims that move the level. {table.name} has the "
+                f"Claim types, such as {quote(named[0])} here, need a claims list. Give {{claims_list}}, or let "
+                f"{{counted}} name a column with the number of claims that move the level. {table.name} has the "
                 f"columns {', '.join(quote(title, 30) for title in table.header[:30])}.",
             ]
         )
@@ -150,7 +151,7 @@ def _named(table: Table, listed: Table | None, reading: DataSettings, is_to_fit:
         return named
     if reading.average and not columns.is_none(reading.average):
         findings.problems.append(
-            "--average cannot go with a claims list, which has each claim's own amount. Remove it."
+            "{average} cannot go with a claims list, which has each claim's own amount. Remove it."
         )
     keys = {role: named[role] for role in ("policy", "year") if columns.has(listed, named[role] or "none")}
     return {
@@ -201,7 +202,7 @@ def _check_sizes_are_wanted(history: History, reading: DataSettings, findings: F
     )
     for name in ("cap", "nil_claims", "severity_offset", "severity_factors"):
         if getattr(reading, name) not in (getattr(DataSettings(), name), "none", ("none",)):
-            findings.problems.append(f"{columns.flag(name)} needs claim amounts. Remove it, or remove --amount none.")
+            findings.problems.append(f"{setting(name)} needs claim amounts. Remove it, or remove {{amount:none}}.")
 
 
 def _opened(table: Table, findings: Findings) -> Table:
@@ -242,7 +243,7 @@ def _parsed(
     rows = PolicyTable(table, roles, factors, reading, findings, table.name == _TO_FIT, rated_blanks)
     if "policy" not in found and not tallied and "policy" not in needed:
         maybe = [quote(table.header[j]) for j in doubtful("policy", table.header)]
-        ask = f" If {' or '.join(maybe)} is the policy's id, name it with --policy." if maybe else ""
+        ask = f" If {' or '.join(maybe)} is the policy's id, name it with {{policy}}." if maybe else ""
         findings.notes.append(f"There is no policy column, so each row is a policy, named by its row number.{ask}")
     if "year" not in found and not rows.allow_no_year():
         columns.require(table, {}, ["year"], findings)

@@ -24,6 +24,7 @@ from xlbms.model.paper import EXAMPLE_NAME, EXAMPLE_SETTINGS, example_claims
 from xlbms.report.payload import table_payload, to_payload
 from xlbms.report.report import Report
 from xlbms.settings import FIT, SETTINGS, TARIFF, Conventions, Settings
+from xlbms.settings.wording import AS_FLAGS
 from xlbms.tables.sources import load
 from xlbms.tariff import export
 from xlbms.workbook import beside
@@ -78,7 +79,7 @@ class Opened:
         console.tell(f"{preflight.size_text(history)} {preflight.columns_text(history.columns)}")
         if not self.settings.conventions.short_report:
             for note in history.notes:
-                console.tell(note)
+                console.tell(AS_FLAGS(note))
             warn(messages(findings))
         return job
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from xlbms.common.finding import as_flag
+from xlbms.common.naming import as_flag
 from xlbms.settings import SETTINGS
 
 Command = Callable[..., None]

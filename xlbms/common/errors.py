@@ -4,17 +4,32 @@ import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from xlbms.common.naming import worded
+
 
 class InputError(ValueError):
     """Input that cannot be used. The message gives the place, the cause and the fix."""
+
+    @property
+    def text(self) -> str:
+        """The message as it was written, with each setting as `{trend}`."""
+        return super().__str__()
+
+    def __str__(self) -> str:
+        return worded(self.text)
 
 
 class DataError(InputError):
     """Every problem found in a claims history, so that they can be corrected in one go."""
 
     def __init__(self, problems: Iterable[str]) -> None:
-        self.problems = list(problems)
-        super().__init__(self.problems)
+        self.texts = list(problems)
+        self.problems = [worded(text) for text in self.texts]
+        super().__init__(self.texts)
+
+    @property
+    def text(self) -> str:
+        return "\n".join(self.texts)
 
     def __str__(self) -> str:
         return "\n".join(self.problems)

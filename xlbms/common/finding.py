@@ -1,29 +1,23 @@
 """Something that a user should know about the data, the fit or the tariff."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from string import Formatter
 from typing import Any
+
+from xlbms.common.naming import NameSetting, as_flag, settings_in, worded
 
 # An error means that the tariff must not be charged. A note needs no action.
 ERROR, WARNING, NOTE = SEVERITIES = ("error", "warning", "note")
 # A report's other sentences are messages of the same type: its answer, what stands beside that, and the rest.
 ANSWER, HEADLINE, DETAIL = "answer", "headline", "detail"
-# From a setting's name and the value to give it, if any, to the words that a reader knows it by.
-NameSetting = Callable[[str, str], str]
-
-
-def as_flag(name: str, value: str = "") -> str:
-    return f"--{name.replace('_', '-')} {value}".strip()
 
 
 @dataclass(frozen=True)
 class Finding:
     """`text` says what was found, and may quote the user's data. `advice` says what to do, in our own words only.
 
-    Advice names a setting as `{trend}`, or with a value as `{until:2023}`, and each front end words that in its own
-    way. `code` never changes, so programs can rely on it.
+    Advice names a setting as `{trend}`. `code` never changes, so programs can rely on it.
     """
 
     code: str
@@ -50,8 +44,7 @@ class Finding:
     @property
     def fixes(self) -> list[tuple[str, str]]:
         """Each setting that the advice names, with the value that it proposes or else an empty text."""
-        named = [(name, value or "") for _, name, value, _ in Formatter().parse(self.advice) if name]
-        return list(dict.fromkeys(named))
+        return list(dict.fromkeys(settings_in(self.advice)))
 
     @property
     def setting(self) -> str | None:
@@ -59,14 +52,7 @@ class Finding:
         return self.fixes[0][0] if self.fixes else None
 
     def worded(self, name_setting: NameSetting) -> str:
-        advice = ""
-        for words, name, value, _ in Formatter().parse(self.advice):
-            advice += words
-            if name:
-                named = name_setting(name, value or "")
-                starts_a_sentence = not advice or advice.endswith(". ")
-                advice += named.capitalize()[0] + named[1:] if starts_a_sentence and " " in named else named
-        return f"{self.text} {advice}".strip()
+        return f"{self.text} {worded(self.advice, name_setting)}".strip()
 
     def to_members(self, name_setting: NameSetting = as_flag) -> dict[str, Any]:
         """As JSON holds it."""

@@ -79,5 +79,5 @@ def make_priors(history: History, design: Design, fitting: ModelSettings) -> Pri
 
 def _why_absent(name: str, design: Design, fitting: ModelSettings) -> str | None:
     if name == "count_size" and fitting.counts != "negbin":
-        return "without --counts negbin"
-    return "with --amount none" if name in COST.size_parameters and not design.severity.modelled else None
+        return "without {counts:negbin}"
+    return "with {amount:none}" if name in COST.size_parameters and not design.severity.modelled else None

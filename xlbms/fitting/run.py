@@ -32,7 +32,7 @@ def model_problem(book: History, reading: DataSettings, fitting: ModelSettings, 
         model = model or "frequency-effect"
     model = model or ("independent" if fitting.independent else "dependent")
     if fitting.severity_law != ModelSettings.severity_law and not history.measure.has_sizes:
-        raise InputError("--severity-law is the distribution of claim sizes, and only counts are fitted. Remove it.")
+        raise InputError("{severity_law} is the distribution of claim sizes, and only counts are fitted. Remove it.")
     return Problem(history, design, priors, model, book, COUNT_LAWS[fitting.counts], SIZE_LAWS[fitting.severity_law])
 
 

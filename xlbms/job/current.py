@@ -41,7 +41,7 @@ class CurrentTariff:
                 tariff, source, True, given | {"claims_list": claims_list, "claims_sheet": claims_sheet}
             )
         except DataError as error:
-            raise DataError(f"--current: {problem}" for problem in error.problems) from None
+            raise DataError(f"{{current}}: {problem}" for problem in error.texts) from None
         return cls(tariff, tariff.quote(policies).set_index("policy")["premium"])
 
     @property

@@ -37,20 +37,20 @@ class Backtest:
     ) -> "Backtest":
         last, notes = history.year == history.year.max(), []
         if last.all():
-            raise InputError("--backtest needs at least two years, and there is one to fit. Remove it.")
+            raise InputError("{backtest} needs at least two years, and there is one to fit. Remove it.")
         earlier, later = history.only(~last), history.only(last)
         if lack := lack_of_claims(earlier):
-            raise InputError(f"--backtest: the years before {later.year[0]} have {lack}. Remove it.")
+            raise InputError(f"{{backtest}}: the years before {later.year[0]} have {lack}. Remove it.")
         if fitting.trend and np.ptp(earlier.year) == 0:
             notes.append("One year cannot show a trend, so this fit has none.")
         try:
             reading, fitting = _known(reading, replace(fitting, until=None, trend=fitting.trend and not notes), earlier)
             problem, rates = problem_of(earlier, reading, fitting, most_levels)
         except InputError as error:
-            raise InputError(f"--backtest cannot fit the years before {later.year[0]}. {error}") from None
+            raise InputError(f"{{backtest}} cannot fit the years before {later.year[0]}. {error.text}") from None
         unknown = np.logical_or.reduce([later.year < 0, *(new for _, new in problem.design.unknown_levels(later))])
         if unknown.all():
-            raise InputError(f"--backtest: every row of {later.year[0]} has a factor level that is new. Remove it.")
+            raise InputError(f"{{backtest}}: every row of {later.year[0]} has a factor level that is new. Remove it.")
         if unknown.any():
             notes.append(f"{counted(unknown.sum(), 'policy', 'policies')} with a new factor level were left out.")
         calendar = replace(problem.book.calendar, development=history.calendar.development)

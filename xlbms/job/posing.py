@@ -24,7 +24,7 @@ def problem_of(
     come back too, if they were needed.
     """
     if fitting.inflation is not None and not book.measure.has_sizes:
-        raise InputError("--inflation is a trend in claim size, and only counts are fitted. Remove it.")
+        raise InputError("{inflation} is a trend in claim size, and only counts are fitted. Remove it.")
     calendar = book.calendar.up_to(int(book.year.max()) + 1, fitting.inflation)
     book = replace(without_known_factors(book), calendar=calendar)
     columns = sum(len(factor.levels) - 1 for factor in book.factors.values()) + len(book.numeric)

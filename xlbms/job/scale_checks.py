@@ -31,8 +31,8 @@ def checked_spec(settings: Settings, problem: Problem, *later: History) -> tuple
         found += _check_scale(spec.with_middle_entry().in_use(numbering.former), reading, history)
     elif spec.to_find and history.level.any():
         raise InputError(
-            "The level column cannot refer to a scale that has yet to be found. Name its scale with --scale to "
-            "keep it, or with --from-scale to replace it; or give --level none."
+            "The level column cannot refer to a scale that has yet to be found. Name its scale with {scale} to "
+            "keep it, or with {from_scale} to replace it; or give {level:none}."
         )
     for name, each in zip(("Data", "Hold-out"), (history, *later), strict=False):
         numbering.levels_in(each, spec.scale, name)
@@ -40,9 +40,9 @@ def checked_spec(settings: Settings, problem: Problem, *later: History) -> tuple
         text = "The data have no column of levels, so only the tariff's own levels are numbered as was asked."
         found.append(Finding("level_numbering", text, "If there is such a column, name it with {level}."))
     if rating.max_change and history.premium is None and not (rating.from_scale or rating.current):
-        raise InputError("--max-change needs what each policy pays now. Give --premium, --current or --from-scale.")
+        raise InputError("{max_change} needs what each policy pays now. Give {premium}, {current} or {from_scale}.")
     if rating.large_load is not None and reading.cap is None:
-        raise InputError("--large-load is the load for the excess over a cap. Give --cap too, or remove it.")
+        raise InputError("{large_load} is the load for the excess over a cap. Give {cap} too, or remove it.")
     if rating.select:
         # The rows of the rate table are known before the fit, so a misspelt level need not wait for it.
         renewals = history.renewals()
@@ -56,7 +56,7 @@ def numbering_of(rating: TariffSettings, reading: DataSettings, *histories: Hist
     try:
         former = as_scale(rating.from_scale) if rating.from_scale else None
     except InputError as error:
-        raise InputError(f"--from-scale: {str(error).removeprefix('scale: ')}") from None
+        raise InputError(f"{{from_scale}}: {error.text.removeprefix('scale: ')}") from None
     return Numbering.settled(scale_or_stand_in(rating.scale), former, reading.level_as, *histories)
 
 
@@ -65,7 +65,7 @@ def _check_scale(spec: ScaleSpec, reading: DataSettings, history: History) -> li
     if spec.scale.counted:
         raise InputError(
             "A fit takes the share of counted claims from the data. Remove counted from the rule, and name the "
-            "claims that move the level with --counted."
+            "claims that move the level with {counted}."
         )
     options, found = spec.with_middle_entry().options, _check_sizes(spec.scale, reading, history)
     # Whether a balance or a mean can be reached depends on the fit; the rest does not.
@@ -89,7 +89,7 @@ def _check_sizes(scale: Scale, reading: DataSettings, history: History) -> list[
         raise InputError(f"The rule {scale.name} looks at claim sizes, and only counts are fitted. Remove large.")
     if reading.cap is not None and reading.cap <= scale.large.threshold:
         threshold = money_text(scale.large.threshold)
-        raise InputError(f"--cap leaves no claim over {threshold} for the rule to see. Raise it, or lower large.")
+        raise InputError(f"{{cap}} leaves no claim over {threshold} for the rule to see. Raise it, or lower large.")
     require_single_claims(scale, history)
     if not sees_sizes(scale) or history.paid_share >= 0.95:
         return []

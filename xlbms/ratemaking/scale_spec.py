@@ -56,7 +56,7 @@ class ScaleSpec:
         if levels_to_search(rating.scale) is None:
             return spec
         if rating.method == OWN:
-            raise InputError("A scale that is searched for has no premiums of its own. Give --method joint.")
+            raise InputError("A scale that is searched for has no premiums of its own. Give {method:joint}.")
         kind = SIMPLE if SIMPLE in rating.scale.casefold() else TABLE
         on_replay = spec.on_replay or kind == SIMPLE
         options = with_age_mix(by_number(spec.options, spec.scale), scale.levels)

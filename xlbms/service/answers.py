@@ -57,7 +57,7 @@ def _function(name: str, body: bytes) -> Reply:
 
 def _check(subject: str, body: bytes) -> Reply:
     request = FitRequest.read(body)
-    result = check(request.source, request.settings).worded(request.worded)
+    result = check(request.source, request.settings, request.worded)
     fixes = [finding_for_page(each, request.worded) for each in result.findings]
     return ok(result.to_payload() | ({"with_fixes": fixes} if request.client == "page" else {}))
 

@@ -50,7 +50,7 @@ class _OpenFit:
             self.require_same_levels(design)
             return self.report(design, progress)
         except InputError as error:
-            raise InputError(f"The kept design cannot be priced, so stop comparing with it. {error}") from None
+            raise InputError(f"The kept design cannot be priced, so stop comparing with it. {error.text}") from None
 
     def _job_for(self, design: Settings) -> Job:
         data, settings = self.request.source, replace(self.request.settings, rating=design.rating)
@@ -65,7 +65,7 @@ class _OpenFit:
             new, old = as_scale(rating.scale), as_scale(first.from_scale or first.scale)
             if new == old and new.spoken.tolist() == old.spoken.tolist():
                 return
-        raise InputError("The data have a column of levels. Name the scale that those refer to, with --from-scale.")
+        raise InputError("The data have a column of levels. Name the scale that those refer to, with {from_scale}.")
 
 
 _open: dict[bytes, _OpenFit] = {}

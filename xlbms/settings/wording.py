@@ -1,17 +1,16 @@
 """The name of a setting as each reader meets it: a flag, a keyword, a row of Settings or a field of the page."""
 
-import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from xlbms.common import naming
 from xlbms.common.errors import DataError, InputError
-from xlbms.common.finding import Finding, as_flag
+from xlbms.common.finding import Finding
+from xlbms.common.naming import as_flag
 from xlbms.settings.groups import SETTINGS
 
 CLIENTS = ("workbook", "page", "add-in")
-# A user's own text stands in quotes, and is passed over.
-_FLAG = re.compile(r"""(?<!\w)'[^']*'(?!\w)|"[^"]*"|(?<![\w-])--([a-z][a-z-]*[a-z])(?: ([\w,-]*\w))?""")
 _ELSEWHERE = {
     "workbook": {
         "claims_list": "the Claims list sheet",
@@ -88,13 +87,8 @@ class Wording:
     rows: Collection[str] | None = None
 
     def __call__(self, message: Finding | str) -> str:
-        """A finding says which settings it names. An error or a note is plain text, with flags in it."""
-        if isinstance(message, Finding):
-            return message.worded(self.setting)
-        if self.client not in _ELSEWHERE:
-            return message
-        worded = _FLAG.sub(self._flag, message)
-        return re.sub(r"(?:^|(?<=\. ))(the|a)(?= (?:row|field|keyword|new row) )", lambda word: word[0].title(), worded)
+        """A finding, or the text of an error or a note."""
+        return message.worded(self.setting) if isinstance(message, Finding) else naming.worded(message, self.setting)
 
     def setting(self, name: str, value: str = "") -> str:
         if self.client not in _ELSEWHERE or not (name in SETTINGS or name in _ELSEWHERE[self.client]):
@@ -114,16 +108,6 @@ class Wording:
             return f"the row {name}{given} on Settings"
         return f"a new row {name}{given} inside the table on Settings"
 
-    def _flag(self, found: re.Match[str]) -> str:
-        if not found[1]:
-            return found[0]
-        name, following = found[1].replace("-", "_"), found[2] or ""
-        about = SETTINGS[name].metadata if name in SETTINGS else {}
-        is_value = following in ("none", *about.get("choices", ())) or following[:1].isdigit() or "," in following
-        if is_value and about.get("kind") != "boolean":
-            return self.setting(name, following)
-        return f"{self.setting(name)} {following}".strip()
-
 
 AS_FLAGS, AS_KEYWORDS = Wording(), Wording("python")
 
@@ -142,6 +126,6 @@ def in_words(worded: Wording) -> Iterator[None]:
     try:
         yield
     except DataError as error:
-        raise DataError(map(worded, error.problems)) from None
+        raise DataError(map(worded, error.texts)) from None
     except InputError as error:
-        raise type(error)(worded(str(error))) from None
+        raise type(error)(worded(error.text)) from None

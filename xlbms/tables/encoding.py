@@ -56,7 +56,7 @@ def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, list[Find
             cause = "it is not known" if isinstance(error, LookupError) else "its bytes do not fit"
             raise InputError(
                 f"{name} cannot be read with the encoding {quote(marked)}: {cause}. "
-                "Name another with --encoding, or save the file as CSV UTF-8."
+                "Name another with {encoding}, or save the file as CSV UTF-8."
             ) from None
         text, codec = _guessed(data, getattr(error, "start", 0))
     word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)

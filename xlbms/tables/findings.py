@@ -35,7 +35,7 @@ class _Fault:
 
     def __str__(self) -> str:
         others = f" Likewise {rows_text(self.rows[1:])}." if len(self.rows) > 1 else ""
-        remedy = f" Or add --mend, which {self.remedy}." if self.remedy else ""
+        remedy = f" Or add {{mend}}, which {self.remedy}." if self.remedy else ""
         return f"{self.table} row {self.rows[0]}: {' Also, '.join(self.texts)}{others}{remedy}"
 
 

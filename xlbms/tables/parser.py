@@ -19,7 +19,7 @@ from xlbms.tables.table import Table
 
 UNKNOWN = "Unknown"
 MAKES_UNKNOWN = f"puts them at the level {UNKNOWN}"
-_SETTLE = "Give --decimal point or --decimal comma."
+_SETTLE = "Give {decimal:point} or {decimal:comma}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +102,7 @@ class Parser:
         self.cell_fault(column, unread, "That is not a number: correct it.")
         # Leaving out these rows would lose just the amounts of one size, so --mend does not.
         if mark:
-            mend = f"That is not a number with a decimal {mark}, as the others are: correct it, or set --decimal."
+            mend = f"That is not a number with a decimal {mark}, as the others are: correct it, or set {{decimal}}."
             self.cell_fault(column, usable & ~unread & np.isnan(values), mend, "", "decimal")
         else:
             unclear = (np.abs(point - comma) > 0)[cells.codes]
@@ -150,7 +150,7 @@ class Parser:
         if len(shown) > limits.MAX_LEVELS:
             self.findings.problems.append(
                 f"{self.table.name}: {title} has {len(shown):,} levels, and the limit is {limits.MAX_LEVELS}. "
-                "Group them or, if it is a number, use --numeric or --bands."
+                "Group them or, if it is a number, use {numeric} or {bands}."
             )
             return Factor(np.zeros_like(cells.codes), ("",))
         levels = sorted(shown.values(), key=notation.natural)

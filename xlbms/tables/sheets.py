@@ -69,7 +69,7 @@ class Workbook:
         if len(best) > 1 and top > 1:
             raise InputError(
                 f"{self.name} has claims data on several sheets: {', '.join(map(quote, best))}. "
-                "Choose one with --sheet."
+                "Choose one with {sheet}."
             )
         title, rows = next(iter(best.items()), ("", []))
         table = from_rows(rows, name, wanted)

@@ -62,7 +62,7 @@ def refuse_to_replace(paths: list[Path]) -> None:
     if paths:
         raise InputError(
             f"The export would replace {', '.join(quote(path, 200) for path in paths)}, which xlbms did not write, or "
-            "which was changed since. Choose another place, or give --force."
+            "which was changed since. Choose another place, or give {force}."
         )
 
 

@@ -218,10 +218,6 @@ def _finding(members: dict[str, Any]) -> Finding:
     code, text, advice, severity = (_member(members, name, str) for name in ("code", "text", "advice", "severity"))
     numbers = {name: math.nan if value is None else _typed(value, float, name) for name, value in figures.items()}
     finding = Finding(code, text, advice, severity, numbers)
-    try:
-        is_sound = finding.severity in SEVERITIES and bool(finding.message)
-    except ValueError:  # a brace that is not closed
-        is_sound = False
-    if not is_sound:
+    if finding.severity not in SEVERITIES or not finding.message:
         raise InputError(f"the finding {quote(finding.code)} cannot be read.")
     return finding

@@ -10,6 +10,7 @@ from xlbms.claims.history import History
 from xlbms.claims.usual_names import ROLES, bare, candidates
 from xlbms.common.errors import quote
 from xlbms.common.finding import NOTE, WARNING, Finding
+from xlbms.common.naming import setting
 from xlbms.scales.structure import spelling
 from xlbms.tables.findings import Findings
 from xlbms.tables.table import Table
@@ -72,7 +73,7 @@ def _column(
         if len(titles) > 1:
             findings.problems.append(
                 f"{table.name}: {' and '.join(map(quote, titles))} could each be the {role} column. Choose one with "
-                f"{columns.flag(role)}."
+                f"{setting(role)}."
             )
         if titles:
             return titles[0], header
@@ -98,15 +99,16 @@ def check_unit(tariff: Rates, layout: Layout, history: History, name: str, findi
     if unit != "years" and written.max() <= LONGEST_TERM:
         findings.problems.append(
             f"The tariff was fitted on exposures in {unit}, but those of {name} look like years. Say which they are "
-            f"with --exposure-unit, or head the column exposure_{unit} or exposure_years."
+            f"with {{exposure_unit}}, or head the column exposure_{unit} or exposure_years."
         )
 
     def describe(row: int) -> str:
         likely = "months" if written.max() <= 18 and unit == "years" else "days"
         return (
             f"{title} is {written[row]:,.10g}, which looks like {likely}: the longest exposure that was fitted is "
-            f"{tariff.ranges.get('exposure', (1, 1))[1]:,.4g}, in years. Give its unit, as in --exposure-unit {likely} "
-            f"or --exposure-unit years, or head the column exposure_{likely} or exposure_years."
+            f"{tariff.ranges.get('exposure', (1, 1))[1]:,.4g}, in years. Give its unit, as in "
+            f"{{exposure_unit:{likely}}} or {{exposure_unit:years}}, or head the column exposure_{likely} or "
+            "exposure_years."
         )
 
     findings.at(name, history.row, history.exposure > longest_exposure(tariff), describe)

@@ -40,5 +40,5 @@ def require_single_claims(scale: Scale, history: History, name: str = "Data") ->
         raise InputError(
             f"The rule needs each policy's single claims: {counted(len(unknown), 'row')} of {name} "
             f"({rows_text(unknown)}) total several claims, of which some may be over "
-            f"{money_text(scale.large.threshold)}. Give them with --claims-list."
+            f"{money_text(scale.large.threshold)}. Give them with {{claims_list}}."
         )

@@ -58,7 +58,7 @@ def levels_in(history: History, scale: Scale, way: str, name: str = "Data") -> I
         found = f"its level is {quote(text)}, and those of {scale.name} run from {names[0]}, the best, to {names[-1]}."
         if others and not (scale.is_labelled and others[0] == FROM_0):
             other = names_of(scale, others[0])
-            fix = f"if this file's run from {other[0]} to {other[-1]}, give --level-as {others[0]}"
+            fix = f"if this file's run from {other[0]} to {other[-1]}, give {{level_as:{others[0]}}}"
             return f"{found} Correct it or, {fix}."
         return f"{found} Correct it."
 

@@ -17,6 +17,7 @@ from xlbms.claims.history import History
 from xlbms.common.arrays import Bools, Ints
 from xlbms.common.errors import InputError, quote
 from xlbms.common.finding import NOTE, Finding
+from xlbms.common.naming import setting
 from xlbms.common.values import key
 from xlbms.settings import OF_FILE, DataSettings, Settings
 from xlbms.tables.findings import Findings, counted
@@ -47,15 +48,15 @@ def read_policies(tariff: Rates, source: Any, renew: bool, settings: Mapping[str
     if unknown := [name for name in given if name not in OF_FILE]:
         raise InputError(f"A quote does not take {quote(unknown[0])}. It takes {', '.join(OF_FILE)}.")
     if not renew and any(each is not None for each in lists.values()):
-        raise InputError("A claims list moves policies along the scale, so it needs --renew.")
+        raise InputError("A claims list moves policies along the scale, so it needs {renew}.")
     if not renew and (idle := [name for name in ("claim_type", "counted", "in_force") if given.get(name)]):
-        raise InputError(f"{columns.flag(idle[0])} is about a claims history, so it needs --renew.")
+        raise InputError(f"{setting(idle[0])} is about a claims history, so it needs {{renew}}.")
     checked = Settings.of(given, (DataSettings,))
     given = {name: getattr(checked.reading, name) for name in checked.given}
     source = _as_table(source)
     if isinstance(source, History):
         if not renew or given or any(each is not None for each in lists.values()):
-            raise InputError("A history that has been read can only be renewed. Give --renew, and no other setting.")
+            raise InputError("A history that has been read can only be renewed. Give {renew}, and no other setting.")
         policies = _renewed_as_read(tariff, source)
     else:
         policies = _renewed(tariff, source, given, lists) if renew else _as_given(tariff, source, given)
@@ -83,7 +84,7 @@ def _as_table(source: Any) -> Any:
 def _reading(tariff: Rates, stored: Mapping[str, Any], given: Mapping[str, Any]) -> DataSettings:
     for name in ("frequency_offset", "severity_offset"):
         if name in given and (name not in tariff.reading or columns.is_none(given[name])):
-            raise InputError(f"{columns.flag(name)} can only name the column of an offset that the tariff has.")
+            raise InputError(f"{setting(name)} can only name the column of an offset that the tariff has.")
     factors = {
         "factors": [factor.column for factor in tariff.factors if isinstance(factor, Levels)],
         "numeric": [each.column for each in tariff.factors if not isinstance(each, Levels) and each.source == COLUMN],
@@ -274,7 +275,7 @@ def _check(tariff: Rates, policies: Policies, name: str) -> list[Finding]:
     def describe(row: int) -> str:
         return (
             f"the tariff has no relativity for level {tariff.scale.spoken[policies.level[row] - 1]}. Select one with "
-            "--select."
+            "{select}."
         )
 
     findings.at(name, history.row, np.isnan(tariff.relativities)[policies.level - 1], describe)

@@ -118,8 +118,8 @@ class ShortReport(TariffSheets):
             if name in self.tables:
                 _, row = self.table(sheet, row, name, span=10)
         if "switching" not in self.tables:
-            text = "To see who pays more and who less than now, give --current, --premium or --from-scale."
-            row = sheet.paragraph(row, text, 10, "note") + 1
+            text = "To see who pays more and who less than now, give {current}, {premium} or {from_scale}."
+            row = sheet.paragraph(row, self.report.wording(text), 10, "note") + 1
         if row > charts.ROWS:
             sheet.cells.set_h_pagebreaks([row])
         self.projection(sheet, row)
@@ -163,7 +163,11 @@ class ShortReport(TariffSheets):
         add_record(
             sheet,
             row + 1,
-            self.report.record | {"Columns": ", ".join(read), "Reading": " ".join(history.notes) or "No remarks."},
+            self.report.record
+            | {
+                "Columns": ", ".join(read),
+                "Reading": " ".join(map(self.report.wording, history.notes)) or "No remarks.",
+            },
             4,
             85,
         )

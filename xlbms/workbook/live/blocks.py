@@ -79,7 +79,7 @@ def _texts(report: Report, worded: Wording) -> list[str]:
     if failure := report.steps.methods.failure:
         return ["There is no tariff.", "Correct the constraints, and fit again.", failure]
     rates = report.tables.get("base_rates")
-    how = rates.note if rates else "This method has no base rates. For those, fit with --method joint."
+    how = rates.note if rates else "This method has no base rates. For those, fit with {method:joint}."
     sentences = [each for each in report.headlines if each.severity == ANSWER or each.code == WINNERS]
     what = " ".join(map(worded, sentences))
     of_tariff = [each for each in report.findings if each not in report.fit.findings and each not in report.remarks]
