@@ -15,7 +15,7 @@ from tests.support.data import DATA
 from xlbms.exhibits.bayesian import BayesianPremiums
 from xlbms.exhibits.holdout_scores import HoldoutScores
 from xlbms.exhibits.scores import Scorer
-from xlbms.fitting.run import run_fit
+from xlbms.job.held_out import Backtest
 from xlbms.job.job import Data, Job
 from xlbms.ratemaking.pipeline import five_steps
 from xlbms.settings import TARIFF, Settings
@@ -84,9 +84,9 @@ def scales(name: str) -> None:
     """Each scale is set as `xlbms tariff` would set it on all years but the last, and scored on that."""
     file, settings = PORTFOLIOS[name]
     job = Job.prepare(Data(DATA / file), Settings.of(settings | {"min_ess": 400}).under(TARIFF))
-    if job.backtest is None:
+    if not isinstance(test := job.backtest(), Backtest):
         return
-    fit, later = run_fit(*job.problems[1]), job.backtest.later
+    fit, later = test.sample(), test.later
     bayesian = BayesianPremiums.of(fit)
     print(f"\n{name}, scored on {later.year[0]}")
     for scale in SCALES:

@@ -150,8 +150,7 @@ def make_tariff(
     """
     given = _settings_for(data, settings, claims_list, claims_sheet).under(TARIFF)
     if isinstance(data, Fit):
-        job = Job.of_fit(data, given, holdout)
-        report = reporting.report_of(job, job.sample(progress, done=(data,)))
+        report = reporting.run(Job.of_fit(data, given, holdout), progress, data)
     else:
         name = Path(data).name if isinstance(data, str | os.PathLike) else "Python"
         report = reporting.run(Job.prepare(Data(data, name, claims_list, claims_sheet), given, holdout), progress)
@@ -251,7 +250,7 @@ def analyse(
     rating = Settings.of(with_files_opened(named | settings), (TariffSettings,)).rating
     fitting = replace(fit.fitting, backtest=backtest or fit.fitting.backtest)
     job = Job.of_fit(fit, Settings(fit.reading, fitting, rating), holdout)
-    return reporting.report_of(job, job.sample(done=(fit,))).worded(AS_KEYWORDS)
+    return reporting.run(job, fit=fit).worded(AS_KEYWORDS)
 
 
 @documented

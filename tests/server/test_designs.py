@@ -8,7 +8,7 @@ import pytest
 
 import xlbms
 from tests.support.data import QUICK, ROOT, rows_of, simulated
-from xlbms.job.reporting import run
+from xlbms.job.reporting import Fits, run
 from xlbms.report.payload import to_payload
 from xlbms.service import designs, repricing, saved
 from xlbms.service.answers import answer
@@ -26,8 +26,8 @@ def body(**settings):
 
 @pytest.fixture(scope="module")
 def price():
-    fits = FitRequest.read(request := body(scale="6:-1/+1")).job().sample()
-    stored = {"request": request, "model": designs.model_file(fits[0]), "draws": saved.draws_file(fits)}
+    fits = Fits.of(FitRequest.read(request := body(scale="6:-1/+1")).job())
+    stored = {"request": request, "model": designs.model_file(fits.fit), "draws": saved.draws_file(fits)}
     return lambda part="result", **design: json.loads(
         answer("tariff", part, bundle(design=encode(design), **stored)).content
     )
@@ -61,14 +61,14 @@ def test_a_kept_design_may_not_misread_a_level_column_either(price):
 def page():
     """The overview of a design, from a fit with the defaults of xlbms tariff."""
     request = encode({"data": rows_of(CLAIMS.drop(columns="level")), "settings": QUICK, "pricing": True})
-    fits = FitRequest.read(request).job().sample()
-    stored = {"request": request, "model": designs.model_file(fits[0]), "draws": saved.draws_file(fits)}
+    fits = Fits.of(FitRequest.read(request).job())
+    stored = {"request": request, "model": designs.model_file(fits.fit), "draws": saved.draws_file(fits)}
 
     def ask(part="overview", **design):
         reply = answer("tariff", part, bundle(design=encode(design), **stored))
         return json.loads(reply.content) if part == "overview" else reply
 
-    ask.fit = fits[0]
+    ask.fit = fits.fit
     return ask
 
 

@@ -17,7 +17,8 @@ MESSAGE = "It is '{cap}', the policy's. Give {amount:none} or {mend}, or fit wit
     [
         (
             None,
-            "It is '{cap}', the policy's. Give --amount none or --mend, or fit with --until 2023. --decimal settles it.",
+            "It is '{cap}', the policy's. Give --amount none or --mend, or fit with --until 2023. "
+            "--decimal settles it.",
         ),
         (
             "workbook",

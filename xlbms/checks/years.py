@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,14 @@ class _Regression:
 
     def fit(self, allowed: list[Floats]) -> tuple[Any, Floats, Floats]:
         """The design, coefficients and each row's mean, with further columns that are given by year."""
+        return self._with(allowed) if allowed else self._plain
+
+    @cached_property
+    def _plain(self) -> tuple[Any, Floats, Floats]:
+        """Most tests start from this one."""
+        return self._with([])
+
+    def _with(self, allowed: list[Floats]) -> tuple[Any, Floats, Floats]:
         further = [sparse.csr_array(column[:, None])[self.cell_year] for column in allowed]
         matrix = sparse.hstack([self.matrix, *further], format="csr") if allowed else self.matrix
         coefficients = glm.regress(matrix, self.cell, self.observed, self.volume)

@@ -38,7 +38,7 @@ def types_in(parser: Parser, reading: DataSettings, is_to_fit: bool) -> tuple[In
         # Later data may well have no claim of some type.
         for name in (name for spelt, name in names.items() if spelt not in known and is_to_fit):
             findings.problems.append(
-                f"--{setting}: {quote(title)} has no type {quote(name)}. {choices(name, factor.levels, _MOST_TYPES)}"
+                f"{{{setting}}}: {quote(title)} has no type {quote(name)}. {choices(name, factor.levels, _MOST_TYPES)}"
             )
     types = tuple(map(ClaimType, factor.levels, chosen["counted"], chosen["priced"]))
     findings.columns["claim_type"] = title

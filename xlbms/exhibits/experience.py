@@ -60,6 +60,7 @@ def model_experience(fit: FittedModel) -> ModelExperience:
     for name, factor in factors.items():
         title = f"{name} (factor)" if name in (OVERALL, YEAR, LEVEL) else name
         frames.append(_rows(title, factor.levels, expected, expected.by_group(factor.codes)))
+    expected.by_group_given_past(np.zeros(len(history), dtype=np.intp))  # works out each row's terms for any scale
     return ModelExperience(expected, frames)
 
 

@@ -3,17 +3,19 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from xlbms.claims.design import Part
 from xlbms.claims.history import History
 from xlbms.common.arrays import Floats, Ints
 from xlbms.common.errors import AccuracyError
+from xlbms.fitting.sums import weighted_square
 
 # As wide as the fit's default prior. It only keeps a level with no claims from a rate of 0.
 _RIDGE = 2.5**-2
 _MAX_STEPS = 200
-_ROWS_AT_ONCE = 1 << 17
+_ROWS_AT_ONCE = 1 << 15
+# Within these changes of a coefficient, the curvature need not be worked out again, and a step cannot overshoot.
+_SAME_CURVATURE, _SAFE_STEP = 0.003, 0.01
 
 
 def marginal_totals(matrix: Any, totals: Floats, volume: Floats, start: Floats, ridge: Floats) -> Floats:
@@ -29,29 +31,42 @@ def marginal_totals(matrix: Any, totals: Floats, volume: Floats, start: Floats, 
         logs = np.minimum(matrix @ values, 300)
         return float(volume @ np.exp(logs) - totals @ logs + ridge @ (values - start) ** 2 / 2)
 
+    moved = np.inf
     for _ in range(_MAX_STEPS):
         fitted = volume * np.exp(matrix @ coefficients)
         slope = (totals - fitted) @ matrix - ridge * (coefficients - start)
-        step = solve_weighted(matrix, fitted, slope, ridge)
+        if moved > _SAME_CURVATURE:
+            gram, moved = _gram(matrix, fitted) + np.diag(ridge), 0.0
+        step = _shortest(gram, slope)
         if np.abs(step).max() < 1e-9:
             return coefficients
         # Newton's method overshoots up an exponential.
-        while np.abs(step).max() > 0.01 and loss(coefficients + step) > loss(coefficients):
-            step /= 2
+        if np.abs(step).max() > _SAFE_STEP:
+            now = loss(coefficients)
+            while np.abs(step).max() > 0.01 and loss(coefficients + step) > now:
+                step /= 2
         coefficients += step
+        moved += np.abs(step).max()
     raise AccuracyError(
         f"A regression on the rating factors has not settled in {_MAX_STEPS} steps. Look for a numeric factor, an "
         "exposure or an amount with an extreme value."
     )
 
 
-def solve_weighted(matrix: Any, weight: Floats, right: Floats, diagonal: Floats | None = None) -> Floats:
-    """The shortest x with (matrixᵀ·weight·matrix + diagonal)·x = right."""
-    gram = np.diag(np.zeros(matrix.shape[1]) if diagonal is None else diagonal)
-    for start in range(0, len(weight), _ROWS_AT_ONCE):
-        rows = matrix[start : start + _ROWS_AT_ONCE]
-        gram += (rows.T @ (sparse.diags_array(weight[start : start + _ROWS_AT_ONCE]) @ rows)).toarray()
+def solve_weighted(matrix: Any, weight: Floats, right: Floats) -> Floats:
+    """The shortest x with matrixᵀ·weight·matrix·x = right."""
+    return _shortest(_gram(matrix, weight), right)
+
+
+def _shortest(gram: Floats, right: Floats) -> Floats:
     return np.asarray(np.linalg.lstsq(gram, right, rcond=1e-13)[0])
+
+
+def _gram(matrix: Any, weight: Floats) -> Floats:
+    gram = np.zeros((matrix.shape[1],) * 2)
+    for start in range(0, len(weight), _ROWS_AT_ONCE):
+        gram += weighted_square(matrix[start : start + _ROWS_AT_ONCE], weight[start : start + _ROWS_AT_ONCE])
+    return gram
 
 
 def regress(matrix: Any, cell: Ints, totals: Floats, volume: Floats) -> Floats:

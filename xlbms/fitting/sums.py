@@ -10,6 +10,8 @@ from xlbms.claims.design import Design, Part
 from xlbms.claims.history import History
 from xlbms.common.arrays import Floats, Ints
 
+_FEW_COLUMNS = 48
+
 
 @dataclass(frozen=True, eq=False)
 class Sums:
@@ -56,4 +58,7 @@ class SumsAt(NamedTuple):
 
 
 def weighted_square(matrix: Any, weight: Floats) -> Floats:
+    if matrix.shape[1] <= _FEW_COLUMNS:  # a dense product is then several times quicker
+        dense = matrix.toarray()
+        return np.asarray(dense.T @ (dense * weight[:, None]))
     return np.asarray((matrix.T @ (sparse.diags_array(weight) @ matrix)).toarray())

@@ -11,7 +11,10 @@ from xlbms.claims.reader import lack_of_claims, read_history
 from xlbms.common.errors import InputError, quote
 from xlbms.common.finding import NOTE, Finding
 from xlbms.common.values import key
+from xlbms.fitting.fitted import FittedModel
 from xlbms.fitting.problem import Problem
+from xlbms.fitting.progress import Progress, prefixed, silent
+from xlbms.fitting.run import run_fit
 from xlbms.job.posing import problem_of
 from xlbms.ratemaking.step1_class_rates import ClassRates
 from xlbms.settings import DataSettings, ModelSettings
@@ -56,6 +59,9 @@ class Backtest:
         calendar = replace(problem.book.calendar, development=history.calendar.development)
         later = replace(later.only(~unknown), known=problem.book.known, calendar=calendar)
         return cls(problem, rates, reading, fitting, later, notes)
+
+    def sample(self, progress: Progress = silent) -> FittedModel:
+        return run_fit(self.problem, self.reading, self.fitting, prefixed(progress, "Backtest: "))
 
 
 def _known(reading: DataSettings, fitting: ModelSettings, earlier: History) -> tuple[DataSettings, ModelSettings]:

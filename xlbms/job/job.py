@@ -13,7 +13,7 @@ from xlbms.exhibits.defaults import Default
 from xlbms.fitting.count_laws import COUNT_LAWS
 from xlbms.fitting.fitted import FittedModel
 from xlbms.fitting.problem import Problem
-from xlbms.fitting.progress import Progress, part_of, prefixed, silent
+from xlbms.fitting.progress import Progress, silent
 from xlbms.fitting.run import run_fit
 from xlbms.job import defaults
 from xlbms.job.current import CurrentTariff
@@ -22,7 +22,7 @@ from xlbms.job.posing import problem_of
 from xlbms.job.scale_checks import checked_spec
 from xlbms.ratemaking.scale_spec import ScaleSpec
 from xlbms.ratemaking.step1_class_rates import ClassRates
-from xlbms.settings import DataSettings, ModelSettings, Settings, TariffSettings
+from xlbms.settings import DataSettings, Settings, TariffSettings
 from xlbms.tables.findings import Findings
 from xlbms.tables.sources import Source
 
@@ -82,8 +82,7 @@ class Job:
     design: Design
     chosen_model: list[Default] = field(default_factory=list)
     holdout: History | None = None
-    backtest: Backtest | None = None
-    no_backtest: Finding | None = None
+    has_backtest: bool = False
 
     @classmethod
     def prepare(cls, data: Data, settings: Settings, holdout: Source | None = None) -> "Job":
@@ -108,7 +107,7 @@ class Job:
 
     @classmethod
     def of_fit(cls, fit: Fit, settings: Settings, holdout: Source | None) -> "Job":
-        """For a fit that has been made. Its `problems` start with that fit's."""
+        """For a fit that has been made."""
         current = CurrentTariff.of(settings, fit.book)
         later = None if holdout is None else read_holdout(holdout, fit.problem, fit.reading)
         design = Design.of(settings, fit.problem, current, later)
@@ -123,13 +122,15 @@ class Job:
         """Those that need no fit."""
         return [*self.problem.history.findings, *self.problem.design.findings, *self.of_data, *self.design.findings]
 
-    def with_backtest(self) -> "Job":
-        """With a backtest if the data allow one, and otherwise with the reason."""
+    def backtest(self) -> Backtest | Finding | None:
+        """The reason, if the data allow none. It holds a copy of the data, so it is made only when it is needed."""
+        if not self.has_backtest:
+            return None
         try:
-            return replace(self, backtest=self.backtest or self._backtest())
+            return self._backtest()
         except InputError as error:
             reason = str(error).replace("--backtest", "it").removesuffix(" Remove it.").removeprefix("it: ")
-            return replace(self, no_backtest=Finding("no_backtest", f"There is no backtest: {reason}", severity=NOTE))
+            return Finding("no_backtest", f"There is no backtest: {reason}", severity=NOTE)
 
     def redesigned(self, design: Settings, current: CurrentTariff | None = None) -> "Job":
         """The same data and model, for another scale. What the design leaves open takes its default afresh."""
@@ -138,25 +139,14 @@ class Job:
         settings = settings.under(settings.conventions, options_count_from_1=False)
         return replace(self, design=Design.of(settings, self.problem, current, self.holdout))
 
-    @property
-    def problems(self) -> list[tuple[Problem, DataSettings, ModelSettings]]:
-        """What is to be sampled: the portfolio, and then the backtest's years if there is one."""
-        earlier = [(test.problem, test.reading, test.fitting)] if (test := self.backtest) else []
-        return [(self.problem, self.settings.reading, self.settings.fitting), *earlier]
-
-    def sample(self, progress: Progress = silent, done: tuple[FittedModel, ...] = ()) -> list[FittedModel]:
-        """A fit for each of `problems`, but for the first ones, which may be `done`."""
-        fits, count = list(done), len(self.problems)
-        for n, problem in enumerate(self.problems[len(done) :], len(done)):
-            stage = part_of(progress, n / count, (n + 1) / count)
-            fits.append(run_fit(*problem, prefixed(stage, "Backtest: ") if n else stage))
-        return fits
+    def sample(self, progress: Progress = silent) -> FittedModel:
+        return run_fit(self.problem, self.settings.reading, self.settings.fitting, progress)
 
     def _with_any_backtest(self) -> "Job":
         if self.settings.fitting.backtest:
-            return replace(self, backtest=self._backtest())
+            self._backtest()  # one that was asked for and cannot be made is an error
         is_open = self.settings.conventions.defaults_from_data and "backtest" not in self.settings.given
-        return self.with_backtest() if is_open else self
+        return replace(self, has_backtest=self.settings.fitting.backtest or is_open)
 
     def _backtest(self) -> Backtest:
         settings = self.settings

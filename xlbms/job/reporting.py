@@ -1,7 +1,9 @@
 """From a job and its fits to a report."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from concurrent.futures import Future
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -10,6 +12,7 @@ from xlbms.checked_fit import Fit
 from xlbms.checks.fit import not_converged
 from xlbms.checks.sizes import OVERSTATED
 from xlbms.common.finding import NOTE, Finding
+from xlbms.common.meanwhile import meanwhile
 from xlbms.exhibits import (
     backtest,
     balance,
@@ -36,6 +39,7 @@ from xlbms.exhibits.holdout_scores import HoldoutScores
 from xlbms.exhibits.switch import Switch
 from xlbms.fitting.fitted import FittedModel
 from xlbms.fitting.progress import Progress, part_of, prefixed, silent
+from xlbms.job.held_out import Backtest
 from xlbms.job.job import Job
 from xlbms.ratemaking.pipeline import Steps, charge, five_steps
 from xlbms.ratemaking.step1_class_rates import ClassRates
@@ -47,44 +51,108 @@ from xlbms.tariff.model import Model
 _QUOTE_CELLS = ("encoding_guessed", "ids_matched", "rows_fixed", "total_row")
 
 
+# Up to this many rows, parts of the work run side by side. Beyond it they take turns, which needs less memory.
+_SIDE_BY_SIDE = 1_500_000
+
+
+@dataclass(frozen=True, eq=False)
+class Fits:
+    """A job's fit, and any backtest with its own."""
+
+    fit: FittedModel
+    backtest: Backtest | Finding | None = None
+    earlier: FittedModel | None = None
+
+    @classmethod
+    def of(cls, job: Job, progress: Progress = silent) -> "Fits":
+        test = job.backtest()
+        if not isinstance(test, Backtest):
+            return cls(job.sample(progress), test)
+        return cls(job.sample(part_of(progress, 0, 0.5)), test, test.sample(part_of(progress, 0.5, 1)))
+
+
 @dataclass(eq=False)
 class Held:
     """The latest values from one fit. The server holds them, so that a change of design is quick."""
 
     steps: Steps | None = None
     bayesian: BayesianPremiums | None = None
-    model_experience: experience.ModelExperience | None = None
-    effects_by_law: dependence.EffectsByLaw | None = None
+    of_model: "Future[_OfModel] | None" = None
     scores: HoldoutScores | None = None
-    backtest: "Held | None" = field(default=None, repr=False)
+    backtest: "Held | None" = None
 
 
-def run(job: Job, progress: Progress = silent) -> Report:
-    return report_of(job, job.sample(part_of(progress, 0, 0.8)), part_of(progress, 0.8, 1))
+class _Tested(NamedTuple):
+    """What is left of a backtest."""
+
+    scores: HoldoutScores | None
+    findings: list[Finding]
+
+
+class _OfModel(NamedTuple):
+    """What exhibits need that depends on no scale."""
+
+    experience: experience.ModelExperience
+    effects_by_law: dependence.EffectsByLaw
+
+
+def run(job: Job, progress: Progress = silent, fit: FittedModel | None = None) -> Report:
+    """Sample and report. A `fit` that is given is not sampled again."""
+    # JAGS keeps every core busy by itself.
+    in_turn = _is_large(job) or job.settings.fitting.engine == "jags"
+    start = 0.45 if in_turn and job.has_backtest else 0.0
+
+    def test_afresh() -> _Tested:
+        test, stage = job.backtest(), part_of(progress, 0, start) if in_turn else silent
+        earlier = test.sample(part_of(stage, 0, 0.8)) if isinstance(test, Backtest) else None
+        return _tested(job, test, earlier, Held(), part_of(stage, 0.8, 1))
+
+    with threadpool_limits(1, "blas"):
+        tested = meanwhile(test_afresh, at_once=in_turn)
+        fit = fit or job.sample(part_of(progress, start, 0.8))
+        return _report(job, checked(job, fit), tested, Held(), part_of(progress, 0.8, 1))
+
+
+def report_of(job: Job, fits: Fits, progress: Progress = silent, held: Held | None = None) -> Report:
+    held = held or Held()
+    held.backtest = of_backtest = held.backtest or Held()
+    with threadpool_limits(1, "blas"):
+        tested = meanwhile(lambda: _tested(job, fits.backtest, fits.earlier, of_backtest, silent), _is_large(job))
+        try:
+            return _report(job, checked(job, fits.fit), tested, held, progress)
+        finally:
+            tested.exception()  # no thread may write to what is held once the next design has begun
 
 
 def checked(job: Job, fit: FittedModel) -> Fit:
     return fit if isinstance(fit, Fit) else Fit(fit.posterior, fit.reading, fit.fitting, job.of_data)
 
 
-def report_of(job: Job, fits: list[FittedModel], progress: Progress = silent, held: Held | None = None) -> Report:
-    """`fits` are those of the job's `problems`."""
-    fit, conventions = checked(job, fits[0]), job.settings.conventions
-    with threadpool_limits(1, "blas"):
-        progress(0, "Pricing the scale")
-        record = record_of(fit, job.settings.rating, job.name)  # first, because DIC needs memory that lists then take
-        scores, of_backtest = {}, [job.no_backtest] if job.no_backtest else []
-        if job.backtest:
-            stage = prefixed(part_of(progress, 0, 0.4), "Backtest: ")
-            scores[BACKTEST], of_backtest = _backtest(job, fits[1], (held and held.backtest) or Held(), stage)
-        held = held or Held()
-        progress = part_of(progress, 0.4 * len(scores), 1)
-        steps = _steps(job, fit, job.class_rates, job.settings.rating, held, part_of(progress, 0, 0.6))
-        held.bayesian = held.bayesian or BayesianPremiums.of(fit)
-        if job.holdout is not None:
-            scores[HOLDOUT] = HoldoutScores.of(steps, held.bayesian, job.holdout, not conventions.short_report)
-        exhibits = [Exhibit(messages=[*_of_fit(job, fit), *of_backtest, *job.design.findings])]
-        exhibits += _exhibits(job, steps, held, scores, part_of(progress, 0.6, 1))
+def _is_large(job: Job) -> bool:
+    return len(job.problem.book) > _SIDE_BY_SIDE
+
+
+def _report(job: Job, fit: Fit, tested: "Future[_Tested]", held: Held, progress: Progress) -> Report:
+    conventions = job.settings.conventions
+    progress(0, "Pricing the scale")
+    record = record_of(fit, job.settings.rating, job.name)  # first, because DIC needs memory that lists then take
+    held.of_model = held.of_model or meanwhile(lambda: _of_model(fit), _is_large(job))
+    steps = _steps(job, fit, job.class_rates, job.settings.rating, held, part_of(progress, 0, 0.5))
+    held.bayesian = held.bayesian or BayesianPremiums.of(fit)
+    exhibits = list(_exhibits(job, steps, held.bayesian, part_of(progress, 0.5, 0.9)))
+
+    progress(0.9, "Checking against the data")
+    of_model, (of_backtest, its_findings) = held.of_model.result(), tested.result()
+    scores = {} if of_backtest is None else {BACKTEST: of_backtest}
+    if job.holdout is not None:
+        scores[HOLDOUT] = HoldoutScores.of(steps, held.bayesian, job.holdout, not conventions.short_report)
+    exhibits = [
+        Exhibit(messages=[*_of_fit(job, fit), *its_findings, *job.design.findings]),
+        *exhibits,
+        *(backtest.exhibit(steps, name, each) for name, each in scores.items()),
+        experience.exhibit(steps, of_model.experience),
+        dependence.exhibit(steps, of_model.effects_by_law, explains=conventions.study_of_model),
+    ]
     report = Report(fit, steps, exhibits, record, None, scores, conventions.short_report)
     if steps.methods.failure:
         return report
@@ -93,19 +161,17 @@ def report_of(job: Job, fits: list[FittedModel], progress: Progress = silent, he
     return replace(report, tariff=replace(steps.tariff, findings=findings, record=record, model=for_workbook))
 
 
-def _exhibits(
-    job: Job, steps: Steps, held: Held, scores: dict[str, HoldoutScores], progress: Progress
-) -> Iterator[Exhibit]:
-    """In the order of the report."""
+def _of_model(fit: FittedModel) -> _OfModel:
+    return _OfModel(experience.model_experience(fit), dependence.effects_by_law(fit))
+
+
+def _exhibits(job: Job, steps: Steps, premiums: BayesianPremiums, progress: Progress) -> Iterator[Exhibit]:
+    """Those that need only the steps, in the order of the report."""
     fit, design, conventions = steps.fit, job.design, job.settings.conventions
     has_tariff, is_full = not steps.methods.failure, conventions.study_of_model
-    premiums = held.bayesian or BayesianPremiums.of(fit)
-    progress(0, "Checking against the data")
     yield model.exhibit(fit, with_traces=is_full and fit.fitting.engine == "jags")
     yield scale.exhibit(steps, with_classes=is_full)
     yield rule.exhibit(steps)
-    for name, each in scores.items():
-        yield backtest.exhibit(steps, name, each)
     if has_tariff:
         switch = Switch.of(steps, design.current.premiums if design.current else None)
         yield rates.exhibit(steps, design.current.tariff if design.current else None, is_short=not is_full)
@@ -115,11 +181,6 @@ def _exhibits(
         yield claim_types.exhibit(steps)
         yield projection.exhibit(steps, any(each.what == defaults.LAPSE for each in design.chosen))
         yield reconciliation.exhibit(steps)
-    held.model_experience = held.model_experience or experience.model_experience(fit)
-    yield experience.exhibit(steps, held.model_experience)
-    if held.effects_by_law is None:
-        held.effects_by_law = dependence.effects_by_law(fit)
-    yield dependence.exhibit(steps, held.effects_by_law, explains=is_full)
     if is_full:
         progress(0.4, "Credible bands")
         yield uncertainty.exhibit(steps)
@@ -152,17 +213,24 @@ def _as_indicated(rating: TariffSettings) -> TariffSettings:
     return replace(rating, **dict.fromkeys(after))  # type: ignore[arg-type]
 
 
-def _backtest(job: Job, fit: FittedModel, held: Held, progress: Progress) -> tuple[HoldoutScores, list[Finding]]:
+def _tested(
+    job: Job, test: Backtest | Finding | None, fit: FittedModel | None, held: Held, progress: Progress
+) -> _Tested:
     """A selection was made in the light of every year, so the backtest is of the indicated tariff."""
-    assert job.backtest is not None
-    steps = _steps(job, fit, job.backtest.class_rates, _as_indicated(job.settings.rating), held, progress)
+    if not isinstance(test, Backtest) or fit is None:
+        return _Tested(None, [test] if isinstance(test, Finding) else [])
+    steps = _steps(
+        job, fit, test.class_rates, _as_indicated(job.settings.rating), held, prefixed(progress, "Backtest: ")
+    )
     held.bayesian = held.bayesian or BayesianPremiums.of(fit)
     if held.scores is None:
-        scores = HoldoutScores.of(steps, held.bayesian, job.backtest.later, not job.settings.conventions.short_report)
-        held.scores = replace(scores, notes=[*scores.notes, *job.backtest.notes])
+        scores = HoldoutScores.of(steps, held.bayesian, test.later, not job.settings.conventions.short_report)
+        held.scores = replace(scores, notes=[*scores.notes, *test.notes])
     # A fault of the backtest's own fit spoils the backtest, and not the tariff.
     faults = [*not_converged(fit), *scale.failure(steps.methods)]
-    return held.scores, [Finding(f"backtest_{each.code}", f"Backtest: {each.text}", each.advice) for each in faults]
+    return _Tested(
+        held.scores, [Finding(f"backtest_{each.code}", f"Backtest: {each.text}", each.advice) for each in faults]
+    )
 
 
 def _of_fit(job: Job, fit: Fit) -> list[Finding]:

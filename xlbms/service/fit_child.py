@@ -38,7 +38,7 @@ def _beat(folder: Path) -> None:
 
 def _fit(folder: Path) -> None:
     # Imported only once the beat has begun, since they take seconds.
-    from xlbms.job.reporting import report_of
+    from xlbms.job.reporting import Fits, report_of
     from xlbms.report.payload import to_payload
     from xlbms.service import designs, saved
     from xlbms.service.fit_request import FitRequest
@@ -53,7 +53,7 @@ def _fit(folder: Path) -> None:
     with in_words(worded):
         job = request.job()
         del request
-        fits = job.sample(lambda fraction, message: _report(0.75 * fraction, message))
+        fits = Fits.of(job, lambda fraction, message: _report(0.75 * fraction, message))
         report = report_of(job, fits, lambda fraction, message: _report(0.75 + 0.2 * fraction, message)).worded(worded)
     (folder / "model").write_bytes(designs.model_file(report.fit))
     if keep:

@@ -101,7 +101,7 @@ class FitRequest:
         job = Job.prepare(self.source, self.settings, self.holdout)
         if all(policy.startswith("SIM-") for policy in job.problem.book.ids):
             job = replace(job, name=EXAMPLE_NAME)
-        return job.with_backtest() if self.full_report else job
+        return replace(job, has_backtest=True) if self.full_report else job
 
 
 def _with_flags(settings: dict[str, Any], flags: Any) -> dict[str, Any]:

@@ -8,11 +8,10 @@ import hashlib
 from dataclasses import dataclass, field, replace
 
 from xlbms.common.errors import InputError
-from xlbms.fitting.fitted import FittedModel
 from xlbms.fitting.progress import Progress, part_of, silent
 from xlbms.job.current import CurrentTariff
 from xlbms.job.job import Job
-from xlbms.job.reporting import Held, checked, report_of
+from xlbms.job.reporting import Fits, Held, report_of
 from xlbms.report.payload import to_payload
 from xlbms.report.report import Report
 from xlbms.scales.scale import as_scale, levels_to_search
@@ -33,8 +32,8 @@ _MOST_REPORTS = 3
 class _OpenFit:
     request: FitRequest
     job: Job
-    fits: list[FittedModel]
-    held: Held = field(default_factory=lambda: Held(backtest=Held()))
+    fits: Fits
+    held: Held = field(default_factory=Held)
     reports: dict[object, Report] = field(default_factory=dict)
 
     def report(self, design: Settings, progress: Progress) -> Report:
@@ -97,6 +96,5 @@ def _opened(body: bytes, draws: bytes, progress: Progress) -> _OpenFit:
         progress(0, "Reading the fit's data")
         request = FitRequest.read(body)
         job = request.job()
-        fit, *earlier = saved.fits_from(draws, job)
-        _open[key] = _OpenFit(request, job, [checked(job, fit), *earlier])
+        _open[key] = _OpenFit(request, job, saved.fits_from(draws, job))
     return _open[key]

@@ -61,23 +61,31 @@ def sample(target: Target, mode: Normal, ess: int, rng: np.random.Generator, pro
 
 def typical_points(target: Target, mode: Normal, count: int, rng: np.random.Generator) -> Floats:
     """About where the posterior lies, with no evaluation of it."""
-    if _is_funnel(target.problem, mode):
-        return Tabulated.of(target.problem, mode).draw(count, rng)[0]
+    for funnel in _funnels(target.problem, mode):
+        return Tabulated.of(target.problem, mode, funnel).draw(count, rng)[0]
     return np.asarray(mode.mean + rng.standard_normal((count, len(mode.mean))) @ mode.root.T)
 
 
-def _is_funnel(problem: Problem, mode: Normal) -> bool:
-    return bool((mode.sd[Covariance.of(problem).positions[:2]] > _VAGUE).any())
+def _funnels(problem: Problem, mode: Normal) -> list[Covariance]:
+    """The sets of coordinates that are worth a table, the most promising first. A table has at most three."""
+    effects, noise = Covariance.of(problem), Covariance.of(problem, ("noise",))
+    found = [effects] if (mode.sd[effects.positions[:2]] > _VAGUE).any() else []
+    if not (mode.sd[noise.positions] > _VAGUE).any():
+        return found
+    if effects.names == ("sigma1",):
+        return [Covariance.of(problem, ("sigma1", "noise")), *found]
+    return [*found, noise]
 
 
 def _proposals(target: Target, mode: Normal, rng: np.random.Generator) -> Iterator[Proposal]:
     """The likelier to succeed comes first."""
-    problem = target.problem
-    if is_funnel := _is_funnel(problem, mode):
-        yield Tabulated.of(problem, mode)
+    problem, effects = target.problem, Covariance.of(target.problem)
+    funnels = _funnels(problem, mode)
+    for funnel in funnels:
+        yield Tabulated.of(problem, mode, funnel)
     yield Student(_recentred(target, mode, rng), problem.coefficients)
-    if Covariance.of(problem).names and not is_funnel:
-        yield Tabulated.of(problem, mode)
+    if effects.names and effects.names not in [funnel.names for funnel in funnels]:
+        yield Tabulated.of(problem, mode, effects)
 
 
 def _tuned(

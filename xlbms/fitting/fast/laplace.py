@@ -33,7 +33,8 @@ def sample(target: Target, mode: Normal, ess: int, rng: np.random.Generator, pro
         misses, heights = _probe(target, mode, rng)
     while True:
         departure = float((np.sqrt(np.mean(misses**2, axis=0)) / mode.sd).max())
-        done = len(heights) >= CHECKS
+        # A posterior that is far inside the limit needs fewer checks to show it.
+        done = len(heights) >= CHECKS or departure < MAX_DEPARTURE * np.sqrt(len(heights) / CHECKS)
         if not np.isfinite(heights).all() or departure > MAX_DEPARTURE * (1 if done else 2):
             return None
         progress(0.25 + 0.75 * len(heights) / CHECKS, _STEP)
@@ -45,7 +46,7 @@ def sample(target: Target, mode: Normal, ess: int, rng: np.random.Generator, pro
     return Posterior(
         target.problem,
         target.problem.from_points(points).reshape(4, len(points) // 4, -1),
-        f"Laplace approximation, within {departure:.2f} sd of normal at {CHECKS} exact evaluations",
+        f"Laplace approximation, within {departure:.2f} sd of normal at {len(heights)} exact evaluations",
         mean_log_likelihood=float(np.mean(heights) - len(root) / 2 - target.log_prior(points).mean()),
         exact=False,
     )

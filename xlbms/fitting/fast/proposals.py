@@ -14,6 +14,8 @@ from xlbms.fitting.problem import Problem
 
 # The variances and ρ have the heavier tails, and heavy tails cost little in so few dimensions.
 _DF_COEFFICIENTS, _DF_OTHERS = 60, 8
+# A level with hardly a claim has a long tail towards a rate of 0. It shows as a coefficient with a wide sd.
+_THIN, _MOST_THIN, _DF_THIN = 0.45, 3, 4
 # The edges of a table's cells along each axis, in sds from the mode.
 _EDGES = 1.6 * np.sinh(np.linspace(-2.3, 2.3, 39))
 _DELTA = 1e-3
@@ -35,9 +37,15 @@ class Student:
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         scores, log_density = rng.standard_normal((count, len(self.shape.mean))), np.zeros(count)
-        for part, df in ((scores[:, : self.first], _DF_COEFFICIENTS), (scores[:, self.first :], _DF_OTHERS)):
-            part /= np.sqrt(rng.chisquare(df, (count, 1)) / df)
-            log_density -= (df + part.shape[1]) / 2 * np.log1p((part**2).sum(axis=1) / df)
+        coordinates, sd = np.arange(len(self.shape.mean)), self.shape.sd[: self.first]
+        thin = [each for each in np.argsort(-sd, kind="stable")[:_MOST_THIN] if sd[each] > _THIN]
+        groups = [
+            (np.setdiff1d(coordinates[: self.first], thin), _DF_COEFFICIENTS),
+            (coordinates[self.first :], _DF_OTHERS),
+        ]
+        for group, df in [*groups, *((coordinates[[each]], _DF_THIN) for each in thin)]:
+            scores[:, group] /= np.sqrt(rng.chisquare(df, (count, 1)) / df)
+            log_density -= (df + len(group)) / 2 * np.log1p((scores[:, group] ** 2).sum(axis=1) / df)
         return self.shape.mean + scores @ self.shape.root.T, log_density
 
     def refitted(self, points: Floats, weight: Floats) -> "Student":
@@ -56,8 +64,8 @@ class Covariance:
     ranges: Floats
 
     @classmethod
-    def of(cls, problem: Problem) -> "Covariance":
-        names = tuple(name for name in problem.free if name in ("sigma1", "sigma2", "rho"))
+    def of(cls, problem: Problem, wanted: tuple[str, ...] = ("sigma1", "sigma2", "rho")) -> "Covariance":
+        names = tuple(name for name in problem.free if name in wanted)
         positions = np.array([problem.coefficients + problem.free.index(name) for name in names], dtype=np.intp)
         return cls(names, positions, np.array([getattr(problem.priors, name) for name in names]))
 
@@ -65,7 +73,7 @@ class Covariance:
         return np.asarray(self.ranges[:, 0] + shares * (self.ranges[:, 1] - self.ranges[:, 0]))
 
     def entries(self, shares: Floats) -> Floats:
-        """σ1², and then σ2² and ρσ1σ2 if the model has them."""
+        """The squares of the first two, which are sds, and then ρσ1σ2 if there is a ρ."""
         values = self.values(shares)
         return np.column_stack([values[:, :2] ** 2, *([values.prod(axis=1)] if "rho" in self.names else [])])
 
@@ -85,7 +93,8 @@ class Tabulated:
 
     The likelihood is close to normal in the covariance matrix's entries, right up to those limits. So σ1, σ2 and ρ are
     drawn from a table of cells, whose `heights` are that normal law with heavier tails. The `rest` of the point is then
-    drawn about a centre that moves with the entries, by `slopes`.
+    drawn about a centre that moves with the entries, by `slopes`. The noise of negative binomial counts is an sd that
+    may be 0, and can be tabulated in the same way.
     """
 
     covariance: Covariance
@@ -96,9 +105,8 @@ class Tabulated:
     rest: Student
 
     @classmethod
-    def of(cls, problem: Problem, mode: Normal) -> "Tabulated":
+    def of(cls, problem: Problem, mode: Normal, covariance: Covariance) -> "Tabulated":
         """`mode` is the posterior's, where its gradient is 0."""
-        covariance = Covariance.of(problem)
         own, others = covariance.positions, np.setdiff1d(np.arange(problem.size), covariance.positions)
         share, spread = special.expit(mode.mean[own]), mode.covariance[np.ix_(own, own)]
         first, second = covariance.derivatives(mode.mean[own])

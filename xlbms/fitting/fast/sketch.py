@@ -23,7 +23,7 @@ from xlbms.fitting.progress import Progress, part_of
 CHECKS = 100
 MAX_DEPARTURE = 0.1
 _BATCH = 20
-_FEWEST_POLICIES = 400
+_FEWEST_POLICIES, _FEW_NODES = 400, 7
 
 
 Sampler = Callable[[Mode, Likelihood, Progress], Posterior]
@@ -32,8 +32,8 @@ Sampler = Callable[[Mode, Likelihood, Progress], Posterior]
 class Sketch(Likelihood):
     """`whole` is the book's `expansion` at the parameter vector `centre`.
 
-    The quadratic is in σ1², σ2² and σ2·ρ, in which it holds down to a variance of 0. A sketch is for sampling: its
-    `coefficient_hessian` is the sample's alone.
+    The quadratic is in σ1², σ2², σ2·ρ and the noise squared, in which it holds down to a variance of 0. A sketch is for
+    sampling: its `coefficient_hessian` is the sample's alone.
     """
 
     def __init__(
@@ -41,7 +41,7 @@ class Sketch(Likelihood):
     ) -> None:
         super().__init__(problem, nodes, weight)
         own, block = Likelihood(problem, nodes, weight).expansion(centre), np.ix_(problem.estimated, problem.estimated)
-        self.places = sigma1, sigma2, rho = [problem.coefficients + n for n in (1, 2, 3)]
+        self.places = sigma1, sigma2, rho, noise = [problem.coefficients + n for n in (1, 2, 3, 4)]
         self.centre, self.gap_value = self._moments(centre[None])[0], whole[0] - own[0]
         self.ceiling = whole[0] + 100 + 10 * problem.size
         jacobian = self._by_parameters(np.tile(centre, (len(centre), 1)), np.eye(len(centre)))
@@ -50,7 +50,8 @@ class Sketch(Likelihood):
         self.gap_slope = (whole[1] - own[1]) @ inverse
         # The change of coordinates is itself curved, which accounts for a part of the second derivatives.
         bend[block] = whole[2] - own[2]
-        bend[[sigma1, sigma2], [sigma1, sigma2]] -= 2 * self.gap_slope[[sigma1, sigma2]]
+        squared = [sigma1, sigma2, noise]
+        bend[squared, squared] -= 2 * self.gap_slope[squared]
         bend[[sigma2, rho], [rho, sigma2]] -= self.gap_slope[rho]
         self.gap_hessian = inverse.T @ bend @ inverse
 
@@ -73,15 +74,18 @@ class Sketch(Likelihood):
         return value, self._by_parameters(parameters, self.gap_slope + bend)
 
     def _moments(self, parameters: Floats) -> Floats:
-        (sigma1, sigma2, rho), moments = parameters[:, self.places].T, parameters.copy()
-        moments[:, self.places] = np.column_stack([sigma1**2, sigma2**2, sigma2 * rho])
+        (sigma1, sigma2, rho, noise), moments = parameters[:, self.places].T, parameters.copy()
+        moments[:, self.places] = np.column_stack([sigma1**2, sigma2**2, sigma2 * rho, noise**2])
         return moments
 
     def _by_parameters(self, parameters: Floats, by_moments: Floats) -> Floats:
         """Gradients in the parameters, from those in the moments."""
-        (sigma1, sigma2, rho), (first, second, both) = parameters[:, self.places].T, by_moments[:, self.places].T
+        sigma1, sigma2, rho, noise = parameters[:, self.places].T
+        first, second, both, last = by_moments[:, self.places].T
         slope = by_moments.copy()
-        slope[:, self.places] = np.column_stack([2 * sigma1 * first, 2 * sigma2 * second + rho * both, sigma2 * both])
+        slope[:, self.places] = np.column_stack(
+            [2 * sigma1 * first, 2 * sigma2 * second + rho * both, sigma2 * both, 2 * noise * last]
+        )
         return slope
 
 
@@ -95,16 +99,21 @@ def sample(
     whole = exact.expansion(centre)
     trial = importance.typical_points(target, normal, _BATCH, rng)
     trial_slopes, size = target.with_gradient(trial)[1], _FEWEST_POLICIES
+    few_nodes = min(mode.nodes, _FEW_NODES)
     while size < target.problem.history.policies / 2:
-        sketch = Sketch(*subsampler.draw(size), mode.nodes, centre, whole)
-        if sketch.work > exact.work / 2:
-            break
-        quick = target.over(sketch.quick())
-        if _departure(trial_slopes - quick.with_gradient(trial)[1], normal.covariance) < MAX_DEPARTURE / 2:
-            posterior = sampler(mode, sketch, part_of(progress, 0.2, 0.8))
-            if checked := _checked(posterior, target, quick, part_of(progress, 0.8, 1)):
-                return checked
-            size *= 2
+        policies = subsampler.draw(size)
+        # The quadratic takes up most of a coarse quadrature's error too.
+        for nodes in sorted({few_nodes, mode.nodes}):
+            sketch = Sketch(*policies, nodes, centre, whole)
+            if sketch.work > exact.work / 2:
+                return None
+            quick = target.over(sketch.quick())
+            if _departure(trial_slopes - quick.with_gradient(trial)[1], normal.covariance) < MAX_DEPARTURE / 2:
+                posterior = sampler(mode, sketch, part_of(progress, 0.2, 0.8))
+                if checked := _checked(posterior, target, quick, part_of(progress, 0.8, 1)):
+                    return checked
+                few_nodes = mode.nodes
+                break
         size *= 2
     return None
 
@@ -120,12 +129,14 @@ def _checked(posterior: Posterior, target: Target, sketch: Target, progress: Pro
         )
         value_gaps.append(values - rough_values)
         slope_gaps.append(slopes - rough_slopes)
-    departure = _departure(np.vstack(slope_gaps), np.atleast_2d(covariance))
+        departure, checks = _departure(np.vstack(slope_gaps), np.atleast_2d(covariance)), done + _BATCH
+        if departure < MAX_DEPARTURE * checks / CHECKS:  # a sketch that is far inside the limit needs fewer checks
+            break
     if not (np.isfinite(value_gaps).all() and departure <= MAX_DEPARTURE) or posterior.mean_log_likelihood is None:
         return None
     return replace(
         posterior,
-        method=f"{posterior.method}, on a sketch within {departure:.2f} sd of {CHECKS} exact evaluations",
+        method=f"{posterior.method}, on a sketch within {departure:.2f} sd of {checks} exact evaluations",
         mean_log_likelihood=posterior.mean_log_likelihood + float(np.mean(value_gaps)),
     )
 
