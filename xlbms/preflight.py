@@ -12,6 +12,7 @@ from xlbms.job.job import Data, Job
 from xlbms.report.payload import table_payload
 from xlbms.settings import Settings
 from xlbms.settings.wording import AS_FLAGS, Wording
+from xlbms.tables.dates import day_text
 from xlbms.tables.findings import Findings, counted
 
 
@@ -88,4 +89,9 @@ def _described(history: History) -> dict[str, Table]:
     }
     if not history.measure.has_sizes:
         del tables["severity"]
+    if history.years:
+        formats = dict.fromkeys(("policies", "lapses", "in_force"), COUNT) | {"earned_exposure": "#,##0.00"}
+        note = "A policy year is named by the year in which it starts. A lapse is counted in the policy's last year."
+        title = f"Cover as at {day_text(history.years.as_at)}"
+        tables["cover"] = Table(title, describe.cover_by_year(history), note, formats)
     return tables

@@ -127,9 +127,11 @@ def test_a_doubtful_claims_list_is_not_taken_silently():
         in xlbms.check(policies, claims_list=[["ID", "code", "amount"], [1, 2, 900]]).problems[0]
     )
     listed = [["IDpol", "ClaimID", "LossDate", "amount"], [1, 7, "2019-02-01", 5], [1, 7, "2019-02-01", 9]]
-    placed, repeated = xlbms.read_claims(policies, claims_list=listed).warnings
+    history = xlbms.read_claims(policies, claims_list=listed)
+    (placed,) = history.warnings
     assert "only if policy years start on 1 January" in placed
-    assert "'ClaimID' repeats" in repeated
+    assert (history.claims.sum(), history.amount.sum()) == (1, 14)
+    assert "seems to hold payments" in xlbms.read_claims(policies, claims_list=listed, claim_id="none").warnings[1]
 
 
 def test_fleets_and_stray_numbers_give_warnings():

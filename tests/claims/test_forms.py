@@ -174,7 +174,7 @@ REFUSED = {
     "has no amount column": text(header=[*HEADER[:5], "Claim amount (average)"]),
     "several sheets: '2019', '2020'": workbook({"2019": [[*HEADER[:3], *HEADER[4:]]], "2020": [HEADER, *ROWS]}),
     "row 7: policy is blank": text(after=",2020,NA,1,1,5\n"),
-    "row 2: year is '1/2/19'": text(year=lambda y: f"1/2/{y % 100}"),
+    "row 2: year is '3/2/19'": text(year=lambda y: f"3/2/{y % 100}"),
     "could each be the amount column. Choose one with the keyword amount": text(
         header=["policy", "year", "zone", "loss", "claims", "incurred"]
     ),

@@ -26,6 +26,7 @@ NAMING = {
     **{"frequency_offset": "{}", "severity_offset": "{}", "bands": "{}=1", "priors": "{}=0,1", "base": "area={}"},
     **dict.fromkeys(("encoding", "scale", "options", "from_scale", "premium"), "{}"),
     **dict.fromkeys(("smooth", "select", "current", "claim_type", "counted", "priced"), "{}"),
+    **dict.fromkeys(("end", "as_at", "claim_id"), "{}"),
     **{"development": "{}=1.1", "in_force": "area={}"},
 }
 

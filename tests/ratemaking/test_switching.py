@@ -89,7 +89,7 @@ def test_the_backtest_searches_on_the_training_years_alone(fit, monkeypatch):
     )
     report = xlbms.analyse(fit, "search:3", "joint", "monotone; claims=2", backtest=True)
     early = xlbms.fit(fit.history.to_frame().query("year < 2023"), **QUICK)
-    assert_allclose(seen, [early.portfolio.frequency, fit.portfolio.frequency], rtol=1e-6)
+    assert_allclose(seen, [fit.portfolio.frequency, early.portfolio.frequency], rtol=1e-6)
     assert ("best table found" in " ".join(report.summary), len(report["rule"])) == (True, 3)
 
 

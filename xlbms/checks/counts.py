@@ -27,7 +27,7 @@ EXTRA_NOISE = "extra_noise"
 
 def findings(problem: Problem) -> Iterator[Finding]:
     history, has_noise = problem.history, "noise" in problem.free
-    if len(history) == history.policies:
+    if not history.tenure.any():
         split = " The data cannot split that between sigma1_sq and count_size: leave out {counts}." if has_noise else ""
         yield Finding(
             "one_year",

@@ -39,28 +39,20 @@ def crossed(name: str, factors: list[Factor], columns: list[str]) -> Factor:
     return Factor(codes.ravel(), tuple(levels), tuple(columns))
 
 
-def combined(history: History, has_exposure: bool, start_day: Floats | None, findings: Findings) -> History:
-    """One row to a policy-year: sums, with the factors and level of the row with the most exposure.
-
-    Rows with a `start_day` are terms. Of equal ones the latest then leads, and its status says if the policy renews.
-    """
-    age = np.zeros(len(history)) if start_day is None else -start_day
-    order = np.lexsort((history.row_hashes(), age, -history.exposure, history.year, history.policy))
-    history, age = history.take(order), age[order]
+def combined(history: History, has_exposure: bool, findings: Findings) -> History:
+    """One row to a policy-year of a table with no dates: sums, with the factors and level of the longest row."""
+    history = history.take(np.lexsort((history.row_hashes(), -history.exposure, history.year, history.policy)))
     new = np.r_[True, (np.diff(history.policy) != 0) | (np.diff(history.year) != 0)]
-    if twins := int(
-        (~new[1:] & (np.diff(history.row_hashes()) == 0) & (np.diff(age) == 0) & (history.claims[1:] > 0)).sum()
-    ):
+    if twins := int((~new[1:] & (np.diff(history.row_hashes()) == 0) & (history.claims[1:] > 0)).sum()):
         findings.warn(
             "repeated_row", f"{counted(twins, 'row')} with claims exactly repeated another, and both were counted."
         )
     starts = np.flatnonzero(new)
-    names = ("claims", "paid", "amount", *["exposure"] * has_exposure, *["counted"] * (history.counted is not None))
+    names = (name for name in history.sums if has_exposure or name != "exposure")
     # Rounding makes the sum of the parts the number that a table of totals would hold.
     sums: dict[str, Any] = {name: np.add.reduceat(getattr(history, name), starts).round(9) for name in names}
     if history.renews is not None:
-        is_latest = age == np.minimum.reduceat(age, starts)[np.cumsum(new) - 1]
-        sums["renews"] = np.logical_or.reduceat(history.renews & is_latest, starts)
+        sums["renews"] = np.logical_or.reduceat(history.renews, starts)
     findings.notes.append(f"{counted(len(history), 'row')} were summed into {counted(len(starts), 'policy-year')}.")
     terms = {name: factor.codes for name, factor in history.factors.items()} | history.numeric
     for name, values in terms.items():
@@ -69,15 +61,14 @@ def combined(history: History, has_exposure: bool, start_day: Floats | None, fin
                 "factor_changes_in_year",
                 f"{name} changes within {counted(changed, 'policy-year')}. The row with the most exposure sets it.",
             )
-    history = replace(history.take(starts), **sums, offsets=_mean_offsets(history, starts))
-    unclaimed, summed = (history.claims == 0) & (history.amount != 0), "once summed, its policy-year has"
-    findings.at("Data", history.row, unclaimed, lambda _: f"{summed} an amount and no claims. Correct it.")
-    findings.stop_if_any()
-    return history
+    return replace(history.take(starts), **sums, offsets=mean_offsets(history, starts))
 
 
 def without_idle_years(history: History, findings: Findings) -> History:
-    """For summed rows, whose exposure is known only once they are summed."""
+    """For summed rows, whose exposure and claims are known only once they are summed."""
+    text = "once summed, its policy-year has an amount and no claims. Correct it."
+    findings.at("Data", history.row, (history.claims == 0) & (history.amount > 0), lambda _: text)
+    findings.stop_if_any()
     idle = history.exposure == 0
     text = "once summed, its policy-year has claims and no exposure. Correct it."
     findings.at("Data", history.row, idle & (history.claims > 0), lambda _: text)
@@ -86,7 +77,7 @@ def without_idle_years(history: History, findings: Findings) -> History:
     return history.take(~idle) if idle.any() else history
 
 
-def _mean_offsets(history: History, starts: Ints) -> dict[str, Floats]:
+def mean_offsets(history: History, starts: Ints) -> dict[str, Floats]:
     """The means that keep each policy-year's expected number of claims, and their expected cost."""
     weights = {"frequency": history.exposure + 1e-300, "severity": history.volume + 1e-290}
     return {

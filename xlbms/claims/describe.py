@@ -21,11 +21,29 @@ def severity_by_year(history: History) -> pd.DataFrame:
 
 def counts_by_year(history: History) -> pd.DataFrame:
     """The number of policies with each claim count, by year."""
-    counts = np.minimum(history.claims, _MOST_COUNTS).astype(np.intp)
-    table = _sums(history, counts, _MOST_COUNTS + 1, np.ones(len(history))).astype(int)
+    counts = np.minimum(history.in_year(history.claims), _MOST_COUNTS).astype(np.intp)
+    table = _sums(history, counts, _MOST_COUNTS + 1, history.begins_year.astype(float)).astype(int)
     frame = pd.DataFrame(table, columns=_years(history))
     frame.insert(0, "claims", [*map(str, range(_MOST_COUNTS)), f"{_MOST_COUNTS} or more"])
     return frame[frame["All"] > 0].reset_index(drop=True)
+
+
+def cover_by_year(history: History) -> pd.DataFrame:
+    """By policy year: the policies, their earned exposure, and how many of them then lapsed or are still in force."""
+    is_in_force = np.zeros(len(history))
+    is_in_force[history.latest] = history.in_force
+    has_left = np.zeros(len(history))
+    has_left[history.latest] = ~history.in_force
+    figures = {
+        "policies": history.begins_year.astype(float),
+        "earned_exposure": history.exposure,
+        "lapses": has_left,
+        "in_force": is_in_force,
+    }
+    one = np.zeros(len(history), dtype=np.intp)
+    return pd.DataFrame(
+        {"year": _years(history)} | {name: _sums(history, one, 1, each)[0] for name, each in figures.items()}
+    )
 
 
 def _years(history: History) -> list[str]:

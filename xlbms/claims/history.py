@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from xlbms.claims.calendar import Calendar
 from xlbms.claims.listed import Listed
 from xlbms.claims.measure import COST, COUNT, Measure
+from xlbms.claims.policy_years import PolicyYears
 from xlbms.common.arrays import Bools, Floats, Ints
 from xlbms.common.finding import Finding
 from xlbms.settings import DataSettings
@@ -32,10 +33,30 @@ class FixedMultiplier(NamedTuple):
     of: Callable[["History"], Floats]
 
 
+class RatingValues(NamedTuple):
+    """By row: the level of each categorical rating factor, and the value of each numeric one."""
+
+    factors: dict[str, Factor]
+    numeric: dict[str, Floats]
+
+    def take(self, rows: Any) -> "RatingValues":
+        return RatingValues(
+            {name: factor.take(rows) for name, factor in self.factors.items()},
+            {name: values[rows] for name, values in self.numeric.items()},
+        )
+
+    def spelt_as(self, names: dict[str, str]) -> "RatingValues":
+        return RatingValues(
+            {names.get(squeeze(name), name): factor for name, factor in self.factors.items()},
+            {names.get(squeeze(name), name): values for name, values in self.numeric.items()},
+        )
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class History:
-    """A row per policy-year. `policy` is a position in `ids`, and `row` the number in the user's table.
+    """A row per policy-year, or several where its factors change.
 
+    `policy` is a position in `ids`, and `row` the number in the user's table.
     `paid` counts the claims that cost something and `amount` is their total. `recovered` is the sum of negative
     amounts, as a positive number. `level` is the level held in that year, or 0 where it is not known; with
     `level_labels` it counts among those, from 1. `offsets` holds the user's own `frequency` and `severity`, where
@@ -45,6 +66,9 @@ class History:
     Four columns are there only where a setting calls for them. `counted` is the number of claims that move the level,
     and `unpriced` that of the claims which do so but are not priced; these have no amount. `excess` is what a cap took
     off the amount, and `renews` is false for a policy of the last year that has left.
+
+    `years` is there where the table has dates. The factors named in `ages` were dates too, and `at_renewal` has all
+    the factors as they will be when each row's policy year is over.
     """
 
     ids: NDArray[Any]
@@ -75,6 +99,9 @@ class History:
     calendar: Calendar = field(default_factory=Calendar)
     unused_columns: tuple[str, ...] = ()
     settings: DataSettings = field(default_factory=DataSettings)
+    years: PolicyYears | None = None
+    ages: tuple[str, ...] = ()
+    at_renewal: RatingValues | None = None
 
     def __len__(self) -> int:
         return len(self.policy)
@@ -99,6 +126,40 @@ class History:
         """Whether each row is its policy's first."""
         return np.asarray(np.diff(self.policy, prepend=-1) != 0)
 
+    @property
+    def begins_year(self) -> Bools:
+        """Whether each row is the first of its policy year."""
+        if self.years is None:
+            return np.ones(len(self), dtype=bool)
+        return np.asarray(self.is_first | (np.diff(self.years.began, prepend=0) != 0))
+
+    @property
+    def ends_year(self) -> Bools:
+        return np.roll(self.begins_year, -1)
+
+    @property
+    def tenure(self) -> Ints:
+        """By row: the number of its policy's earlier policy years."""
+        return self.earlier(self.ends_year.astype(float)).astype(np.intp)
+
+    @property
+    def years_held(self) -> Ints:
+        """By policy: the number of its policy years."""
+        return np.bincount(self.policy[self.begins_year], minlength=self.policies)
+
+    def in_year(self, values: Floats) -> Floats:
+        """For each row, the sum of `values` over its policy year."""
+        if (begins := self.begins_year).all():
+            return values
+        year = np.cumsum(begins) - 1
+        return np.asarray(np.bincount(year, values)[year])
+
+    @property
+    def is_current(self) -> Bools:
+        """By row: whether it is of the last year, or still on cover at the date of the data."""
+        is_last = self.year == self.year.max()
+        return np.asarray(is_last if self.years is None else is_last | self.years.runs_on)
+
     @cached_property
     def latest(self) -> Ints:
         """Each policy's last row."""
@@ -106,14 +167,14 @@ class History:
 
     @property
     def in_force(self) -> Bools:
-        """By policy: whether it has a row in the last year, and renews."""
-        is_last = self.year[self.latest] == self.year.max()
+        """By policy: whether its last row is current, and it renews."""
+        is_last = self.is_current[self.latest]
         return np.asarray(is_last if self.renews is None else is_last & self.renews[self.latest])
 
     @property
     def years_in_force(self) -> float:
         """The mean number of years that the history has of a policy in force."""
-        return float(np.bincount(self.policy)[self.in_force].mean())
+        return float(self.years_held[self.in_force].mean())
 
     @property
     def counted_claims(self) -> Floats:
@@ -165,7 +226,7 @@ class History:
     @cached_property
     def repeat_payers(self) -> int:
         """The number of policies with paid claims in two or more years."""
-        return int((np.bincount(self.policy, self.paid > 0) > 1).sum())
+        return int((np.bincount(self.policy, (self.in_year(self.paid) > 0) & self.begins_year) > 1).sum())
 
     def earlier(self, values: Floats) -> Floats:
         """For each row, the sum of `values` over its policy's earlier rows."""
@@ -201,23 +262,24 @@ class History:
 
     def renewals(self) -> "History":
         """A row for each policy in force, with its latest factors, in the year after the data."""
-        return self.take(self.latest[self.in_force]).a_year_in(int(self.year.max()) + 1)
+        risks = self.take(self.latest[self.in_force])
+        if risks.at_renewal:
+            risks = replace(risks, **risks.at_renewal._asdict())
+        return risks.a_year_in(int(self.year.max()) + 1)
 
     def a_year_in(self, year: int) -> "History":
-        """The same risks in that year, each for a full year or for its exposure if that is larger."""
+        """The same risks in that year, each for a full year. A fleet keeps its size."""
         numeric = dict(self.numeric)
         if (title := self.columns.get("year")) in numeric:  # a trend, which goes on
             numeric[title] = numeric[title] + year - self.year
-        return replace(self, year=np.full(len(self), year), numeric=numeric, exposure=np.maximum(self.exposure, 1))
+        exposure = np.maximum(self.exposure, 1) if self.years is None else self.years.units
+        return replace(self, year=np.full(len(self), year), numeric=numeric, exposure=exposure, years=None)
 
     def with_names(self, names: Iterable[str]) -> "History":
         """With its factors spelt as these names are, where they differ only in case or spacing."""
         spelt = {squeeze(name): name for name in names}
-        return replace(
-            self,
-            factors={spelt.get(squeeze(name), name): factor for name, factor in self.factors.items()},
-            numeric={spelt.get(squeeze(name), name): values for name, values in self.numeric.items()},
-        )
+        now = RatingValues(self.factors, self.numeric).spelt_as(spelt)
+        return replace(self, **now._asdict(), at_renewal=self.at_renewal and self.at_renewal.spelt_as(spelt))
 
     def of_policies(self, chosen: Bools) -> "History":
         """These policies alone, in the same order."""
@@ -238,16 +300,29 @@ class History:
         return replace(
             self,
             **{name: _taken(getattr(self, name), rows) for name in (*names, *optional)},
-            factors={name: factor.take(rows) for name, factor in self.factors.items()},
-            numeric={name: values[rows] for name, values in self.numeric.items()},
+            **RatingValues(self.factors, self.numeric).take(rows)._asdict(),
+            years=self.years and self.years.take(rows),
+            at_renewal=self.at_renewal and self.at_renewal.take(rows),
             offsets={name: values[rows] for name, values in self.offsets.items()},
             listed=self.listed and self.listed.take(rows),
         )
 
+    @property
+    def sums(self) -> tuple[str, ...]:
+        """The columns that add up when rows are merged, before the claims are split by their cost."""
+        return ("exposure", "claims", "paid", "amount", *(() if self.counted is None else ("counted",)))
+
     def row_hashes(self) -> NDArray[np.uint64]:
-        """A hash of what each row says of the risk."""
+        """A hash of what each row says of the risk and its claims."""
+        return self._hashed(self._content())
+
+    def risks(self) -> NDArray[np.uint64]:
+        """A hash of each row's rating factors and offsets."""
+        return self._hashed(self._rating_columns())
+
+    def _hashed(self, columns: list[Any]) -> NDArray[np.uint64]:
         mixed = np.zeros(len(self), dtype=np.uint64)
-        for values in self._content():
+        for values in columns:
             mixed = pd.util.hash_array(mixed + pd.util.hash_array(values + 0.0))
         return mixed
 
@@ -277,11 +352,13 @@ class History:
         if self.counted is not None:
             outcome["counted"] = self.counted
         frame = pd.concat([keys, pd.DataFrame(terms, index=keys.index), outcome], axis=1)
-        return frame.iloc[np.argsort(self.row)].reset_index(drop=True)
+        return frame.iloc[np.argsort(self.row, kind="stable")].reset_index(drop=True)
+
+    def _rating_columns(self) -> list[Any]:
+        return [*(factor.codes for factor in self.factors.values()), *self.numeric.values(), *self.offsets.values()]
 
     def _content(self) -> list[Any]:
-        terms = [factor.codes for factor in self.factors.values()] + list(self.numeric.values())
-        terms += [*self.offsets.values(), *([] if self.counted is None else [self.counted])]
+        terms = [*self._rating_columns(), *([] if self.counted is None else [self.counted])]
         return [self.year, self.claims, self.paid, self.amount, self.exposure, *terms]
 
 

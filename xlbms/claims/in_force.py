@@ -3,7 +3,7 @@
 import numpy as np
 
 from xlbms.claims import columns
-from xlbms.common.arrays import Bools, Floats
+from xlbms.common.arrays import Bools
 from xlbms.common.errors import choices, quote
 from xlbms.settings import DataSettings
 from xlbms.tables.findings import counted
@@ -11,7 +11,7 @@ from xlbms.tables.notation import read_label
 from xlbms.tables.parser import Parser
 
 
-def renewing(parser: Parser, year: Floats, reading: DataSettings, is_to_fit: bool) -> Bools | None:
+def renewing(parser: Parser, is_last: Bools, reading: DataSettings, is_to_fit: bool) -> Bools | None:
     """By row. Earlier years are all true, since a policy's next row shows whether it renewed."""
     table, findings = parser.table, parser.findings
     given = {name: values for name, values in reading.in_force.items() if is_to_fit or columns.has(table, name)}
@@ -19,7 +19,7 @@ def renewing(parser: Parser, year: Floats, reading: DataSettings, is_to_fit: boo
         findings.notes.append(f"{table.name} has no column of status, so every policy of its last year is in force.")
     if not given:
         return None
-    is_last, renews = ~(year < np.nanmax(year, initial=0, where=year > 0)), np.ones(len(year), dtype=bool)
+    renews = np.ones(len(is_last), dtype=bool)
     for name, column in columns.locate(table, {"{in_force}": list(given)}, findings).items():
         cells = table.columns[column]
         labels = np.array([read_label(cell) for cell in cells.values], dtype=object)

@@ -11,7 +11,7 @@ _BEYOND_CHANCE, _MATTERS = 3.0, 0.03
 
 def could_renew(history: History) -> Bools:
     """The rows for which the data show whether the policy came back."""
-    return np.asarray(history.year < history.year.max())
+    return np.asarray(~history.is_current & history.ends_year)
 
 
 def lapsed(history: History) -> Bools:
@@ -30,7 +30,7 @@ def lapse_rate(history: History) -> float | None:
 def is_selective(history: History) -> bool:
     """Whether policies leave at another rate after a year with claims."""
     seen = could_renew(history)
-    left, claimed = lapsed(history)[seen], history.claims[seen] > 0
+    left, claimed = lapsed(history)[seen], history.in_year(history.claims)[seen] > 0
     if claimed.all() or not claimed.any():
         return False
     gap = left[claimed].mean() - left[~claimed].mean()
@@ -42,7 +42,7 @@ def staying_weights(history: History) -> Floats:
     """By row: weights under which those who stayed stand for all who began, whatever their claims."""
     stayed, year = 1.0 - lapsed(history), ranks(history.year)
     of_year = (np.bincount(year, stayed) / np.bincount(year))[year]
-    group = 3 * year + np.minimum(history.claims, 2).astype(np.intp)
+    group = 3 * year + np.minimum(history.in_year(history.claims), 2).astype(np.intp)
     # One more policy, at the year's own rate, keeps a small group from a chance of 0.
     chance = (np.bincount(group, stayed)[group] + of_year) / (np.bincount(group)[group] + 1)
     step = np.log(np.maximum(of_year, 1e-9) / np.maximum(chance, 1e-9))

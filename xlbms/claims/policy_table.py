@@ -1,36 +1,45 @@
 """The policy table's columns, parsed and checked."""
 
-from collections.abc import Collection
-from dataclasses import replace
-from typing import Any
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from xlbms.claims import adjustments, exposure, ids, in_force
+from xlbms.claims import adjustments, ages, exposure, ids, in_force, term_dates
 from xlbms.claims.history import History
-from xlbms.claims.periods import Starts
 from xlbms.common.arrays import Bools, Floats, Ints
-from xlbms.common.errors import quote
+from xlbms.common.errors import DataError, quote
 from xlbms.model.portfolio import MAX_FREQUENCY
 from xlbms.scales.structure import MAX_LEVELS
 from xlbms.settings import DataSettings
+from xlbms.tables import dates
 from xlbms.tables.findings import LEAVES_OUT, Findings, rows_text
 from xlbms.tables.headers import squeeze
 from xlbms.tables.limits import MAX_ROWS
 from xlbms.tables.notation import natural, read_label
 from xlbms.tables.parser import MAKES_UNKNOWN, Factor, Parser
-from xlbms.tables.table import Table
+from xlbms.tables.table import Column, Table
 
 _MAX_CLAIMS = 1_000_000
+_ABOVE_0 = "It must be above 0: correct it, or remove the row."
+
+
+class ForTariff(NamedTuple):
+    """What a tariff that is quoted has settled: its `year`, the factors that are `ages`, and those that have a rate
+    for the level Unknown, the `rated_blanks`. No other factor may be blank in a row that is to be priced."""
+
+    year: int
+    ages: Collection[str]
+    rated_blanks: Collection[str]
 
 
 class PolicyTable:
     """The parsed and checked columns of the policy table. A column that is missing is all NaN or its default.
 
-    It `is_summed` if a policy-year may have several rows. Where it is read for a tariff, `rated_blanks` names the
-    factors that have a rate for the level Unknown. No other may be blank in a row that is to be priced.
+    `terms` is there where it has dates of cover, and `claim_dates` help to read those. The numeric factors that are
+    `dated` hold days, from which ages count.
     """
 
     def __init__(
@@ -41,7 +50,8 @@ class PolicyTable:
         reading: DataSettings,
         findings: Findings,
         is_to_fit: bool = False,
-        rated_blanks: Collection[str] | None = None,
+        tariff: ForTariff | None = None,
+        claim_dates: Sequence[Column] = (),
     ) -> None:
         self.table, self.roles, self.findings, self.reading = table, roles, findings, reading
         cuts = {squeeze(name): values for name, values in reading.bands.items()}
@@ -57,10 +67,8 @@ class PolicyTable:
         self.year: Floats
         self.year, self.year_kinds = parser.years(roles["year"]) if "year" in roles else (unknown, set())
         self.policy, self.ids = parser.ids(roles["policy"]) if "policy" in roles else self._numbered_rows()
-        self.starts = self._starts()
-        self.start_day: Floats | None = None
-        self.is_summed = self._place_short_terms() or reading.combine
-        self.renews = in_force.renewing(parser, self.year, reading, is_to_fit)
+        self.tariff, self.terms = tariff, self._terms(claim_dates)
+        self.renews = in_force.renewing(parser, self._is_current, reading, is_to_fit)
         self.offsets = {part: self._offset(part) for part in ("frequency", "severity") if f"{part}_offset" in roles}
         self.level, self.level_labels = self._levels()
         self.premium = self._premium() if "premium" in roles else None
@@ -69,10 +77,11 @@ class PolicyTable:
         )
         self.factors: dict[str, Factor] = {}
         self.numeric: dict[str, Floats] = {}
+        self.dated: list[str] = []
         for name, j in terms.items():
             is_number = squeeze(name) in as_numbers
             has_levels = not is_number or squeeze(name) in cuts
-            if rated_blanks is not None and has_levels and squeeze(name) not in map(squeeze, rated_blanks):
+            if tariff and has_levels and squeeze(name) not in map(squeeze, tariff.rated_blanks):
                 self._refuse_blanks(j, is_number)
             self._term(name, j, cuts.get(squeeze(name)), is_number)
         self._refuse_repeats()
@@ -81,7 +90,7 @@ class PolicyTable:
     def allow_no_year(self) -> bool:
         """Whether all rows can count as one year, as they then do."""
         policy = self.policy[self.parser.usable]
-        if not (self.is_summed or len(np.unique(policy)) == len(policy)):
+        if not (self.reading.combine or len(np.unique(policy)) == len(policy)):
             return False
         self.year = np.ones(len(self.policy))
         return True
@@ -110,26 +119,34 @@ class PolicyTable:
         )
         return history if self.parser.usable.all() else history.take(self.parser.usable)
 
-    def _starts(self) -> Starts | None:
-        if "year" not in self.roles:
-            return None
-        policy = np.where(self.parser.usable, self.policy, np.nan)
-        if self.year_kinds and self.year_kinds <= {"date", "january"}:
-            return Starts(self.table, self.roles["year"], policy, self.year)
-        return Starts.beside_years(self.table, policy, self.year)
+    @property
+    def start(self) -> Floats:
+        """The day on which each row starts, as far as it is known. It is 1 January where there is only a year."""
+        if self.terms:
+            return self.terms.start
+        if "year" in self.roles:
+            return dates.new_year(np.where(self.year > 999, self.year, np.nan))
+        if (column := term_dates.start_column(self.table)) is None:
+            return dates.new_year(np.full(len(self.year), self.tariff.year if self.tariff else np.nan))
+        if (days := dates.read_days(self.table.columns[column])) is None:
+            raise DataError([f"The dates in {quote(self.table.header[column])} {dates.AMBIGUOUS}"])
+        self.parser.cell_fault(column, np.isnan(days), "Write the term's start as 2024-03-31.")
+        return days
 
-    def _place_short_terms(self) -> bool:
-        """Whether some policy years have several terms. Where the years are dates, each term is given its year."""
-        if self.starts is None or not self.starts.has_short_terms():
-            return False
-        (days,) = self.starts.days()
-        self.parser.cell_fault(self.starts.column, np.isnan(days), "Write the term's start as 2024-03-31.")
-        if self.starts.column == self.roles["year"]:
-            # Without exposures, the dates alone decide.
-            self.year = self.starts.policy_years(days, self.exposure * ("exposure" in self.roles))
-            self.starts = replace(self.starts, year=self.year)
-        self.start_day = days
-        return True
+    def _terms(self, claim_dates: Sequence[Column]) -> term_dates.TermDates | None:
+        terms, years = None, (self.year, self.year_kinds)
+        if "year" in self.roles or self.reading.as_at:
+            terms = term_dates.read_terms(
+                self.parser, self.roles.get("year"), years, self.policy, self.reading, [*claim_dates]
+            )
+        if terms and terms.names_the_year:
+            self.year = dates.year_of(terms.start)
+        if "exposure" not in self.roles:
+            source = "the dates give the exposure" if terms else "each policy-year counts as a full year"
+            self.findings.notes.append(f"There is no exposure column, so {source}.")
+        elif not terms:  # with dates, such a row is a reversal
+            self.parser.cell_fault(self.roles["exposure"], self.exposure < 0, _ABOVE_0)
+        return terms
 
     def _numbered_rows(self) -> tuple[Floats, NDArray[Any]]:
         return np.arange(len(self.table.rows), dtype=float), ids.by_row(self.table)
@@ -197,7 +214,8 @@ class PolicyTable:
         )
         self.parser.cell_fault(column, values > 1e15, "That is too large for an amount: correct it.")
         self.parser.fault(
-            (self.claims == 0) & (np.abs(values) > 0) & (not self.reading.combine or "average" in self.roles),
+            (self.claims == 0)
+            & (np.abs(values) > 0 if "average" in self.roles else (values > 0) & (not self.reading.combine)),
             lambda row: f"{count} is 0 but {title} is {values[row]:,.10g}. Correct one of them.",
         )
         return values if "amount" in self.roles else (values * self.claims).round(9)
@@ -206,21 +224,20 @@ class PolicyTable:
         if "exposure" not in self.roles:
             if self.reading.exposure_unit in ("months", "days"):
                 self.findings.problems.append("{exposure_unit} needs an exposure column. Name it with {exposure}.")
-            self.findings.notes.append("There is no exposure column, so each policy-year counts as a full year.")
             return np.ones(len(self.table.rows))
         column, parser = self.roles["exposure"], self.parser
         values = parser.numbers(column, "Enter the time insured.")
         if self.reading.combine:
-            return self._checked_exposure(column, values, values < 0)
+            return self._checked_exposure(column, values, np.zeros(len(values), dtype=bool))
         # Where claims come in a list, one that belongs to such a row is reported there.
         parser.idle = (values == 0) & (np.nan_to_num(self.claims) == 0) & parser.usable
         if parser.idle.any():
             where = rows_text(np.unique(self.table.rows[parser.idle]))
             self.findings.notes.append(f"{self.table.name} {where}: no exposure and no claims, and left out.")
-        return self._checked_exposure(column, values, values <= 0)
+        return self._checked_exposure(column, values, values == 0)
 
     def _checked_exposure(self, column: int, values: Floats, too_low: Bools) -> Floats:
-        self.parser.cell_fault(column, too_low, "It must be above 0: correct it, or remove the row.")
+        self.parser.cell_fault(column, too_low, _ABOVE_0)
         self.parser.cell_fault(column, values > 1e7, "That is too large for years insured: correct it.")
         return exposure.in_years(values, self.table.header[column], self.reading.exposure_unit, self.findings)
 
@@ -233,18 +250,27 @@ class PolicyTable:
         return values
 
     @property
-    def _is_last_year(self) -> Bools:
-        return np.asarray(~(self.year < np.nanmax(self.year, initial=0, where=self.year > 0)))
+    def _is_current(self) -> Bools:
+        """The rows on which a policy may renew."""
+        if self.terms is None:
+            return np.asarray(~(self.year < np.nanmax(self.year, initial=0, where=self.year > 0)))
+        start = self.terms.start
+        had_begun = start <= (dates.day_from(self.reading.as_at) if self.reading.as_at else np.inf)
+        start = np.where(had_begun & (self.exposure > 0), start, -np.inf)
+        is_latest = start == pd.Series(start).groupby(np.nan_to_num(self.policy, nan=-1)).transform("max").to_numpy()
+        runs_on = np.minimum(self.terms.end, np.where(np.isfinite(self.terms.end), np.inf, start + 366)) > start.max()
+        is_last = self.year == np.nanmax(self.year, initial=0, where=had_begun & (self.year > 0))
+        return np.asarray(had_begun & is_latest & (is_last | runs_on))
 
     def _refuse_blanks(self, column: int, is_number: bool) -> None:
         cells = self.table.columns[column]
-        blank = (cells.missing if is_number else cells.blank) & self._is_last_year
+        blank = (cells.missing if is_number else cells.blank) & self._is_current
         self.parser.cell_fault(column, blank, "Fill it in, since the tariff has no rate for an unknown one.", "")
         self.parser.idle = self.parser.idle | blank  # so that no other advice is given for these rows
 
     def _premium(self) -> Floats:
         """Only the last year's is used, so the others may be blank."""
-        column, is_last = self.roles["premium"], self._is_last_year
+        column, is_last = self.roles["premium"], self._is_current
         values = self.parser.numbers(column, None, money=True)
         self.parser.cell_fault(column, is_last & (values <= 0), "Enter the premium that the policy pays for a year.")
         return values
@@ -256,6 +282,8 @@ class PolicyTable:
             self.findings.problems.append(f"{quote(title)} is the {outcome[0]} column. Remove it from the factors.")
         elif not is_number:
             self.factors[title] = self.parser.factor(column)
+        elif column != self.roles.get("year") and self._holds_ages(column):
+            self._age(column, LEAVES_OUT if cuts is None else MAKES_UNKNOWN)
         elif cuts is not None:
             self.factors[title] = adjustments.banded(name, self._values(column, MAKES_UNKNOWN), cuts)
         elif squeeze(name) in map(squeeze, self.reading.factors):
@@ -266,15 +294,39 @@ class PolicyTable:
             self.numeric[title] = values = self._values(column, LEAVES_OUT)
             self.parser.cell_fault(column, np.abs(values) > 1e15, "That is too large: correct it, or change its unit.")
 
+    def _holds_ages(self, column: int) -> bool:
+        title = self.table.header[column]
+        if self.tariff and squeeze(title) in map(squeeze, self.tariff.ages):
+            return True
+        return ages.holds_dates(self.table.columns[column], title, numbers_too=self.tariff is None)
+
+    def _age(self, column: int, remedy: str) -> None:
+        title, start = self.table.header[column], self.start
+        if np.isnan(start).all():
+            raise DataError(
+                [f"{quote(title)} holds dates, and an age needs each term's start or year. Give it with {{year}}."]
+            )
+        self.numeric[title] = ages.read_since(
+            self.parser, column, start, self.terms.columns if self.terms else (), remedy
+        )
+        self.dated.append(title)
+        is_known = self.terms or (term_dates.start_column(self.table) is not None and "year" not in self.roles)
+        when = (
+            "the start of the policy year"
+            if is_known
+            else "1 January" + (f" {self.tariff.year}" if self.tariff and "year" not in self.roles else "")
+        )
+        self.findings.notes.append(f"A date in {quote(title)} counts as the whole years from it to {when}.")
+
     def _values(self, column: int, remedy: str) -> Floats:
         if column == self.roles.get("year"):
             return self.year
         return self.parser.numbers(column, "Enter its value.", remedy=remedy)
 
     def _refuse_repeats(self) -> None:
+        if self.terms:  # the dates show which rows repeat
+            return
         key = np.where(self.parser.usable, self.policy * 10_000 + self.year, np.nan)
-        if self.start_day is not None:
-            key = self.policy * 100_000 + np.where(self.parser.usable, self.start_day, np.nan)
         repeated = pd.Series(key).duplicated().to_numpy() & ~np.isnan(key) & (not self.reading.combine)
         self.parser.fault(
             repeated,

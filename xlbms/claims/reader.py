@@ -1,26 +1,28 @@
 """The one reader of claims histories, for the command line, Python, the server and the Data sheet."""
 
-from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
-from xlbms.claims import adjustments, columns, count_table, exposure, ids, mends, wide
+from xlbms.claims import adjustments, as_at, columns, count_table, exposure, ids, mends, term_dates, wide
 from xlbms.claims.calendar import Calendar
-from xlbms.claims.claims_list import with_listed_claims
+from xlbms.claims.claims_list import ClaimsList, date_columns
+from xlbms.claims.cover import cover_of
+from xlbms.claims.derived import rating_columns, with_derived
 from xlbms.claims.history import History
-from xlbms.claims.interactions import add_interactions, rating_columns
 from xlbms.claims.leftovers import refuse_leftovers
-from xlbms.claims.policy_table import PolicyTable
+from xlbms.claims.policy_table import ForTariff, PolicyTable
 from xlbms.claims.totals import without_totals
 from xlbms.claims.usual_names import ROLES, ClaimsHeader, doubtful
+from xlbms.common.arrays import Ints
 from xlbms.common.errors import DataError, quote
 from xlbms.common.naming import setting
 from xlbms.settings import DataSettings
+from xlbms.tables import dates
 from xlbms.tables.findings import Findings
 from xlbms.tables.notation import read_year
 from xlbms.tables.sources import Cells, Source, read_table
-from xlbms.tables.table import Table
+from xlbms.tables.table import Column, Table
 
 _ALWAYS_NEEDED = ("exposure", "frequency_offset", "severity_offset", "counted")
 _TO_FIT = "Data"
@@ -71,13 +73,13 @@ def history_in(
     listed: Table | None,
     reading: DataSettings,
     findings: Findings,
-    rated_blanks: Collection[str] | None = None,
+    tariff: ForTariff | None = None,
 ) -> History:
-    """In the order of the table. `rated_blanks` is as for `PolicyTable`."""
+    """In the order of the table."""
     is_to_fit = table.name == _TO_FIT
     named = _named(table, listed, reading, is_to_fit, findings)
-    rows = _parsed(table, named, reading, listed is not None, findings, rated_blanks)
-    history = _with_claims(rows, listed, reading, is_to_fit)
+    rows = _parsed(table, named, reading, listed, findings, tariff)
+    history = _with_ages(_with_claims(rows, listed, reading, is_to_fit), rows)
     if is_to_fit:
         history = replace(history, calendar=Calendar.of(reading.development, history.year, history.measure.has_sizes))
         _check_sizes_are_wanted(history, reading, findings)
@@ -88,7 +90,7 @@ def history_in(
         history = adjustments.settle_nil_claims(history, reading.nil_claims == "drop", findings)
     adjustments.note_recoveries(history, findings)
     exposure.warn_of_fleets(history.exposure, reading.exposure_unit, findings)
-    used = {*findings.columns.values(), *history.factors, *history.numeric}
+    used = {*findings.columns.values(), *history.factors, *history.numeric, *(rows.terms.titles if rows.terms else ())}
     unused = tuple(title for title in table.header if title not in used)
     return replace(
         history,
@@ -167,17 +169,58 @@ def _with_claims(rows: PolicyTable, listed: Table | None, reading: DataSettings,
         raise DataError(
             [f"{rows.table.name} has no row that can be used. Check its exposures and numbers of policies."]
         )
-    if rows.is_summed:
-        start_day = None if rows.start_day is None else rows.start_day[rows.parser.usable]
-        history = adjustments.combined(history, "exposure" in rows.roles, start_day, findings)
-        history = adjustments.without_idle_years(history, findings)
-    if listed is not None:
-        return with_listed_claims(history, rows, listed, reading, is_to_fit)
+    claims = None if listed is None else ClaimsList(listed, rows, history, is_to_fit)
+    if rows.terms:
+        history, target = _on_the_calendar(history, rows, rows.terms, claims)
+    else:
+        if reading.combine:
+            history = adjustments.combined(history, "exposure" in rows.roles, findings)
+            history = adjustments.without_idle_years(history, findings)
+        target = claims.rows_by_year(history) if claims else np.zeros(0, dtype=np.intp)
+    if claims:
+        return claims.added_to(history, target)
+    if reading.claim_id and not columns.is_none(reading.claim_id):
+        raise DataError(
+            [f"{{claim_id}} is {quote(reading.claim_id)}, but there is no claims list. Give {{claims_list}}."]
+        )
     if not {"amount", "average"} & set(rows.roles):
         return replace(history, paid=np.zeros(len(history)), counts_only=True)
     amount, recovered = np.maximum(history.amount, 0), np.maximum(-history.amount, 0)
     history = replace(history, amount=amount, recovered=recovered, paid=history.claims * (amount > 0))
     return history if reading.cap is None else adjustments.with_capped_averages(history, reading.cap, findings)
+
+
+def _on_the_calendar(
+    history: History, rows: PolicyTable, terms: term_dates.TermDates, claims: ClaimsList | None
+) -> tuple[History, Ints]:
+    """The history of a table with dates, and the row of each listed claim: -1 if it has none."""
+    findings, reading, days = rows.findings, rows.reading, claims.days if claims else None
+    given = dates.day_from(reading.as_at) if reading.as_at else None
+    last_start = terms.start[rows.parser.usable].max()
+    horizon = None if days is None else given or np.max(days[days < dates.NEVER], initial=last_start)
+    cover = cover_of(history, terms, rows.parser, "exposure" in rows.roles, reading.combine, horizon)
+    if not len(cover.rows):
+        raise DataError([f"{rows.table.name} has no cover that was not cancelled. Check its dates and exposures."])
+    span = claims.spans_in(cover, given) if claims else np.zeros(0, dtype=np.intp)
+    counts = np.bincount(span[span >= 0], minlength=len(cover.rows)).astype(float) if claims else cover.rows.claims
+    date = as_at.as_at_of(
+        cover, given, max(last_start, cover.start.max()), counts, None if days is None else days[span >= 0]
+    )
+    history, row = as_at.history_at(cover, date, rows.table.name, findings)
+    if claims:
+        claims.leave_out((span >= 0) & (row[span] < 0))
+    is_kept = history.exposure > 0
+    row = np.where((row >= 0) & is_kept[row], np.cumsum(is_kept)[row] - 1, -1)
+    return adjustments.without_idle_years(history, findings), np.where(span >= 0, row[span], -1)
+
+
+def _with_ages(history: History, rows: PolicyTable) -> History:
+    if history.years is not None:
+        start, renewal = history.years.began, history.years.renews_on
+    else:
+        year = history.year if "year" in rows.roles or not rows.tariff else np.full(len(history), rows.tariff.year - 1)
+        start, renewal = (dates.new_year(year.astype(float) + more) if rows.dated else np.zeros(0) for more in (0, 1))
+    return with_derived(history, rows.table, rows.reading, rows.dated, start, renewal)
 
 
 def lack_of_claims(history: History) -> str | None:
@@ -217,20 +260,25 @@ def _parsed(
     table: Table,
     named: Named,
     reading: DataSettings,
-    is_listed: bool,
+    listed: Table | None,
     findings: Findings,
-    rated_blanks: Collection[str] | None,
+    tariff: ForTariff | None,
 ) -> PolicyTable:
+    is_listed = listed is not None
     tallied = None if is_listed else count_table.as_count_table(table, reading, findings)
     if tallied:
         table, claims, tally = tallied
         named = named | {"policy": "none", "claims": table.header[claims], "amount": named["amount"] or "none"}
     found, factors = columns.assign(table, named, rating_columns(table, reading), findings)
+    if (
+        "year" not in found
+        and not named["year"]
+        and (start := term_dates.start_column(table, renewals=False)) is not None
+    ):
+        found["year"] = start
     roles = {role: column for role, column in found.items() if column is not None}
     # With no id, rows of different years cannot be told to be one policy's.
-    has_years = (
-        "year" in roles and len({read_year(cell)[0] for cell in table.columns[roles["year"]].values if cell}) > 1
-    )
+    has_years = "policy" not in roles and "year" in roles and _has_several_years(table.columns[roles["year"]])
     needed = ["policy"] if is_listed or (has_years and not columns.is_none(named["policy"])) else []
     needed += [] if is_listed else ["claims"] if columns.is_none(named["amount"]) else ["claims", "amount"]
     columns.require(table, found, needed, findings)
@@ -240,7 +288,9 @@ def _parsed(
         roles["policies"] = tally
     else:
         table = without_totals(table, roles, findings)
-    rows = PolicyTable(table, roles, factors, reading, findings, table.name == _TO_FIT, rated_blanks)
+    rows = PolicyTable(
+        table, roles, factors, reading, findings, table.name == _TO_FIT, tariff, date_columns(listed, reading)
+    )
     if "policy" not in found and not tallied and "policy" not in needed:
         maybe = [quote(table.header[j]) for j in doubtful("policy", table.header)]
         ask = f" If {' or '.join(maybe)} is the policy's id, name it with {{policy}}." if maybe else ""
@@ -251,5 +301,8 @@ def _parsed(
         findings.warn("no_year", "There is no year column, so all rows count as one year.")
     mends.report(rows.parser, rows.claims, rows.amount)
     findings.stop_if_any()
-    add_interactions(rows)
     return rows
+
+
+def _has_several_years(cells: Column) -> bool:
+    return len({read_year(cell)[0] for cell in dates.without_times(cells).values if cell}) > 1

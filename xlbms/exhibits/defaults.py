@@ -32,7 +32,7 @@ def exhibit(steps: Steps, asked: ScaleSpec, settings: Settings, before_the_fit: 
 
 def _of_rule(steps: Steps, asked: ScaleSpec, settings: Settings) -> Iterator[Default]:
     reason = "It did best on the portfolio's own histories."
-    if steps.fit.history.is_first.all():
+    if not steps.fit.history.tenure.any():
         reason = "It did best under the fitted model, since no policy has a second year."
     if "scale" not in settings.given:
         yield Default("rule", steps.scale.name, reason, "--scale")

@@ -67,6 +67,6 @@ def _chosen(steps: Steps) -> str | None:
             else ". No table beat it on policies held out"
         )
     basis = "was chosen on the portfolio's own histories"
-    if steps.fit.history.is_first.all():
+    if not steps.fit.history.tenure.any():
         basis = "rests on the model, since one year of data has no histories to try it on"
     return f"The rule {basis}: {rule}. A new policy enters at level {first['entry']}."

@@ -18,6 +18,7 @@ from xlbms.rating.methods import JOINT
 from xlbms.rating.options import Options, split_options
 from xlbms.scales.scale import Scale, as_scale, levels_to_search
 from xlbms.settings import Settings
+from xlbms.tables.dates import day_text
 
 SCALE = "simple:10"
 MIN_TERM = 0.25
@@ -45,6 +46,8 @@ def with_options_by_name(settings: Settings, book: History) -> Settings:
 
 def from_data(settings: Settings, book: History, fitted_years: History) -> tuple[Settings, list[Default]]:
     rating, chosen = settings.rating, []
+    if book.years and not settings.reading.as_at:
+        chosen.append(Default("as-at date", day_text(book.years.as_at), "The dates in the data show it.", "--as-at"))
     if "scale" not in settings.given:
         rating = replace(rating, scale=SCALE)
     if settings.reading.cap is not None and rating.large_load is None:
@@ -104,7 +107,7 @@ def _with_tenure_mix(options: Options, book: History) -> tuple[Options, Default]
         return replace(options, years=_LONG_YEARS), Default(
             "tenure mix", f"up to {_LONG_YEARS} years", reason, override
         )
-    years = np.bincount(book.policy)[book.in_force]
+    years = book.years_held[book.in_force]
     shares = (100 * np.bincount(np.minimum(years, 60)) / len(years)).round(1)
     value = f"{years.mean():.1f} years on average"
     default = Default("tenure mix", value, "The years of history that the policies in force have.", override)

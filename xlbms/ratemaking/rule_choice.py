@@ -49,13 +49,16 @@ class _HistoryTree:
 
     def __init__(self, expected: ExpectedClaims, columns: int, rows: Bools, min_term: float) -> None:
         history = expected.data.all_years
-        tenure = history.earlier(np.ones(len(history))).astype(np.intp)
-        move = np.where(earns_no_step(history, min_term), columns, np.minimum(history.counted_claims, columns - 1))
+        turn = history.earlier(np.ones(len(history))).astype(np.intp)
+        move = np.where(
+            earns_no_step(history, min_term), columns, np.minimum(history.in_year(history.counted_claims), columns - 1)
+        )
         move = move.astype(np.intp)
         node, self.steps, self.size = np.zeros(len(history), dtype=np.intp), [], 1
-        rows = rows & expected.data.is_fitted & (tenure > 0)
-        for years in range(1, tenure[rows].max(initial=0) + 1):
-            at = np.flatnonzero(rows & (tenure == years))
+        walked = rows & expected.data.is_fitted
+        rows = walked & (history.tenure > 0)
+        for nth in range(1, turn[rows].max(initial=0) + 1):
+            at = np.flatnonzero(walked & (turn == nth))
             branches, which = np.unique(node[at - 1] * (columns + 1) + move[at - 1], return_inverse=True)
             node[at] = self.size + which
             self.steps.append(np.divmod(branches, columns + 1))

@@ -31,7 +31,13 @@ def tariff_with(factors: tuple[RatingFactor, ...], figures: Figures, data: Claim
         ranges=_ranges(history),
         former=_former(levels) if history.level.any() else None,
         min_term=levels.spec.min_term,
-        fitted_data=FittedData(round(history.years_in_force, 2), history.unused_columns),
+        fitted_data=FittedData(
+            round(history.years_in_force, 2),
+            history.unused_columns,
+            history.ages,
+            data.settings.end or "",
+            data.settings.claim_id or "",
+        ),
     )
 
 

@@ -64,8 +64,9 @@ class LevelExperience:
 def level_experience(expected: ExpectedClaims, levels: PolicyLevels) -> LevelExperience:
     history, is_fitted, size = expected.data.all_years, expected.data.is_fitted, levels.scale.levels
     # Policies in the data's first year may have been there long before.
-    is_new = is_fitted & history.is_first & (levels.held == levels.entry) & (history.year > history.year.min())
-    is_placed = is_fitted & (levels.is_given | ~history.is_first) & ~is_new
+    is_first = history.tenure == 0
+    is_new = is_fitted & is_first & (levels.held == levels.entry) & (history.year > history.year.min())
+    is_placed = is_fitted & (levels.is_given | ~is_first) & ~is_new
     claims = history.priced_claims
     due = expected.claims_given_past * expected.classes.rates.priced_share
 

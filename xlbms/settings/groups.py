@@ -143,6 +143,13 @@ class DataSettings(_Checked):
     in_force: Mapping[str, str] = _setting(
         {}, readers.read_levels, "Which policies of the last year renew, as status=active.", "mapping", added=5
     )
+    end: str | None = _setting(
+        None, readers.read_key, "The columns of dates on which cover ends, if they are not found by name.", added=6
+    )
+    as_at: str | None = _setting(None, readers.read_date, "The date to which the data run, as 2024-06-30.", added=6)
+    claim_id: str | None = _setting(
+        None, readers.read_text, "The claims list's column of claim ids, if it is not found by name.", added=6
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -239,7 +246,7 @@ class TariffSettings(_Checked):
 OF_FILE = (
     *("policy", "year", "claims", "amount", "average", "exposure", "exposure_unit", "level", "level_as"),
     *("frequency_offset", "severity_offset", "claim_type", "counted", "in_force"),
-    *("combine", "sheet", "encoding", "decimal", "mend"),
+    *("combine", "sheet", "encoding", "decimal", "mend", "end", "as_at", "claim_id"),
 )
 GROUPS = (DataSettings, ModelSettings, TariffSettings)
 SETTINGS: dict[str, "Field[Any]"] = {setting.name: setting for group in GROUPS for setting in fields(group)}

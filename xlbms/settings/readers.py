@@ -8,7 +8,9 @@ from typing import Any
 from xlbms.common.cells import label
 from xlbms.common.errors import InputError, quote
 from xlbms.common.values import money, number, whole
+from xlbms.tables import dates
 from xlbms.tables.notation import read_year
+from xlbms.tables.table import Column
 
 Read = Callable[[Any, str], Any]
 
@@ -55,6 +57,13 @@ def read_encoding(value: Any, place: str) -> str:
 def read_policy_year(value: Any, place: str) -> int:
     year, kind = read_year(value)
     return int(year) if kind == "split" else whole(value, place, 0, 9999)
+
+
+def read_date(value: Any, place: str) -> str:
+    days = dates.read_days(Column.of([value]))
+    if days is None or not days[0] < dates.NEVER:
+        raise InputError(f"{place} is {quote(str(value))}. Write it as 2024-06-30.")
+    return dates.day_text(days[0])
 
 
 def read_names(value: Any, place: str) -> tuple[str, ...]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from xlbms.common.arrays import Bools, Floats, Ints
 from xlbms.common.cells import ERROR_CODES, ErrorCell, label
 from xlbms.common.errors import quote
-from xlbms.tables import limits, notation
+from xlbms.tables import dates, limits, notation
 from xlbms.tables.error_cells import UNSAVED
 from xlbms.tables.findings import LEAVES_OUT, Findings
 from xlbms.tables.table import Table
@@ -118,15 +118,21 @@ class Parser:
 
     def years(self, column: int) -> tuple[Floats, set[str]]:
         """The years, and the ways in which they were written."""
-        cells, usable = self.table.columns[column], self._usable(column, "Enter the year.")
+        cells = dates.without_times(self.table.columns[column])
+        usable = self._usable(column, "Enter the year.")
         read = [notation.read_year(cell) for cell in cells.values]
-        years = np.array([year for year, _ in read], dtype=float)[cells.codes]
-        self.cell_fault(
-            column,
-            usable & np.isnan(years),
-            "Write a year as 2019, 2019/20 or a date with a four-digit year.",
+        years, kinds = (
+            np.array([year for year, _ in read], dtype=float)[cells.codes],
+            {kind for _, kind in read if kind},
         )
-        return years, {kind for _, kind in read if kind}
+        if (is_unread := usable & np.isnan(years)).any() and (days := dates.read_days(cells)) is not None:
+            found = is_unread & (days < dates.NEVER)
+            years[found] = dates.year_of(days[found])
+            kinds |= {
+                ("date", "january")[each] for each in np.unique(days[found] == dates.new_year(years[found])).tolist()
+            }
+        self.cell_fault(column, usable & np.isnan(years), "Write a year as 2019 or 2019/20, or a date as 2019-03-31.")
+        return years, kinds
 
     def ids(self, column: int) -> tuple[Floats, NDArray[Any]]:
         """Each row's position among the distinct ids, and those ids as text."""

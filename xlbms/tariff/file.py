@@ -143,7 +143,8 @@ def _fitted_data(members: Any) -> FittedData | None:
     """Version 0.3 wrote none, and ignores it."""
     if members is None:
         return None
-    return FittedData(_member(members, "years_of_history", float), _member(members, "unused_columns", [str]))
+    kinds = {"years_of_history": float, "unused_columns": [str], "ages": [str], "end": str, "claim_id": str}
+    return FittedData(*(_member(members, name, kind) for name, kind in kinds.items()))
 
 
 def _texts(members: dict[str, Any], name: str) -> dict[str, str]:

@@ -11,8 +11,10 @@ from xlbms.tables.findings import counted, rows_text
 
 
 def earns_no_step(history: History, min_term: float) -> Bools:
-    """The rows that are claim-free, but too short to move a policy."""
-    return np.asarray((history.exposure < min_term) & (history.counted_claims == 0))
+    """The rows after which a policy stays where it is: its year goes on, or was claim-free but too short."""
+    written = history.exposure if history.years is None else history.years.written
+    is_short = (history.in_year(written) < min_term) & (history.in_year(history.counted_claims) == 0)
+    return np.asarray(is_short | ~history.ends_year)
 
 
 def walk(scale: Scale, history: History, given: Ints, entry: int, min_term: float) -> tuple[Ints, Ints]:
@@ -22,10 +24,10 @@ def walk(scale: Scale, history: History, given: Ints, entry: int, min_term: floa
     """
     held = np.zeros(len(history), dtype=np.intp)
     state = np.full(history.policies, scale.first_state[entry - 1])
-    column = scale.column_of(history.counted_claims, history.claims_above(scale.large.threshold) if scale.large else 0)
-    stays = earns_no_step(history, min_term)
-    for year in np.unique(history.year):
-        rows = np.flatnonzero(history.year == year)
+    large = history.in_year(history.claims_above(scale.large.threshold)) if scale.large else 0
+    column = scale.column_of(history.in_year(history.counted_claims), large)
+    stays, turn = earns_no_step(history, min_term), history.earlier(np.ones(len(history))).astype(np.intp)
+    for rows in np.split(np.argsort(turn, kind="stable"), np.cumsum(np.bincount(turn))[:-1]):
         policy, level = history.policy[rows], given[rows] - 1
         agrees = (level < 0) | (level == scale.level_of[state[policy]])
         now = np.where(agrees, state[policy], scale.first_state[level])

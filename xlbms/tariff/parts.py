@@ -68,7 +68,10 @@ class FormerScale:
 @dataclass(frozen=True)
 class FittedData:
     """What a quote needs to know of the fitted data: the mean `years_of_history` of a policy in force, and the headers
-    of the `unused_columns`."""
+    of the `unused_columns`. The factors in `ages` were dates, and `end` and `claim_id` are as they were named."""
 
     years_of_history: float
     unused_columns: tuple[str, ...] = ()
+    ages: tuple[str, ...] = ()
+    end: str = ""
+    claim_id: str = ""

@@ -14,13 +14,16 @@ import pandas as pd
 from xlbms.claims import columns, reader, risks
 from xlbms.claims.claim_types import POOLED
 from xlbms.claims.history import History
+from xlbms.claims.policy_table import ForTariff
 from xlbms.common.arrays import Bools, Ints
 from xlbms.common.errors import InputError, quote
 from xlbms.common.finding import NOTE, Finding
 from xlbms.common.naming import setting
 from xlbms.common.values import key
 from xlbms.settings import OF_FILE, DataSettings, Settings
+from xlbms.tables.dates import day_text
 from xlbms.tables.findings import Findings, counted
+from xlbms.tables.headers import squeeze
 from xlbms.tables.parser import UNKNOWN
 from xlbms.tables.sources import Source
 from xlbms.tables.table import Table
@@ -49,7 +52,9 @@ def read_policies(tariff: Rates, source: Any, renew: bool, settings: Mapping[str
         raise InputError(f"A quote does not take {quote(unknown[0])}. It takes {', '.join(OF_FILE)}.")
     if not renew and any(each is not None for each in lists.values()):
         raise InputError("A claims list moves policies along the scale, so it needs {renew}.")
-    if not renew and (idle := [name for name in ("claim_type", "counted", "in_force") if given.get(name)]):
+    if not renew and (
+        idle := [name for name in ("claim_type", "counted", "in_force", "end", "as_at", "claim_id") if given.get(name)]
+    ):
         raise InputError(f"{setting(idle[0])} is about a claims history, so it needs {{renew}}.")
     checked = Settings.of(given, (DataSettings,))
     given = {name: getattr(checked.reading, name) for name in checked.given}
@@ -92,24 +97,34 @@ def _reading(tariff: Rates, stored: Mapping[str, Any], given: Mapping[str, Any])
     return Settings.of({**stored, **factors, **given}, (DataSettings,)).reading
 
 
-def _with_a_rate_for_blanks(tariff: Rates) -> set[str]:
-    return {
+def _settled(tariff: Rates) -> ForTariff:
+    rated_blanks = {
         factor.column
         for factor in tariff.factors
         if isinstance(factor, Levels) and UNKNOWN.casefold() in map(str.casefold, factor.levels)
     }
+    return ForTariff(tariff.year, tariff.fitted_data.ages if tariff.fitted_data else (), rated_blanks)
+
+
+def _with_age_column(tariff: Rates, table: Table) -> Table:
+    """A column headed Age stands for the tariff's one date, if that is missing."""
+    lacking = [title for title in _settled(tariff).ages if not columns.has(table, title)]
+    found = columns.matching(table.header, "age")
+    if len(lacking) != 1 or not found or any(squeeze(factor.column) == "age" for factor in tariff.factors):
+        return table
+    return replace(table, header=[lacking[0] if j == found[0] else title for j, title in enumerate(table.header)])
 
 
 def _as_given(tariff: Rates, source: Source, given: Mapping[str, Any]) -> Policies:
     findings = Findings()
     kept = ("policy", "bands", "frequency_offset", "severity_offset")
     stored: dict[str, Any] = {name: value for name, value in tariff.reading.items() if name in kept}
-    table = risks.risks_table(source, _reading(tariff, stored, given), findings)
+    table = _with_age_column(tariff, risks.risks_table(source, _reading(tariff, stored, given), findings))
     if columns.is_none(stored.get("policy")) or not columns.has(table, stored.get("policy", "none")):
         del stored["policy"]
     laid_out = Layout.of(tariff, table, given, False, findings)
     reading = _reading(tariff, stored, {**given, **laid_out.settings(given)})
-    history = risks.read_risks(table, reading, findings, _with_a_rate_for_blanks(tariff))
+    history = risks.read_risks(table, reading, findings, _settled(tariff))
     history = history.with_names(factor.column for factor in tariff.factors)
     found = _layout_findings(tariff, laid_out, table, history, given, renew=False)
     _, way, of_former = laid_out.level_header
@@ -155,9 +170,14 @@ def _marked_as_new(table: Table, history: History) -> Bools:
 def _renewed(tariff: Rates, source: Source, given: Mapping[str, Any], lists: Mapping[str, Any]) -> Policies:
     findings, reading = Findings(), _history_reading(tariff, given, any(each is not None for each in lists.values()))
     table, listed = reader.open_tables(source, reading, lists["claims_list"], lists["claims_sheet"], _HISTORY, findings)
+    table = _with_age_column(tariff, table)
+    if fitted := tariff.fitted_data:  # another file may name these columns in the usual way
+        end = fitted.end if columns.has(table, fitted.end or "none") else None
+        claim_id = fitted.claim_id if listed and columns.has(listed, fitted.claim_id or "none") else None
+        reading = replace(reading, end=reading.end or end, claim_id=reading.claim_id or claim_id)
     laid_out = Layout.of(tariff, table, given, True, findings)
     reading = replace(reading, **laid_out.settings(given))
-    history = reader.history_in(table, listed, reading, findings, _with_a_rate_for_blanks(tariff))
+    history = reader.history_in(table, listed, reading, findings, _settled(tariff))
     history = history.in_canonical_order().with_names(factor.column for factor in tariff.factors)
     found = _layout_findings(tariff, laid_out, table, history, given, renew=True)
     return _moved(tariff, history, laid_out.level_header.way, found)
@@ -194,9 +214,8 @@ def _moved(tariff: Rates, history: History, way: str, found: list[Finding]) -> P
     renewals = history.renewals()
     renewals = renewals.take(np.argsort(renewals.row))
     if left := history.policies - len(renewals):
-        history.notes.append(
-            f"{counted(left, 'policy', 'policies')} are not in force in {history.year.max()}, and got no quote."
-        )
+        when = f"on {day_text(history.years.as_at)}" if history.years else f"in {history.year.max()}"
+        history.notes.append(f"{counted(left, 'policy', 'policies')} are not in force {when}, and got no quote.")
     found = [*found, *_too_short(tariff, history), *_of_another_year(tariff, history)]
     next_level = tariff.scale.level_of[state[renewals.policy]] + 1
     return Policies(renewals, next_level, np.zeros(len(renewals), dtype=bool), found)

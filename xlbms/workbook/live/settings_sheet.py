@@ -15,12 +15,13 @@ from xlbms.workbook.live.inputs import drop_down
 LOCAL_SERVER = "http://127.0.0.1:8765"
 _TOPICS = {
     "For every portfolio": "factors numeric smooth bands base trend counts",
-    "Columns, if not found by name": "policy year claims amount average exposure exposure_unit level level_as",
+    "Columns, if not found by name": "policy year claims amount average exposure exposure_unit level level_as "
+    "end claim_id",
     "A portfolio too large for the Data sheet": " ".join(OF_FILE),
     "Switching from the current premiums, or from the current rule on Scale": "premium max_change",
     "Rounding and loadings": "round fixed_expense variable_expense min_premium",
     "From reported claims to next year's cost": "claim_type counted priced development inflation cap large_load "
-    "in_force min_term",
+    "as_at in_force min_term",
     "Cleaning": "nil_claims combine mend decimal",
     "The model": "frequency_offset severity_offset frequency_factors severity_factors severity_law until "
     "backtest independent weights",

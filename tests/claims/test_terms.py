@@ -49,7 +49,7 @@ def test_start_dates_may_stand_beside_a_year():
 
 @pytest.mark.parametrize("date", ["2022-03-14", "2024-04-01"])
 def test_a_claim_outside_every_term_is_named(date):
-    with pytest.raises(xlbms.DataError, match="Claims list row 5: its policy and year are not in the data"):
+    with pytest.raises(xlbms.DataError, match="Claims list row 5: its policy had no cover on 202"):
         cost_by_policy_year(claims=CLAIMS.replace("2023-03-14", date))
 
 
