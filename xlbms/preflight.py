@@ -59,6 +59,11 @@ def check(data: Data, settings: Settings, wording: Wording = AS_FLAGS) -> Check:
         history = data.read(settings.reading, findings)
         findings.notes.insert(0, size_text(history))
         tables = _described(history)
+        if history.years:
+            findings.notes.append(
+                f"Years earned: {history.exposure.sum():,.1f}. Policies in force: {history.in_force.sum():,}. "
+                f"Lapses: {(~history.in_force).sum():,}."
+            )
         findings.warnings = Job.of_history(history, data, settings).findings
     except InputError as error:
         problems = error.texts if isinstance(error, DataError) else [error.text]

@@ -8,7 +8,8 @@ import pytest
 
 import xlbms
 from tests.support import cases
-from tests.support.extracts import Portfolio
+from tests.support.command import command_in
+from tests.support.extracts import DAY, Portfolio
 
 pytestmark = pytest.mark.filterwarnings("ignore::xlbms.FitWarning")
 QUICK = {"factors": "zone", "scale": "6:-1/+2", "backtest": False}
@@ -221,3 +222,38 @@ def test_a_tariff_quotes_from_the_date_or_from_the_age(tmp_path):
     one = rows[rows["policy"] == 0].assign(born="1984-06-15", zone="A")
     (renewal,) = tariff.quote(one, renew=True).to_dict("records")
     assert renewal["premium"] == premium(age=40, level=renewal["level"])
+
+
+def test_check_shows_what_it_made_of_the_dates():
+    portfolio, day = Portfolio(5, policies=300), pd.Timestamp("2022-06-30")
+    terms, payments = portfolio.as_extract()
+    cover = xlbms.check(terms, claims_list=payments, as_at=day).tables["cover"]
+    begun = portfolio.terms[portfolio.terms["start_date"] <= day]
+    earned = (((day - begun["start_date"]).dt.days + 1) / 365).clip(upper=1).groupby(begun["year"]).sum()
+    assert cover.title == "Cover as at 2022-06-30"
+    assert cover.frame["earned_exposure"][:-1].tolist() == pytest.approx(earned.tolist())
+    in_force = len(portfolio.on_cover(day))
+    assert cover.frame[["in_force", "lapses"]].iloc[-1].tolist() == [in_force, 300 - in_force]
+
+
+def test_a_workbook_holds_an_extract_and_gives_its_tariff_again(tmp_path, monkeypatch, capsys):
+    run, portfolio = command_in(tmp_path, monkeypatch, capsys), Portfolio(5, policies=300)
+    terms, payments = portfolio.as_extract()
+    terms.assign(birth_date=pd.Timestamp("1950-03-01") + terms["policy"] * 50 * DAY).to_csv("terms.csv", index=False)
+    payments.to_csv("payments.csv", index=False)
+    flags = [
+        "--claims-list",
+        "payments.csv",
+        "--as-at",
+        "2023-06-30",
+        "--numeric",
+        "birth_date",
+        "--scale",
+        "6:-1/+2",
+        "--no-backtest",
+    ]
+    assert run("tariff", "terms.csv", *flags, "--save", "a.json", "--out", "book.xlsm")[0] == 0
+    assert run("tariff", "book.xlsm", "--save", "b.json")[0] == 0
+    first, again = (xlbms.Tariff.load(name) for name in ("a.json", "b.json"))
+    pd.testing.assert_frame_equal(first.to_frame(), again.to_frame())
+    assert (again.year, again.ages) == (2024, ("birth_date",))

@@ -74,7 +74,7 @@ def test_a_thin_book_moves_to_mcmc_shows_progress_and_says_what_it_cannot_tell()
     shown = []
     with pytest.warns(xlbms.FitWarning) as caught:
         fit = xlbms.fit(
-            simulated(20, 2, sigma2_sq=0), min_ess=400, priors="sigma2=0,5", progress=lambda *step: shown.append(step)
+            simulated(12, 2, sigma2_sq=0), min_ess=400, priors="sigma2=0,5", progress=lambda *step: shown.append(step)
         )
     said = " ".join(str(warning.message) for warning in caught)
     assert (fit.method.split()[0], fit.converged) == ("Hamiltonian", True)

@@ -26,11 +26,11 @@ def claims():
 
 @pytest.fixture(scope="module")
 def exact(claims):
-    return exact_fit(claims, factors="area")
+    return exact_fit(claims, factors="area", min_ess=6000)
 
 
 def test_a_sketch_gives_the_whole_book_s_posterior(claims, exact):
-    fit = xlbms.fit(claims, factors="area")
+    fit = xlbms.fit(claims, factors="area", min_ess=6000)
     assert ("on a sketch" in fit.method, "sketch" in exact.method, fit.converged) == (True, False, True)
     assert_near_reference(fit.summary.to_dict("index"), {"parameters": exact.summary.to_dict("index")}, 0.15, 0.1)
     ends = (fit.summary[["lower", "upper"]] - exact.summary[["lower", "upper"]]).div(exact.summary["sd"], axis=0)

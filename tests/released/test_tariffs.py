@@ -68,3 +68,18 @@ def test_a_released_store_keeps_its_published_tariffs_and_both_files_calls_get_t
                 assert reply.status_code == sent["status"]
                 answer = json.loads(reply.text.replace(file.name[:4], "Motor"))
                 assert differences(answer, sent["reply"], free=f"/author$|{LONGEST_EXPOSURE}") == []
+
+
+def test_a_released_export_that_may_have_been_edited_is_kept_beside_the_new_one(saved, tmp_path):
+    folder = shutil.copytree(saved / "levels" / "export", tmp_path / "export")
+    edited = (folder / "factors.csv").read_bytes() + b'"area","Coast",1.5\n'
+    (folder / "factors.csv").write_bytes(edited)
+    xlbms.export_tariff(xlbms.Tariff.load(saved / "levels" / "tariff.json"), folder)
+    assert (folder / "factors.csv.bak").read_bytes() == edited
+
+
+def test_a_released_tariff_of_levels_from_0_is_compared_level_by_level(saved):
+    current = saved / "from_0" / "tariff.json"
+    report = xlbms.make_tariff(saved / "history.csv", factors="area", level="bm", scale="6:-1/+2", current=current)
+    assert report["next_levels"]["current"].tolist() == xlbms.Tariff.load(current).relativities.tolist()
+    assert report.tariff.former is None

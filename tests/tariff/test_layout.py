@@ -135,3 +135,9 @@ def test_a_half_cent_goes_up():
     rates = FIGURES | {"base rate": (1.005,)}
     tariff = replace(TARIFF, indicated=rates, selected=rates)
     assert premium(tariff, {"level": 3}, decimals=2) == 1.01
+
+
+def test_a_blank_level_does_not_hide_one_in_another_column():
+    assert premium(TARIFF, {"next_level": None, "bm": 4}) == AT_LEVEL_4
+    with pytest.warns(xlbms.FitWarning, match="'level' is blank, which means new business, but 'bm' has a level"):
+        assert premium(TARIFF, {"level": None, "bm": 4}) == AS_NEW

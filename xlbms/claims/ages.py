@@ -13,7 +13,7 @@ from xlbms.tables.parser import Parser
 from xlbms.tables.table import Column
 
 _OF_A_DATE = re.compile("date|dob|datum|fecha|birth|born|naissance|geburt|geboorte|nacimiento|licen[cs]e|regist")
-_OLDEST = 150
+OLDEST = 150
 # Above this, a number under such a header is a date that has lost its format, and not a year.
 _FIRST_SERIAL = 2200
 
@@ -33,13 +33,13 @@ def read_since(parser: Parser, column: int, start: Floats, hints: Iterable[Colum
         raise DataError([f"The dates in {quote(title)} {dates.AMBIGUOUS}"])
     since = np.where((since > start) & dates.has_short_year(cells), _a_century_earlier(since, start), since)
     given = np.array([notation.read_number(cell).point for cell in cells.values])[cells.codes]
-    is_age = (given >= 0) & (given <= _OLDEST)
+    is_age = (given >= 0) & (given <= OLDEST)
     since = np.where(is_age, dates.years_on(start, -np.where(is_age, given, 0)) - 1, since)
     parser.cell_fault(column, cells.missing, "Enter the date.", remedy)
     parser.cell_fault(column, np.isnan(since) & ~cells.missing & np.isfinite(start), "Write it as 1984-03-31.")
     age = dates.whole_years(since, start)
     parser.cell_fault(column, age < -1, "That is more than a year after the term starts: correct it.")
-    parser.cell_fault(column, age > _OLDEST, f"That is over {_OLDEST} years before the term starts: correct it.")
+    parser.cell_fault(column, age > OLDEST, f"That is over {OLDEST} years before the term starts: correct it.")
     return since
 
 

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from xlbms.claims import ages
 from xlbms.claims.history import History
 from xlbms.common.arrays import Floats, Ints
 from xlbms.common.cells import label
-from xlbms.tables import limits
+from xlbms.tables import dates, limits
 from xlbms.tables.parser import UNKNOWN
 from xlbms.tables.table import Column, Table
 
@@ -25,11 +26,21 @@ def candidates(table: Table, history: History) -> list[dict[str, Any]]:
     is_aligned = bool((table.rows[position] == history.row).all())
     found = []
     for name, column in list(zip(table.header, table.columns, strict=True))[:_MOST_COLUMNS]:
-        if name and name not in history.columns.values() and len(distinct := np.unique(column.codes)) > 1:
-            codes, names, suits = _grouped(column.take(position), history.exposure)
+        has_role = name in history.columns.values() or (
+            history.years is not None and name not in history.unused_columns
+        )
+        if name and not has_role and len(distinct := np.unique(column.codes)) > 1:
+            codes, names, suits = _grouped(_as_ages(column.take(position), name, history), history.exposure)
             groups = _experience(history, codes, names) if is_aligned else []
             found.append({"name": name, "suits": suits, "distinct": len(distinct), "groups": groups})
     return found
+
+
+def _as_ages(column: Column, name: str, history: History) -> Column:
+    if not ages.holds_dates(column, name, numbers_too=True) or (since := dates.read_days(column)) is None:
+        return column
+    start = history.years.began if history.years else dates.new_year(history.year.astype(float))
+    return Column.of(ages.age_at(since, start))
 
 
 def _grouped(column: Column, exposure: Floats) -> tuple[Ints, list[str], str | None]:

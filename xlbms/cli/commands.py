@@ -24,6 +24,7 @@ from xlbms.model.paper import EXAMPLE_NAME, EXAMPLE_SETTINGS, example_claims
 from xlbms.report.payload import table_payload, to_payload
 from xlbms.report.report import Report
 from xlbms.settings import FIT, SETTINGS, TARIFF, Conventions, Settings
+from xlbms.settings.groups import OF_THE_SHEETS
 from xlbms.settings.wording import AS_FLAGS
 from xlbms.tables.sources import load
 from xlbms.tariff import export
@@ -52,7 +53,7 @@ class Input:
         given, file = with_files_opened(given), load(self.path)
         if "sheet" not in given and not self.claims_sheet and (stored := contents.read_stored(file)):
             settings = Settings.of(stored.settings | given).under(
-                self.preset, options_count_from_1="options" not in given
+                self.preset, count_from_1=tuple(name for name in OF_THE_SHEETS if name not in given)
             )
             listed = self.claims_list or stored.claims_list
             if path := stored.data_path(self.path):

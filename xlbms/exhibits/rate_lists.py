@@ -83,7 +83,10 @@ def _earlier_figures(tariff: Tariff, current: Tariff | None, name: str) -> dict[
     columns = {}
     if tariff.indicated != tariff.selected:
         columns["indicated"] = np.array(tariff.indicated[name], dtype=float)
-    if current:
+    if current and name == SCALE:  # two tariffs may name the same level differently
+        same_levels = current.scale.levels == tariff.scale.levels
+        columns["current"] = current.relativities if same_levels else np.full(tariff.scale.levels, np.nan)
+    elif current:
         old = {(factor.casefold(), level.casefold()): figure for factor, level, _, figure in current.rows()}
         columns["current"] = np.array(
             [old.get((name.casefold(), level.casefold())) for level in tariff.labels[name]], dtype=float

@@ -9,6 +9,7 @@ from xlbms.common.errors import DataError
 from xlbms.scales.scale import as_text
 from xlbms.settings import OF_FILE, Settings
 from xlbms.tables.sources import Source
+from xlbms.tariff.numbering import FROM_0, Numbering
 from xlbms.tariff.policies import read_policies
 from xlbms.tariff.tariff import Tariff
 
@@ -48,6 +49,8 @@ class CurrentTariff:
     def scale_text(self) -> str:
         """A table cannot say which claims are large, so such a rule goes by its name."""
         scale = self.tariff.scale
+        if self.level_as == FROM_0 and not scale.is_labelled:  # version 0.3 called such levels by numbers from 1
+            scale = Numbering(FROM_0).named(scale)
         return scale.name if scale.large else as_text(scale)
 
     @property

@@ -19,6 +19,7 @@ from xlbms.rating.options import Options, split_options
 from xlbms.scales.scale import Scale, as_scale, levels_to_search
 from xlbms.settings import Settings
 from xlbms.tables.dates import day_text
+from xlbms.tariff.selection import with_levels_named
 
 SCALE = "simple:10"
 MIN_TERM = 0.25
@@ -33,15 +34,19 @@ def from_current(settings: Settings, current: CurrentTariff | None, book: Histor
     return replace(settings, reading=reading, rating=replace(settings.rating, from_scale=current.scale_text))
 
 
-def with_options_by_name(settings: Settings, book: History) -> Settings:
-    """BMS.xlsm's options count the levels from 1, however its data number them."""
+def with_levels_by_name(settings: Settings, book: History) -> Settings:
+    """BMS.xlsm counts the levels from 1 in some settings, however its data number them."""
     rating, scale = settings.rating, scale_or_stand_in(settings.rating.scale)
-    if scale.is_labelled:
+    if scale.is_labelled or not (counted := settings.conventions.count_from_1):
         return settings
     named = numbering_of(rating, settings.reading, book).named(scale)
     if not named.is_labelled:
         return settings
-    return replace(settings, rating=replace(rating, options=str(by_name(Options.parse(rating.options), named))))
+    if "options" in counted:
+        rating = replace(rating, options=str(by_name(Options.parse(rating.options), named)))
+    if "select" in counted and rating.select:
+        rating = replace(rating, select=with_levels_named(rating.select, named.labels))
+    return replace(settings, rating=rating)
 
 
 def from_data(settings: Settings, book: History, fitted_years: History) -> tuple[Settings, list[Default]]:

@@ -63,8 +63,7 @@ class Design:
         """This is the one place where the settings are resolved."""
         settings = defaults.from_current(settings, current, problem.book)
         chosen: list[Default] = []
-        if settings.conventions.options_count_from_1:
-            settings = defaults.with_options_by_name(settings, problem.book)
+        settings = defaults.with_levels_by_name(settings, problem.book)
         if settings.conventions.defaults_from_data:
             settings, chosen = defaults.from_data(settings, problem.book, problem.history)
         spec, findings = checked_spec(settings, problem, *([] if holdout is None else [holdout]))
@@ -136,7 +135,7 @@ class Job:
         """The same data and model, for another scale. What the design leaves open takes its default afresh."""
         of_rating = {setting.name for setting in fields(TariffSettings)}
         settings = replace(self.settings, rating=design.rating, given=self.settings.given - of_rating | design.given)
-        settings = settings.under(settings.conventions, options_count_from_1=False)
+        settings = settings.under(settings.conventions, count_from_1=())
         return replace(self, design=Design.of(settings, self.problem, current, self.holdout))
 
     def sample(self, progress: Progress = silent) -> FittedModel:

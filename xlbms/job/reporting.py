@@ -139,7 +139,8 @@ def _report(job: Job, fit: Fit, tested: "Future[_Tested]", held: Held, progress:
     held.of_model = held.of_model or meanwhile(lambda: _of_model(fit), _is_large(job))
     steps = _steps(job, fit, job.class_rates, job.settings.rating, held, part_of(progress, 0, 0.5))
     held.bayesian = held.bayesian or BayesianPremiums.of(fit)
-    exhibits = list(_exhibits(job, steps, held.bayesian, part_of(progress, 0.5, 0.9)))
+    of_scale, of_tariff = _of_scale(job, steps), _of_tariff(job, steps, held.bayesian)
+    closing = list(_closing(job, steps, held.bayesian, part_of(progress, 0.5, 0.9)))
 
     progress(0.9, "Checking against the data")
     of_model, (of_backtest, its_findings) = held.of_model.result(), tested.result()
@@ -148,10 +149,12 @@ def _report(job: Job, fit: Fit, tested: "Future[_Tested]", held: Held, progress:
         scores[HOLDOUT] = HoldoutScores.of(steps, held.bayesian, job.holdout, not conventions.short_report)
     exhibits = [
         Exhibit(messages=[*_of_fit(job, fit), *its_findings, *job.design.findings]),
-        *exhibits,
+        *of_scale,
         *(backtest.exhibit(steps, name, each) for name, each in scores.items()),
+        *of_tariff,
         experience.exhibit(steps, of_model.experience),
         dependence.exhibit(steps, of_model.effects_by_law, explains=conventions.study_of_model),
+        *closing,
     ]
     report = Report(fit, steps, exhibits, record, None, scores, conventions.short_report)
     if steps.methods.failure:
@@ -165,23 +168,34 @@ def _of_model(fit: FittedModel) -> _OfModel:
     return _OfModel(experience.model_experience(fit), dependence.effects_by_law(fit))
 
 
-def _exhibits(job: Job, steps: Steps, premiums: BayesianPremiums, progress: Progress) -> Iterator[Exhibit]:
-    """Those that need only the steps, in the order of the report."""
-    fit, design, conventions = steps.fit, job.design, job.settings.conventions
-    has_tariff, is_full = not steps.methods.failure, conventions.study_of_model
-    yield model.exhibit(fit, with_traces=is_full and fit.fitting.engine == "jags")
-    yield scale.exhibit(steps, with_classes=is_full)
-    yield rule.exhibit(steps)
-    if has_tariff:
-        switch = Switch.of(steps, design.current.premiums if design.current else None)
-        yield rates.exhibit(steps, design.current.tariff if design.current else None, is_short=not is_full)
-        yield impact.exhibit(steps, switch)
-        yield renewals.exhibit(steps, premiums, switch)
-        yield balance.exhibit(steps)
-        yield claim_types.exhibit(steps)
-        yield projection.exhibit(steps, any(each.what == defaults.LAPSE for each in design.chosen))
-        yield reconciliation.exhibit(steps)
-    if is_full:
+def _of_scale(job: Job, steps: Steps) -> list[Exhibit]:
+    is_full = job.settings.conventions.study_of_model
+    return [
+        model.exhibit(steps.fit, with_traces=is_full and steps.fit.fitting.engine == "jags"),
+        scale.exhibit(steps, with_classes=is_full),
+        rule.exhibit(steps),
+    ]
+
+
+def _of_tariff(job: Job, steps: Steps, premiums: BayesianPremiums) -> list[Exhibit]:
+    if steps.methods.failure:
+        return []
+    current, is_full = job.design.current, job.settings.conventions.study_of_model
+    switch = Switch.of(steps, current.premiums if current else None)
+    return [
+        rates.exhibit(steps, current.tariff if current else None, is_short=not is_full),
+        impact.exhibit(steps, switch),
+        renewals.exhibit(steps, premiums, switch),
+        balance.exhibit(steps),
+        claim_types.exhibit(steps),
+        projection.exhibit(steps, any(each.what == defaults.LAPSE for each in job.design.chosen)),
+        reconciliation.exhibit(steps),
+    ]
+
+
+def _closing(job: Job, steps: Steps, premiums: BayesianPremiums, progress: Progress) -> Iterator[Exhibit]:
+    design, conventions = job.design, job.settings.conventions
+    if conventions.study_of_model:
         progress(0.4, "Credible bands")
         yield uncertainty.exhibit(steps)
         progress(0.7, "Forecasting")

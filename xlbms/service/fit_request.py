@@ -12,6 +12,7 @@ from xlbms.model.paper import EXAMPLE_NAME
 from xlbms.service.protocol import read_body
 from xlbms.settings import FIT, SETTINGS, TARIFF, Settings, TariffSettings
 from xlbms.settings.flag_text import read_flags
+from xlbms.settings.groups import OF_THE_SHEETS
 from xlbms.settings.wording import CLIENTS, Wording
 from xlbms.tables import limits
 from xlbms.tables.sources import Cells, Source, Upload
@@ -71,7 +72,7 @@ class FitRequest:
             settings = {name: value for name, value in stored.settings.items() if name not in shown} | settings
             data, listed = stored.data, listed or stored.claims_list
         preset = TARIFF if switch(given.get("pricing", False), "pricing") else FIT
-        checked = Settings.of(settings).under(preset, options_count_from_1=is_from_workbook)
+        checked = Settings.of(settings).under(preset, count_from_1=OF_THE_SHEETS if is_from_workbook else ())
         fitting = checked.fitting
         if is_first_release and (
             fitting.counts != "poisson" or fitting.severity_law != "gamma" or checked.reading.counted

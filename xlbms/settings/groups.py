@@ -266,10 +266,11 @@ class Conventions:
     short_report: bool = False
     # The report has the credible bands, correlations and forecast of the paper's model.
     study_of_model: bool = True
-    # The options entry and unit count from 1, as they do for the worksheet functions that share them in BMS.xlsm.
-    options_count_from_1: bool = False
+    # The settings whose levels count from 1, as they do in BMS.xlsm and for its worksheet functions.
+    count_from_1: tuple[str, ...] = ()
 
 
+OF_THE_SHEETS = ("options", "select")
 FIT = Conventions()
 TARIFF = Conventions(
     defaults_from_data=True, most_model_levels=12, rule_from_histories=True, short_report=True, study_of_model=False

@@ -84,6 +84,10 @@ def write_rate_tables(tariff: Tariff, folder: Path, force: bool = False) -> list
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot make the folder {quote(folder, 200)}: {error.strerror}. Choose another.") from None
+    readme = folder / _README
+    if not (force or (readme.is_file() and _CHECKSUMS.strip() in readme.read_bytes())):
+        for path in existing:  # nothing shows whether a file of version 0.3 was edited
+            files.write_atomically(path.with_name(f"{path.name}.bak"), path.read_bytes())
     return [files.write_atomically(folder / name, content) for name, content in contents.items()]
 
 

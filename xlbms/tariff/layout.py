@@ -12,7 +12,7 @@ from xlbms.common.errors import quote
 from xlbms.common.finding import NOTE, WARNING, Finding
 from xlbms.common.naming import setting
 from xlbms.scales.structure import spelling
-from xlbms.tables.findings import Findings
+from xlbms.tables.findings import Findings, rows_text
 from xlbms.tables.table import Table
 from xlbms.tariff import headers
 from xlbms.tariff.headers import ExposureHeader, LevelHeader
@@ -45,6 +45,10 @@ class Layout(NamedTuple):
             known = []
         otherwise = as_written if tariff.former and not renew else as_fitted
         level, numbered = _column(table, "level", given, known, otherwise, findings)
+        if level == headers.LEVEL and "base_premium" in table.header and not renew:  # a table that we wrote
+            numbered = as_written
+        if level and not renew and "level" not in given:
+            level, numbered = _filled(table, level, numbered, known, findings)
         if "level_as" in given:
             numbered = numbered._replace(way=given["level_as"])
         in_years = ExposureHeader((), "years")
@@ -78,6 +82,26 @@ def _column(
         if titles:
             return titles[0], header
     return None, otherwise
+
+
+def _filled(
+    table: Table, title: str, header: LevelHeader, known: list[LevelHeader], findings: Findings
+) -> tuple[str, LevelHeader]:
+    """A blank level means new business, so it must not hide a level in another column."""
+    if not (found := columns.matching(table.header, title)) or not (is_blank := table.columns[found[0]].missing).any():
+        return title, header
+    for other, cells in zip(table.header, table.columns, strict=True):
+        its = next((each for each in known if bare(other) in each.names), None)
+        if its and (is_hidden := is_blank & ~cells.missing).any():
+            if is_blank.all() and bare(title) == bare(headers.NEXT_LEVEL):
+                return other, its
+            findings.warn(
+                "level_not_used",
+                f"{table.name} {rows_text(table.rows[is_hidden])}: {quote(title)} is blank, which means new business, "
+                f"but {quote(other)} has a level.",
+                "Fill it in, or choose the column with {level}.",
+            )
+    return title, header
 
 
 def longest_exposure(tariff: Rates) -> float:

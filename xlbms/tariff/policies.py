@@ -103,12 +103,12 @@ def _settled(tariff: Rates) -> ForTariff:
         for factor in tariff.factors
         if isinstance(factor, Levels) and UNKNOWN.casefold() in map(str.casefold, factor.levels)
     }
-    return ForTariff(tariff.year, tariff.fitted_data.ages if tariff.fitted_data else (), rated_blanks)
+    return ForTariff(tariff.year, tariff.ages, rated_blanks)
 
 
 def _with_age_column(tariff: Rates, table: Table) -> Table:
     """A column headed Age stands for the tariff's one date, if that is missing."""
-    lacking = [title for title in _settled(tariff).ages if not columns.has(table, title)]
+    lacking = [title for title in tariff.ages if not columns.has(table, title)]
     found = columns.matching(table.header, "age")
     if len(lacking) != 1 or not found or any(squeeze(factor.column) == "age" for factor in tariff.factors):
         return table

@@ -123,6 +123,8 @@ def how_to_rate(tariff: Tariff) -> list[str]:
     ]
     if Bands in kinds or "bands" in tariff.reading:
         lines.append("A band holds the numbers that are over its column above, and at most its column up_to.")
+    for title in tariff.ages:
+        lines.append(f"The value of {title} is an age: the whole years from that date to the start of the term.")
     if PerUnit in kinds:
         lines.append("Where a row has origin and per, raise its relativity to the power (value - origin) / per.")
     if any(isinstance(factor, Levels) and factor.crosses for factor in tariff.factors):

@@ -65,6 +65,11 @@ class Rates:
     model: Model | None = None
     fitted_data: FittedData | None = None
 
+    @property
+    def ages(self) -> tuple[str, ...]:
+        """The columns that held dates, and are rated by the whole years since."""
+        return self.fitted_data.ages if self.fitted_data else ()
+
     def __post_init__(self) -> None:
         if self.scale.entry is None:
             raise InputError("the scale of a tariff must have an entry level.")

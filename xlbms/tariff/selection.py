@@ -23,6 +23,7 @@ from xlbms.tariff.parts import BASE_RATE, SCALE, Figures
 from xlbms.tariff.rates import AnyRates, Policies, Rates
 
 NAME = "The selection"
+BY_NAME = "level "
 _TITLES = {
     "factor": ("factor",),
     "level": ("level",),
@@ -132,7 +133,18 @@ def _position(name: str, level: str, labels: tuple[str, ...]) -> int | None:
         return 0
     spelt = spelling if name == SCALE else str.casefold
     known = list(map(spelt, labels))
-    return next((known.index(each) for each in (spelt(level), spelt(level.removeprefix("'"))) if each in known), None)
+    forms = (level, level.removeprefix("'"), level.removeprefix(BY_NAME if name == SCALE else ""))
+    return next((known.index(each) for each in map(spelt, forms) if each in known), None)
+
+
+def with_levels_named(text: str, names: list[str]) -> str:
+    """The setting `select`, with each level of the scale that it counts from 1 under that level's name."""
+    by_number = {str(number): BY_NAME + name for number, name in enumerate(names, 1)}
+    rows = json.loads(text)
+    for row in rows:
+        if len(row) > 1 and squeeze(label(row[0])) == SCALE:
+            row[1] = by_number.get(read_label(row[1]), row[1])
+    return json.dumps(rows)
 
 
 def selected(tariff: AnyRates, selection: Selection, step: float | None, renewals: Policies) -> tuple[AnyRates, float]:

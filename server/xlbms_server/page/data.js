@@ -11,7 +11,7 @@ const FILES = {
   claims_list: ["Claims list", "Optional: a row for each claim. Caps and claim types need it."],
   holdout: ["Hold-out", "Optional: one later year, on which the premiums are scored."],
 };
-const READING = ["sheet", "encoding", "decimal", "exposure_unit", "level_as", "combine", "mend"];
+const READING = ["as_at", "end", "claim_id", "sheet", "encoding", "decimal", "exposure_unit", "level_as", "combine", "mend"];
 export const OF_DATA = [...ROLES, ...READING];
 const ALSO_READ = ["cap", "claim_type", "counted", "priced", "in_force", "frequency_offset", "severity_offset"];
 let [turn, explored, sending] = [0, null, Promise.resolve()];

@@ -12,7 +12,7 @@ from xlbms.scales.scale import as_text
 from xlbms.scales.words import in_words
 from xlbms.tariff.parts import BASE_RATE, SCALE
 from xlbms.tariff.rate_tables import how_claims_count
-from xlbms.tariff.selection import rounded_figures, selection_in
+from xlbms.tariff.selection import BY_NAME, rounded_figures, selection_in
 from xlbms.tariff.table import definition_of
 from xlbms.tariff.tariff import Tariff
 from xlbms.workbook.quoting.form import form_blocks
@@ -108,7 +108,12 @@ def _blocks(
     tariff: Tariff, typed: list[Any], defaults: list[Any], evidence: Grid, weights: Grid, figures: Figures
 ) -> dict[str, Grid]:
     rows = list(tariff.rows())
-    rates = [[*row[:3], own] for row, own in zip(rows, typed, strict=True)]
+    # Workbooks of version 0.3 count every scale's levels from 1, so a level with a name of its own says so.
+    named = {SCALE: BY_NAME} if tariff.scale.is_labelled else {}
+    rates = [
+        [factor, named.get(factor, "") + level, indicated, own]
+        for (factor, level, indicated, _), own in zip(rows, typed, strict=True)
+    ]
     parts = zip(lookup_rows(tariff), defaults, rows, weights, strict=True)
     lookups = [[*how, default, row[3], *weight] for how, default, row, weight in parts]
     blocks = (

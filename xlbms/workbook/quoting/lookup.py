@@ -7,6 +7,7 @@ import math
 from typing import Any
 
 from xlbms.claims.adjustments import band_names
+from xlbms.claims.ages import OLDEST
 from xlbms.common.cells import Grid, label
 from xlbms.tariff.factors import Bands, PerUnit
 from xlbms.tariff.rate_tables import cuts_of
@@ -32,6 +33,8 @@ def lookup_rows(tariff: Tariff) -> Grid:
             how[factor.name, factor.labels[0]] = [_just_under(low), high, factor.origin, factor.unit]
         elif cuts := (factor.cuts if isinstance(factor, Bands) else cuts_of(tariff, factor.column)):
             low, high = factor.allowed if isinstance(factor, Bands) else (-_LARGE, _LARGE)
+            if factor.column in tariff.ages:  # a date, which is a large number in a sheet, must get no rate
+                low, high = 0, min(high, OLDEST)
             for name, above, up_to in zip(band_names(cuts), (_just_under(low), *cuts), (*cuts, high), strict=True):
                 how[factor.name, name] = [above, up_to, None, None]
     return [[number, *how.get(row[:2], [None] * 4)] for number, row in enumerate(tariff.rows(), 1)]
