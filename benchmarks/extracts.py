@@ -36,9 +36,8 @@ def main(rows: int) -> None:
                 for path, table in zip(paths, tables, strict=True):
                     table.to_csv(path, index=False)
             plain, dated = np.median([[seconds(*paths) for paths in files] for _ in range(RUNS)], axis=0)
-            print(
-                f"{len(terms):,} rows with {name}: {plain:.2f} s as years, {dated:.2f} s with dates: {dated / plain:.2f} times"
-            )
+            times = f"{plain:.2f} s as years, {dated:.2f} s with dates"
+            print(f"{len(terms):,} rows with {name}: {times}, which is {dated / plain:.2f} times")
 
 
 def seconds(terms: Path, claims: Path | None = None) -> float:

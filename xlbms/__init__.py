@@ -11,8 +11,8 @@ from xlbms.version import __version__ as __version__
 
 # Each name is imported when first used, so that the command line starts at once.
 _HOMES = {
-    "xlbms.api": "analyse check compare_models export_tariff fit make_tariff read_claims save_draws save_renewals "
-    "save_report",
+    "xlbms.api": "analyse check compare_models export_tariff fit make_tariff monitor read_claims review "
+    "save_draws save_renewals save_report",
     "xlbms.claims.history": "History",
     "xlbms.common.errors": "ConvergenceWarning DataError EngineError FitWarning InputError",
     "xlbms.checked_fit": "Fit",
@@ -28,6 +28,7 @@ _HOMES = {
     "xlbms.rating.relativities": "balance balance_by_class base_factors hmse level_moments relativities stationary",
     "xlbms.rating.search.search": "search",
     "xlbms.rating.thresholds": "threshold",
+    "xlbms.report.monitoring": "Monitoring",
     "xlbms.report.report": "Report",
     "xlbms.scales.presets": "preset",
     "xlbms.scales.scale": "Scale",
@@ -42,7 +43,9 @@ if TYPE_CHECKING:
     from xlbms.api import export_tariff as export_tariff
     from xlbms.api import fit as fit
     from xlbms.api import make_tariff as make_tariff
+    from xlbms.api import monitor as monitor
     from xlbms.api import read_claims as read_claims
+    from xlbms.api import review as review
     from xlbms.api import save_draws as save_draws
     from xlbms.api import save_renewals as save_renewals
     from xlbms.api import save_report as save_report
@@ -78,6 +81,7 @@ if TYPE_CHECKING:
     from xlbms.rating.relativities import stationary as stationary
     from xlbms.rating.search.search import search as search
     from xlbms.rating.thresholds import threshold as threshold
+    from xlbms.report.monitoring import Monitoring as Monitoring
     from xlbms.report.report import Report as Report
     from xlbms.scales.presets import preset as preset
     from xlbms.scales.scale import Scale as Scale

@@ -27,12 +27,14 @@ from xlbms.job import reporting
 from xlbms.job.defaults import SCALE
 from xlbms.job.job import Data, Job
 from xlbms.job.posing import problem_of
+from xlbms.job.review import review_settings
 from xlbms.job.setting_files import with_files_opened
 from xlbms.ratemaking.scale_spec import EXPERIENCE
 from xlbms.rating.options import OptionsLike
+from xlbms.report.monitoring import Monitoring
 from xlbms.report.report import Report
 from xlbms.scales.scale import ScaleLike
-from xlbms.settings import GROUPS, TARIFF, DataSettings, ModelSettings, Settings, TariffSettings
+from xlbms.settings import GROUPS, REVIEW, TARIFF, DataSettings, ModelSettings, Settings, TariffSettings
 from xlbms.settings.keywords import in_python, with_keywords
 from xlbms.settings.wording import AS_KEYWORDS
 from xlbms.tables.sources import Source
@@ -149,12 +151,79 @@ def make_tariff(
     True
     """
     given = _settings_for(data, settings, claims_list, claims_sheet).under(TARIFF)
+    return _priced(data, given, (claims_list, claims_sheet), holdout, progress)
+
+
+@in_python
+def monitor(tariff: Tariff | str | os.PathLike[str], data: Source | History, **settings: Any) -> Monitoring:
+    """How a saved tariff has done on the data from its own year on, as `xlbms monitor` says. It needs no fit.
+
+    tariff: A `Tariff`, or its file.
+    data: The claims history, with the earlier years too unless it gives each policy's level.
+
+    The keywords are those of `Tariff.quote`, with `development` and `gross_premium`.
+
+    Returns: A `Monitoring`, with `.verdict`, `.summary` and DataFrames such as `result["monitor"]`.
+
+    >>> import xlbms
+    >>> claims = xlbms.simulate(0.3, {"sigma1_sq": 0.8, "inv_psi": 1}, policies=300, years=5)
+    >>> earlier = claims[claims["year"] < claims["year"].max()]
+    >>> monitor(make_tariff(earlier, amount="none", scale="6:-1/+2", backtest=False).tariff, claims).verdict
+    'leave the tariff'
+    """
+    result = Monitoring.of(tariff if isinstance(tariff, Tariff) else Tariff.load(tariff), data, settings, AS_KEYWORDS)
+    for finding in result.findings:
+        warnings.warn(AS_KEYWORDS(finding), FitWarning, stacklevel=3)
+    return result
+
+
+@in_python
+def review(
+    tariff: Tariff | str | os.PathLike[str],
+    data: Source,
+    *,
+    claims_list: Source | None = None,
+    claims_sheet: str | None = None,
+    holdout: Source | None = None,
+    progress: Progress = silent,
+    **settings: Any,
+) -> Report:
+    """Monitor the tariff in force and set the next one, as `xlbms review` does.
+
+    tariff: A `Tariff`, or its file. Its settings are the defaults of the keywords, which are those of `make_tariff`.
+    data: The claims history, up to the last year.
+
+    Returns: A `Report`, which also has the tables `monitor` and `moves`.
+
+    >>> import xlbms
+    >>> claims = xlbms.simulate(0.3, {"sigma1_sq": 0.8, "inv_psi": 1}, policies=300, years=5)
+    >>> earlier = claims[claims["year"] < claims["year"].max()]
+    >>> old = make_tariff(earlier, amount="none", scale="6:-1/+2", backtest=False).tariff
+    >>> review(old, claims, max_rate_change=0.1, backtest=False).tariff.year - old.year
+    1
+    """
+    if isinstance(data, History | Fit):
+        raise InputError("A review reads the data as the tariff in force did. Give the data themselves.")
+    old = tariff if isinstance(tariff, Tariff) else Tariff.load(tariff)
+    given = {name: value for name, value in with_files_opened(settings).items() if value is not None}
+    return _priced(
+        data, Settings.of(review_settings(old, given)).under(REVIEW), (claims_list, claims_sheet), holdout, progress
+    )
+
+
+def _priced(
+    data: Source | History | Fit,
+    given: Settings,
+    lists: tuple[Source | None, str | None],
+    holdout: Source | None,
+    progress: Progress,
+) -> Report:
     if isinstance(data, Fit):
         report = reporting.run(Job.of_fit(data, given, holdout), progress, data)
     else:
         name = Path(data).name if isinstance(data, str | os.PathLike) else "Python"
-        report = reporting.run(Job.prepare(Data(data, name, claims_list, claims_sheet), given, holdout), progress)
-    _warn([finding for finding in report.findings if finding.severity != NOTE])
+        report = reporting.run(Job.prepare(Data(data, name, *lists), given, holdout), progress)
+    _warn([finding for finding in report.findings if finding.severity != NOTE], depth=5)
     return report.worded(AS_KEYWORDS)
 
 
@@ -192,10 +261,10 @@ def _settings_for(
     return settled
 
 
-def _warn(findings: list[Finding]) -> None:
+def _warn(findings: list[Finding], depth: int = 4) -> None:
     for finding in findings:
         warnings.warn(
-            AS_KEYWORDS(finding), ConvergenceWarning if finding.code == NOT_CONVERGED else FitWarning, stacklevel=4
+            AS_KEYWORDS(finding), ConvergenceWarning if finding.code == NOT_CONVERGED else FitWarning, stacklevel=depth
         )
 
 

@@ -7,9 +7,8 @@ from xlbms.claims import describe
 from xlbms.claims.history import History
 from xlbms.common.errors import DataError, InputError, quote
 from xlbms.common.finding import Finding
-from xlbms.exhibits.table import COUNT, Table, sized_format
+from xlbms.exhibits.table import COUNT, Table, sized_format, table_payload
 from xlbms.job.job import Data, Job
-from xlbms.report.payload import table_payload
 from xlbms.settings import Settings
 from xlbms.settings.wording import AS_FLAGS, Wording
 from xlbms.tables.dates import day_text

@@ -1,6 +1,7 @@
 """A policy system's extract gives what a tidy table of the same portfolio gives."""
 
 import io
+import shlex
 
 import numpy as np
 import pandas as pd
@@ -241,19 +242,9 @@ def test_a_workbook_holds_an_extract_and_gives_its_tariff_again(tmp_path, monkey
     terms, payments = portfolio.as_extract()
     terms.assign(birth_date=pd.Timestamp("1950-03-01") + terms["policy"] * 50 * DAY).to_csv("terms.csv", index=False)
     payments.to_csv("payments.csv", index=False)
-    flags = [
-        "--claims-list",
-        "payments.csv",
-        "--as-at",
-        "2023-06-30",
-        "--numeric",
-        "birth_date",
-        "--scale",
-        "6:-1/+2",
-        "--no-backtest",
-    ]
-    assert run("tariff", "terms.csv", *flags, "--save", "a.json", "--out", "book.xlsm")[0] == 0
-    assert run("tariff", "book.xlsm", "--save", "b.json")[0] == 0
+    flags = shlex.split("--claims-list payments.csv --as-at 2023-06-30 --numeric birth_date --method joint")
+    assert run("fit", "terms.csv", *flags, "--save", "a.json", "--out", "book.xlsm")[0] == 0
+    assert run("fit", "book.xlsm", "--save", "b.json")[0] == 0
     first, again = (xlbms.Tariff.load(name) for name in ("a.json", "b.json"))
     pd.testing.assert_frame_equal(first.to_frame(), again.to_frame())
     assert (again.year, again.ages) == (2024, ("birth_date",))

@@ -26,7 +26,8 @@ NAMING = {
     **{"frequency_offset": "{}", "severity_offset": "{}", "bands": "{}=1", "priors": "{}=0,1", "base": "area={}"},
     **dict.fromkeys(("encoding", "scale", "options", "from_scale", "premium"), "{}"),
     **dict.fromkeys(("smooth", "select", "current", "claim_type", "counted", "priced"), "{}"),
-    **dict.fromkeys(("end", "as_at", "claim_id"), "{}"),
+    **dict.fromkeys(("end", "as_at", "claim_id", "gross_premium", "level_map"), "{}"),
+    "order": "{}=rising",
     **{"development": "{}=1.1", "in_force": "area={}"},
 }
 

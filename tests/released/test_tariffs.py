@@ -83,3 +83,25 @@ def test_a_released_tariff_of_levels_from_0_is_compared_level_by_level(saved):
     report = xlbms.make_tariff(saved / "history.csv", factors="area", level="bm", scale="6:-1/+2", current=current)
     assert report["next_levels"]["current"].tolist() == xlbms.Tariff.load(current).relativities.tolist()
     assert report.tariff.former is None
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_a_released_tariff_is_reviewed_with_its_rule_and_its_levels(saved, case):
+    old, rows = xlbms.Tariff.load(saved / case / "tariff.json"), pd.read_csv(saved / "history.csv")
+    lists = {"claims_list": saved / "list.csv"} if case == "large" else {}
+    report = xlbms.review(old, rows, backtest=False, **lists)
+    new = report.tariff
+    assert (new.scale, new.scale.entry, new.loadings, new.factors) == (
+        old.scale,
+        old.scale.entry,
+        old.loadings,
+        old.factors,
+    )
+    levels = [each.scale.spoken.tolist() for each in (old, new)]
+    given = pd.read_csv(saved / case / "renewals.csv")["level"].map(dict(zip(*levels, strict=True)))
+    assert report["renewals"]["next_level"].tolist() == given.tolist()
+    if not lists and not old.former:
+        later = rows[rows["year"] == rows["year"].max()].assign(year=old.year, bm=None)
+        expected = xlbms.monitor(old, pd.concat([rows, later]))["monitor"]["expected"][0]
+        years = later["months"].to_numpy() / 12 if case == "months" else 1
+        assert expected == pytest.approx((pd.read_csv(saved / case / "renewals.csv")["premium"] * years).sum())

@@ -100,7 +100,7 @@ def findings(history: History, design: Design) -> Iterator[Finding]:
 
 def _short_last_years(counts: _Regression, history: History, design: Design) -> Finding | None:
     """A rise in frequency that goes once each leaver's last year is left out. It may have been only part of a year."""
-    if "exposure" in history.columns or counts.rise() < BEYOND_CHANCE:
+    if "exposure" in history.columns or history.years or counts.rise() < BEYOND_CHANCE:
         return None
     left = lapses.lapsed(history)
     stayed, part = history.take(~left), _without_trend(design).frequency

@@ -33,6 +33,14 @@ class FixedMultiplier(NamedTuple):
     of: Callable[["History"], Floats]
 
 
+class SettledRows(NamedTuple):
+    """What the tariff in force has settled of a factor: its `base` level, its `cuts`, or a `line`'s origin and unit."""
+
+    base: str | None = None
+    cuts: tuple[float, ...] = ()
+    line: tuple[float, float] | None = None
+
+
 class RatingValues(NamedTuple):
     """By row: the level of each categorical rating factor, and the value of each numeric one."""
 
@@ -102,6 +110,7 @@ class History:
     years: PolicyYears | None = None
     ages: tuple[str, ...] = ()
     at_renewal: RatingValues | None = None
+    settled: dict[str, SettledRows] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.policy)
@@ -136,6 +145,11 @@ class History:
     @property
     def ends_year(self) -> Bools:
         return np.roll(self.begins_year, -1)
+
+    @property
+    def units(self) -> Floats:
+        """By row: the exposure of a whole year, which is 1 but for a fleet."""
+        return np.maximum(self.exposure, 1) if self.years is None else self.years.units
 
     @property
     def tenure(self) -> Ints:
@@ -272,8 +286,7 @@ class History:
         numeric = dict(self.numeric)
         if (title := self.columns.get("year")) in numeric:  # a trend, which goes on
             numeric[title] = numeric[title] + year - self.year
-        exposure = np.maximum(self.exposure, 1) if self.years is None else self.years.units
-        return replace(self, year=np.full(len(self), year), numeric=numeric, exposure=exposure, years=None)
+        return replace(self, year=np.full(len(self), year), numeric=numeric, exposure=self.units, years=None)
 
     def with_names(self, names: Iterable[str]) -> "History":
         """With its factors spelt as these names are, where they differ only in case or spacing."""

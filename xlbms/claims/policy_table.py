@@ -71,7 +71,7 @@ class PolicyTable:
         self.renews = in_force.renewing(parser, self._is_current, reading, is_to_fit)
         self.offsets = {part: self._offset(part) for part in ("frequency", "severity") if f"{part}_offset" in roles}
         self.level, self.level_labels = self._levels()
-        self.premium = self._premium() if "premium" in roles else None
+        self.premium = self._premium() if {"premium", "gross_premium"} & roles.keys() else None
         self.tally = (
             self._whole("policies", "Enter the number of policies, or 0.", MAX_ROWS) if "policies" in roles else None
         )
@@ -270,7 +270,9 @@ class PolicyTable:
 
     def _premium(self) -> Floats:
         """Only the last year's is used, so the others may be blank."""
-        column, is_last = self.roles["premium"], self._is_current
+        if {"premium", "gross_premium"} <= self.roles.keys():
+            self.findings.problems.append("Both {premium} and {gross_premium} are given. Keep one of them.")
+        column, is_last = self.roles.get("premium", self.roles.get("gross_premium", 0)), self._is_current
         values = self.parser.numbers(column, None, money=True)
         self.parser.cell_fault(column, is_last & (values <= 0), "Enter the premium that the policy pays for a year.")
         return values

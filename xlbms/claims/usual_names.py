@@ -25,6 +25,7 @@ _USUAL = {
     "severity_offset": "",
     "premium": "",
     "counted": "",
+    "gross_premium": "",
 }
 # Taken only where no name above is present. One of these beside a loose name is a doubt, and is asked about.
 _ALSO = {

@@ -8,7 +8,7 @@ import typer
 
 from xlbms.cli.flags import EVERYDAY, with_settings
 from xlbms.common import console
-from xlbms.settings import GROUPS, OF_FILE, TARIFF, DataSettings, ModelSettings
+from xlbms.settings import GROUPS, OF_FILE, REVIEW, TARIFF, DataSettings, ModelSettings
 from xlbms.version import __version__
 
 app = typer.Typer(
@@ -54,6 +54,7 @@ Decimals = Annotated[
 ]
 TariffFile = Annotated[Path, typer.Argument(help="A tariff that --save wrote.")]
 _EVERYDAY = ("factors", "smooth", "scale", "trend")
+_OF_A_REVIEW = ("max_rate_change", "rate_change", "development", "gross_premium")
 _FROM_THE_DATA = {
     "scale": "simple:10",
     "method": "experience",
@@ -120,6 +121,55 @@ def quote(
 
     lists = {"claims_list": claims_list, "claims_sheet": claims_sheet}
     quoting.quote(tariff, policies, out, renew, decimals, settings | lists)
+
+
+@app.command()
+@with_settings(
+    DataSettings, only=(*OF_FILE, "development", "gross_premium"), everyday=("development", "gross_premium", "as_at")
+)
+def monitor(
+    tariff: TariffFile,
+    data: Data,
+    as_json: Json = False,
+    claims_list: ClaimsList = None,
+    claims_sheet: ClaimsSheet = None,
+    **settings: Any,
+) -> None:
+    """Set a saved tariff against the claims that came after it, and say whether it still holds."""
+    from xlbms.cli import quoting
+
+    quoting.monitor(tariff, data, as_json, settings | {"claims_list": claims_list, "claims_sheet": claims_sheet})
+
+
+@app.command()
+@with_settings(
+    *GROUPS,
+    without=["current"],
+    everyday=_OF_A_REVIEW,
+    defaults=dict.fromkeys(("scale", "method", "counts", "min_term"), "as in force")
+    | {"backtest": "where the data allow"},
+)
+def review(
+    tariff: TariffFile,
+    data: Data,
+    save: Save = None,
+    out: Annotated[Path | None, typer.Option(help="Write the report (.xlsx).", rich_help_panel=EVERYDAY)] = None,
+    renewals: Renewals = None,
+    claims_list: ClaimsList = None,
+    claims_sheet: ClaimsSheet = None,
+    holdout: Holdout = None,
+    draws: Draws = None,
+    as_json: Json = False,
+    force: Force = False,
+    strict: Strict = False,
+    decimals: Decimals = None,
+    **settings: Any,
+) -> None:
+    """Monitor the tariff in force, and set the next one from it. Its settings are the defaults."""
+    from xlbms.cli import commands
+
+    output = commands.Output(as_json, out, draws, renewals, strict, save, force, decimals)
+    commands.price(commands.Input(data, settings, claims_list, claims_sheet, REVIEW, tariff), holdout, output)
 
 
 @app.command()

@@ -16,18 +16,21 @@ from xlbms.common.cells import Grid
 from xlbms.common.errors import DataError, EngineError, InputError
 from xlbms.common.finding import messages
 from xlbms.exhibits.model import comparison_table
+from xlbms.exhibits.table import table_payload
 from xlbms.fitting.run import compare_models
 from xlbms.job import reporting
 from xlbms.job.job import Data, Job
+from xlbms.job.review import review_settings
 from xlbms.job.setting_files import with_files_opened
 from xlbms.model.paper import EXAMPLE_NAME, EXAMPLE_SETTINGS, example_claims
-from xlbms.report.payload import table_payload, to_payload
+from xlbms.report.payload import to_payload
 from xlbms.report.report import Report
 from xlbms.settings import FIT, SETTINGS, TARIFF, Conventions, Settings
 from xlbms.settings.groups import OF_THE_SHEETS
 from xlbms.settings.wording import AS_FLAGS
 from xlbms.tables.sources import load
 from xlbms.tariff import export
+from xlbms.tariff.tariff import Tariff
 from xlbms.workbook import beside
 from xlbms.workbook.live import contents
 from xlbms.workbook.live.build import live_workbook
@@ -45,12 +48,16 @@ class Input:
     claims_list: Path | None
     claims_sheet: str | None
     preset: Conventions = FIT
+    # The tariff in force, in a review.
+    tariff: Path | None = None
 
     def open(self) -> "Opened":
         """A BMS.xlsm brings its own settings, which the flags override."""
         given = {name: value for name, value in self.flags.items() if value not in (None, [])}
         given |= {name: ",".join(value) for name, value in given.items() if SETTINGS[name].metadata["kind"] == "names"}
         given, file = with_files_opened(given), load(self.path)
+        if self.tariff:
+            given = review_settings(Tariff.load(self.tariff), given)
         if "sheet" not in given and not self.claims_sheet and (stored := contents.read_stored(file)):
             settings = Settings.of(stored.settings | given).under(
                 self.preset, count_from_1=tuple(name for name in OF_THE_SHEETS if name not in given)
@@ -135,9 +142,19 @@ def demo(output: Output) -> None:
 
 
 def price(given: Input, holdout: Path | None, output: Output) -> None:
-    """`xlbms tariff` and `xlbms fit`."""
-    named = (Path(given.flags[name]) for name in ("scale", "from_scale", "select", "current") if given.flags.get(name))
-    inputs = [given.path, holdout, given.claims_list, *(path for path in named if path.suffix and len(path.name) < 200)]
+    """`xlbms tariff`, `xlbms review` and `xlbms fit`."""
+    named = (
+        Path(given.flags[name])
+        for name in ("scale", "from_scale", "select", "current", "level_map")
+        if given.flags.get(name)
+    )
+    inputs = [
+        given.path,
+        given.tariff,
+        holdout,
+        given.claims_list,
+        *(path for path in named if path.suffix and len(path.name) < 200),
+    ]
     output.check(*inputs, workbooks=(".xlsx",) if given.preset.short_report else _WORKBOOKS)
     opened = given.open()
     output.check(opened.data_file)

@@ -1,10 +1,11 @@
 """The commands that work on a saved tariff. They import none of the fitting code."""
 
+import json
 import sys
 from pathlib import Path
 from typing import Any
 
-from xlbms.cli.display import warn, wrote
+from xlbms.cli.display import show, warn, wrote
 from xlbms.common import console, files
 from xlbms.common.errors import InputError
 from xlbms.common.errors import quote as quoted
@@ -15,6 +16,19 @@ from xlbms.tables.findings import counted
 from xlbms.tariff.export import SUFFIXES, list_file, write_rate_tables
 from xlbms.tariff.policies import read_policies
 from xlbms.tariff.tariff import Tariff
+
+_MONITORED = (
+    "by",
+    "group",
+    "actual",
+    "expected",
+    "ratio",
+    "lower",
+    "upper",
+    "claims_ratio",
+    "loss_ratio",
+    "charged_over_tariff",
+)
 
 
 def quote(
@@ -51,3 +65,19 @@ def export(tariff_file: Path, target: Path, force: bool) -> None:
         return
     for path in write_rate_tables(tariff, target, force):
         wrote(path, path)
+
+
+def monitor(tariff_file: Path, source: Path, as_json: bool, settings: dict[str, Any]) -> None:
+    from xlbms.report.monitoring import Monitoring
+
+    result = Monitoring.of(Tariff.load(tariff_file), source, settings)
+    if as_json:
+        print(json.dumps(result.to_payload(), allow_nan=False))
+        warn(messages(result.findings))
+        return
+    answer, *sentences = result.summary
+    console.say(answer)
+    show(result.tables["monitor"], _MONITORED)
+    console.say()
+    for sentence in sentences:
+        console.say(sentence)

@@ -19,6 +19,7 @@ _GROUPS = (
 )
 _PREMIUMS = {
     "a priori": "the a priori premium",
+    "current": "the tariff in force",
     "Bayesian": "the Bayesian premium",
     rivals.GLM: "a plain GLM",
     rivals.CREDIBILITY: "Bühlmann-Straub credibility on counts",

@@ -12,6 +12,7 @@ from xlbms.fitting.fitted import FittedModel
 from xlbms.fitting.forecast import InsuredPolicies, effect_moments
 from xlbms.model.quadrature import joint_moment
 from xlbms.ratemaking.pipeline import Steps
+from xlbms.ratemaking.step2_expected_claims import lifts
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +34,26 @@ class BayesianPremiums:
         lift = self.effects[2][insured.policy] / joint_moment(self.fit.effects, 1, 1)
         return self.a_priori(insured) * np.where(insured.policy >= 0, lift, 1)
 
+    def of_renewals(self, steps: Steps) -> Floats:
+        """A level that the data give tells of claims from before they begin. Allowing for it keeps the total."""
+        expected, history = steps.expected, steps.fit.book
+        premium, policy = self.given_history(expected.renewing), expected.renewing.policy
+        if (steps.class_rates.start == 1).all():
+            return premium
+        reported = expected.model.reported_exposure
+        due = expected.class_claims * reported / history.exposure
+        due = due * history.claims.sum() / due.sum()
+        _, lift = lifts(
+            expected.model.effects, *(np.bincount(history.policy, each) for each in (history.claims, due, reported))
+        )
+        moved = premium * (expected.lift / lift)[policy]
+        return np.asarray(moved * premium.sum() / moved.sum())
+
 
 def exhibit(steps: Steps, bayesian: BayesianPremiums) -> Exhibit:
     history, renewing = steps.fit.book, steps.expected.renewing
     premium = np.full(history.policies, np.nan)
-    premium[renewing.policy] = bayesian.given_history(renewing)
+    premium[renewing.policy] = bayesian.of_renewals(steps)
     totals = {"exposure": history.exposure, "claims": history.claims, "amount": history.net_cost}
     frame = pd.DataFrame(
         {

@@ -11,6 +11,7 @@ from xlbms.common.arrays import Floats
 from xlbms.common.comparison import actual_against_expected
 from xlbms.exhibits import rivals, scores
 from xlbms.exhibits.bayesian import BayesianPremiums
+from xlbms.exhibits.earned import Earned
 from xlbms.fitting.forecast import InsuredPolicies
 from xlbms.ratemaking.paper_base import paper_base
 from xlbms.ratemaking.pipeline import Steps
@@ -20,7 +21,7 @@ from xlbms.tariff.parts import NEW_BUSINESS, SCALE
 from xlbms.tariff.rates import Policies
 from xlbms.tariff.tariff import Tariff
 
-A_PRIORI, BAYESIAN = "a priori", "Bayesian"
+A_PRIORI, BAYESIAN, CURRENT = "a priori", "Bayesian", "current"
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,15 @@ class HoldoutScores:
     notes: list[str]
 
     @classmethod
-    def of(cls, steps: Steps, bayesian: BayesianPremiums, later: History, every_method: bool) -> "HoldoutScores":
+    def of(
+        cls,
+        steps: Steps,
+        bayesian: BayesianPremiums,
+        later: History,
+        every_method: bool,
+        in_force: Earned | None = None,
+    ) -> "HoldoutScores":
+        """With the tariff `in_force`, only that, the new one and the GLM are scored."""
         insured, sold = InsuredPolicies.held_out(steps.fit.book, later), steps.methods.sold
         policies, drift = steps.levels.of_later_year(insured), steps.expected.classes.as_reported(later)
         tariffs = _every_method(steps) if every_method else {}
@@ -52,10 +61,14 @@ class HoldoutScores:
             BAYESIAN: bayesian.given_history(insured),
             **rivals.rival_premiums(steps, insured, policies.level),
         }
+        if in_force is not None:
+            premiums = {sold: premiums[sold], rivals.GLM: premiums[rivals.GLM]} | _current(
+                in_force, later, premiums[sold]
+            )
         claims = np.maximum(later.net_cost, 0)  # a deviance has no place for a negative amount
         table = scores.score(premiums, rivals.GLM, claims, later.exposure, later.measure.power, steps.fit.fitting.seed)
         shown = (sold, BAYESIAN, rivals.GLM, rivals.CREDIBILITY, rivals.BOUCHER)
-        drawn = {name: premiums[name] for name in shown if (premiums[name] > 0).all()}
+        drawn = {name: premiums[name] for name in shown if name in premiums and (premiums[name] > 0).all()}
         return cls(
             year=int(later.year[0]),
             policies=len(insured),
@@ -75,8 +88,18 @@ class HoldoutScores:
     @property
     def share_of_credibility(self) -> float | None:
         """The tariff's reduction in deviance over credibility's, where credibility clearly gains on the GLM."""
+        if rivals.CREDIBILITY not in self.scores["premium"].to_numpy():
+            return None
         credibility = self.score_of(rivals.CREDIBILITY)
         return self.score_of(self.sold)["fall"] / credibility["fall"] if credibility["fall_lower"] > 0 else None
+
+
+def _current(earned: Earned, later: History, otherwise: Floats) -> dict[str, Floats]:
+    """What the tariff in force expected of each row, if it was in force in that year."""
+    history = earned.history
+    rates = pd.Series(earned.cost / history.exposure, index=history.row)[history.year == later.year[0]]
+    cost = rates[~rates.index.duplicated()].reindex(later.row).to_numpy() * later.exposure
+    return {CURRENT: np.where(np.isnan(cost), otherwise, cost)} if len(rates) else {}
 
 
 def _every_method(steps: Steps) -> dict[str, Tariff]:

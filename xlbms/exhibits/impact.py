@@ -5,12 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from xlbms.common.finding import ERROR, NOTE, Finding, headline
+from xlbms.common.finding import ERROR, NOTE, WARNING, Finding, headline
 from xlbms.common.values import money_text
+from xlbms.exhibits import scale_change
 from xlbms.exhibits.exhibit import Exhibit
 from xlbms.exhibits.switch import Switch
 from xlbms.exhibits.table import CHANGE, COUNT, Table, shown, sized_format
 from xlbms.ratemaking.pipeline import Steps
+from xlbms.tables.findings import counted
 
 NO_LIMIT = "limit_not_possible"
 _TOTALS_DIFFER = 0.1
@@ -25,7 +27,7 @@ def exhibit(steps: Steps, switch: Switch | None) -> Exhibit:
     if switch:
         tables |= switching_tables(switch)
         messages.append(headline(sentence(switch, tables["switching"]), WINNERS))
-        messages += [*_limit_is_not_saved(switch), *_findings(switch)]
+        messages += [*_limit_is_not_saved(switch), *_findings(switch), *scale_change.findings(steps)]
     return Exhibit(tables, messages, in_summary=True)
 
 
@@ -50,9 +52,9 @@ def switching_tables(switch: Switch) -> dict[str, Table]:
         columns = {"new_level": steps.scale.spoken[steps.levels.conversion[1:] - 1]}
         columns["policies"] = np.bincount(switch.old_level - 1, minlength=old.levels)
         frame: pd.DataFrame = old.frame(columns).rename_axis("old_level").reset_index()
+        how = "as the level map says" if steps.rating.level_map else "at the same percentile of the portfolio"
         note = (
-            "Each old level maps to the new level at the same percentile of the portfolio. The last year's claims then "
-            "move the policy on the new scale."
+            f"Each old level maps to the new level {how}. The last year's claims then move the policy on the new scale."
         )
         tables["conversion"] = Table(f"From {old.name} to {steps.scale.name}", frame, note, {"policies": COUNT})
     return tables
@@ -70,7 +72,7 @@ def winners_and_losers(source: str, table: Table) -> str:
 def sentence(switch: Switch, table: Table) -> str:
     text = f"{winners_and_losers(switch.source, table)} The total changes by {shown(switch.overall, CHANGE)}."
     if switch.limit and switch.can_keep_total:
-        moved = np.nansum(np.abs(switch.premium - switch.steps.premium)) / 2
+        moved = np.nansum(np.abs(switch.premium - switch.new)) / 2
         text += (
             f" Holding each change within {switch.limit:.1%} moves {money_text(moved)} of premium onto other policies."
         )
@@ -93,7 +95,7 @@ def _findings(switch: Switch) -> Iterator[Finding]:
     steps = switch.steps
     history = steps.fit.book
     if not switch.can_keep_total:
-        old, new = (money_text(each[switch.known].sum()) for each in (switch.old, steps.premium))
+        old, new = (money_text(each[switch.known].sum()) for each in (switch.old, switch.new))
         yield Finding(
             NO_LIMIT,
             f"No premiums within {switch.limit:.1%} of the current ones can keep the total, which changes by "
@@ -101,13 +103,25 @@ def _findings(switch: Switch) -> Iterator[Finding]:
             f"Raise {{max_change}} above {abs(switch.overall):.3f}.",
             ERROR,
         )
+    if unknown := int((np.isnan(switch.old) & np.isfinite(switch.new)).sum()):
+        held = ", and no limit holds their change" if switch.limit else ""
+        text = (
+            f"{counted(unknown, 'policy has', 'policies have')} no old premium. They are not among the winners "
+            f"and losers{held}."
+        )
+        yield Finding("no_old_premium", text, severity=WARNING if switch.limit else NOTE, figures={"policies": unknown})
     if history.premium is None:
         return
     if abs(switch.overall) > _TOTALS_DIFFER and switch.can_keep_total:
         yield Finding(
             "totals_differ",
             f"The new premiums total {1 + switch.overall:.0%} of the current ones, and every change includes that.",
-            "They have no expenses or margins: if {premium} has, take those off it.",
+            "Check {fixed_expense} and {variable_expense}."
+            if switch.is_gross
+            else (
+                "They have no expenses or margins: if that column has, name it with {gross_premium} and give the "
+                "loadings."
+            ),
         )
     part, ratio = (
         history.exposure[steps.expected.last_rows] < 0.5,

@@ -10,6 +10,7 @@ from xlbms.ratemaking.pipeline import Steps
 from xlbms.ratemaking.scale_spec import EXPERIENCE
 from xlbms.tariff.factors import COLUMN, Bands, RatingFactor
 from xlbms.tariff.parts import BASE_RATE, NEW_BUSINESS, SCALE
+from xlbms.tariff.succession import figures_before
 from xlbms.tariff.tariff import Tariff
 
 
@@ -83,14 +84,8 @@ def _earlier_figures(tariff: Tariff, current: Tariff | None, name: str) -> dict[
     columns = {}
     if tariff.indicated != tariff.selected:
         columns["indicated"] = np.array(tariff.indicated[name], dtype=float)
-    if current and name == SCALE:  # two tariffs may name the same level differently
-        same_levels = current.scale.levels == tariff.scale.levels
-        columns["current"] = current.relativities if same_levels else np.full(tariff.scale.levels, np.nan)
-    elif current:
-        old = {(factor.casefold(), level.casefold()): figure for factor, level, _, figure in current.rows()}
-        columns["current"] = np.array(
-            [old.get((name.casefold(), level.casefold())) for level in tariff.labels[name]], dtype=float
-        )
+    if current:
+        columns["current"] = figures_before(current, tariff, name)
     return columns
 
 

@@ -51,13 +51,13 @@ def _frame(steps: Steps, bayesian: BayesianPremiums, switch: Switch | None) -> p
         {
             "policy": quotes["policy"],
             "level": steps.scale.spoken[steps.levels.held[rows] - 1],
-            "claims": history.counted_claims[rows].astype(int),
+            "claims": history.in_year(history.counted_claims)[rows].astype(int),
             "next_level": quotes["level"],
             "exposure": steps.expected.renewing.exposure,
             "base_premium": quotes["base_premium"],
             "relativity": quotes["relativity"],
-            "premium": (switch or steps).premium,
-            "bayesian_premium": bayesian.given_history(steps.expected.renewing),
+            "premium": switch.risk_premium if switch else steps.premium,
+            "bayesian_premium": bayesian.of_renewals(steps),
             "expected_claims": steps.experience.cost,
         }
     )
@@ -68,9 +68,8 @@ def _frame(steps: Steps, bayesian: BayesianPremiums, switch: Switch | None) -> p
         if switch.limit:
             frame["unlimited_premium"] = steps.premium
     if steps.tariff.loadings:
-        frame["gross_premium"] = steps.tariff.loadings.gross(
-            frame["premium"].to_numpy(), steps.expected.renewing.exposure
-        )
+        gross = steps.tariff.loadings.gross(frame["premium"].to_numpy(), steps.expected.renewing.exposure)
+        frame["gross_premium"] = switch.premium if switch and switch.is_gross else gross
     return as_listed(frame, history.row[rows])
 
 
@@ -94,7 +93,9 @@ def _findings(steps: Steps) -> Iterator[Finding]:
             f"At their next levels the renewals collect {money_text(premium.sum())}, which is {ratio:.0%} of their "
             f"expected claims of {money_text(steps.expected.total)}."
         )
-        if steps.methods.charge.rebased:
+        if steps.rating.rate_change is not None:
+            advice = "Leave out {rate_change} to collect that total."
+        elif steps.methods.charge.rebased:
             advice = f"The {BASE_RATE} was selected. Leave it out of {{select}} to collect that total."
         else:
             fix = "Add the option rebase" if steps.methods.method == OWN else "Use {method:joint}"

@@ -21,12 +21,16 @@ _CHANGES = (0.01, 0.05, 0.1, 0.2, 0.5)
 
 @dataclass(frozen=True, eq=False)
 class Switch:
-    """`old` is what each renewal pays otherwise, and `source` says in words where that comes from."""
+    """`old` is what each renewal pays otherwise, and `source` says in words where that comes from.
+
+    If it `is_gross`, so are the premiums that it is compared with.
+    """
 
     steps: Steps
     old: Floats
     source: str
     limit: float | None = None
+    is_gross: bool = False
 
     @classmethod
     def of(cls, steps: Steps, in_force: "pd.Series[float] | None") -> "Switch | None":
@@ -34,7 +38,9 @@ class Switch:
         history, limit, former = steps.fit.book, steps.rating.max_change, steps.levels.former
         if history.premium is not None:
             old = history.premium[steps.expected.last_rows]
-            return cls(steps, old, f"the column {history.columns['premium']}", limit)
+            is_gross = "gross_premium" in history.columns
+            title = history.columns["gross_premium" if is_gross else "premium"]
+            return cls(steps, old, f"the {'gross premium in the ' * is_gross}column {title}", limit, is_gross)
         if in_force is not None:
             old = np.asarray(in_force.reindex(steps.charged.quotes["policy"]), dtype=np.float64)
             return cls(steps, old, "the current tariff", limit)
@@ -55,15 +61,29 @@ class Switch:
             steps, tariff.as_indicated().quote(steps.charged.renewals)["premium"].to_numpy(), "the indicated tariff"
         )
 
+    @property
+    def new(self) -> Floats:
+        """What the new tariff charges."""
+        return self.steps.charged.quotes["gross_premium" if self.is_gross else "premium"].to_numpy()
+
+    @property
+    def risk_premium(self) -> Floats:
+        """`premium` without the loadings."""
+        if not self.is_gross:
+            return self.premium
+        loadings, exposure = self.steps.tariff.loadings, self.steps.expected.renewing.exposure
+        held = self.premium * (1 - loadings.variable_expense) - loadings.fixed_expense * exposure
+        return np.where(self.premium == self.new, self.steps.premium, held)
+
     @cached_property
     def known(self) -> Ints:
         """The policies that have both premiums."""
-        return np.flatnonzero(np.isfinite(self.old + self.steps.premium))
+        return np.flatnonzero(np.isfinite(self.old + self.new))
 
     @cached_property
     def overall(self) -> float:
         """The change in the total."""
-        return float(self.steps.premium[self.known].sum() / self.old[self.known].sum() - 1)
+        return float(self.new[self.known].sum() / self.old[self.known].sum() - 1)
 
     @property
     def can_keep_total(self) -> bool:
@@ -74,7 +94,7 @@ class Switch:
         """Under a limit: the tariff's premiums times one factor, and then held within the limit."""
         from scipy.optimize import brentq
 
-        new, known = self.steps.premium, self.known
+        new, known = self.new, self.known
         if self.limit is None or not self.can_keep_total:
             return new
         free, low, high = new[known], self.old[known] * (1 - self.limit), self.old[known] * (1 + self.limit)

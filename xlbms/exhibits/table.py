@@ -89,3 +89,8 @@ def shown(value: Any, number_format: str = "") -> str:
     decimals = number_format.partition(".")[2].partition("E")[0].count("0")
     kind = "%" if "%" in number_format else "e" if "E" in number_format else "f"
     return f"{value:{',' * (',' in number_format)}.{decimals}{kind}}"
+
+
+def table_payload(table: Table) -> dict[str, Any]:
+    formats = [table.format_of(position) for position in range(table.frame.shape[1])]
+    return {"title": table.title, "note": table.note, "formats": formats, "rows": table.rows()}

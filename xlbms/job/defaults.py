@@ -27,11 +27,30 @@ _USUAL_LAPSE, _LONG_YEARS = 0.1, 30
 
 
 def from_current(settings: Settings, current: CurrentTariff | None, book: History) -> Settings:
-    """The data's levels are those of the tariff in force, unless the settings name another scale."""
-    if not (current and book.level.any() and not settings.rating.from_scale):
+    """The rule and entry level stay, unless others are given. The data's levels are those of the tariff in force."""
+    if not current or settings.rating.from_scale:
         return settings
-    reading = replace(settings.reading, level_as=settings.reading.level_as or current.level_as)
-    return replace(settings, reading=reading, rating=replace(settings.rating, from_scale=current.scale_text))
+    rating, reading, old = settings.rating, settings.reading, current.tariff.scale
+    is_converted = current.tariff.former and settings.conventions.defaults_from_data
+    if book.level.any() or current.tariff.scale.is_labelled:
+        way = current.level_as if is_converted or not (reading.level_as or current.tariff.former) else reading.level_as
+        reading = replace(
+            reading, level_as=way if book.level.any() or "level_as" in current.tariff.reading else reading.level_as
+        )
+    if settings.conventions.defaults_from_data:
+        if "scale" not in settings.given:
+            rating, settings = replace(rating, scale=current.rule), replace(settings, given=settings.given | {"scale"})
+        rating = replace(rating, min_term=current.tariff.min_term if rating.min_term is None else rating.min_term)
+        scale, options = scale_or_stand_in(rating.scale), Options.parse(rating.options)
+        if scale == old and levels_to_search(rating.scale) is None:
+            if options.entry is None:
+                entry = numbering_of(rating, reading, book).named(scale).spoken.tolist()[old.entry_or(None) - 1]
+                rating = replace(rating, options=str(replace(options, entry=entry)))
+            if not rating.level_map:
+                return replace(settings, reading=reading, rating=rating)
+    return replace(
+        settings, reading=reading, rating=replace(rating, from_scale=current.scale_text) if book.level.any() else rating
+    )
 
 
 def with_levels_by_name(settings: Settings, book: History) -> Settings:

@@ -19,7 +19,7 @@ from xlbms.job import defaults
 from xlbms.job.current import CurrentTariff
 from xlbms.job.held_out import Backtest, read_holdout
 from xlbms.job.posing import problem_of
-from xlbms.job.scale_checks import checked_spec
+from xlbms.job.scale_checks import checked_spec, rate_rows
 from xlbms.ratemaking.scale_spec import ScaleSpec
 from xlbms.ratemaking.step1_class_rates import ClassRates
 from xlbms.settings import DataSettings, Settings, TariffSettings
@@ -67,6 +67,11 @@ class Design:
         if settings.conventions.defaults_from_data:
             settings, chosen = defaults.from_data(settings, problem.book, problem.history)
         spec, findings = checked_spec(settings, problem, *([] if holdout is None else [holdout]))
+        if current and settings.conventions.is_review:
+            factors, labels = rate_rows(spec, problem, settings.reading)
+            has_same_scale = not spec.to_find and spec.scale == current.tariff.scale
+            select = current.selection(settings.rating.select, factors, labels, has_same_scale)
+            settings = replace(settings, rating=replace(settings.rating, select=select))
         return cls(settings, spec, chosen, findings, current)
 
 
@@ -91,6 +96,8 @@ class Job:
     def of_history(cls, history: History, data: Data, settings: Settings, holdout: Source | None = None) -> "Job":
         current = CurrentTariff.of(settings, data.source, data.claims_list, data.claims_sheet)
         conventions, chosen = settings.conventions, []
+        if current and conventions.defaults_from_data:
+            history = current.continued(history)
         problem, rates = problem_of(history, settings.reading, settings.fitting, conventions.most_model_levels)
         of_data = data_findings(problem)
         is_open = conventions.defaults_from_data and "counts" not in settings.given

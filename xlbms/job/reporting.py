@@ -24,10 +24,12 @@ from xlbms.exhibits import (
     forecast,
     impact,
     model,
+    monitor,
     projection,
     rates,
     reconciliation,
     renewals,
+    review,
     rule,
     scale,
     uncertainty,
@@ -41,6 +43,7 @@ from xlbms.fitting.fitted import FittedModel
 from xlbms.fitting.progress import Progress, part_of, prefixed, silent
 from xlbms.job.held_out import Backtest
 from xlbms.job.job import Job
+from xlbms.job.review import OF_A_YEAR
 from xlbms.ratemaking.pipeline import Steps, charge, five_steps
 from xlbms.ratemaking.step1_class_rates import ClassRates
 from xlbms.report.record import record_of
@@ -149,6 +152,7 @@ def _report(job: Job, fit: Fit, tested: "Future[_Tested]", held: Held, progress:
         scores[HOLDOUT] = HoldoutScores.of(steps, held.bayesian, job.holdout, not conventions.short_report)
     exhibits = [
         Exhibit(messages=[*_of_fit(job, fit), *its_findings, *job.design.findings]),
+        *_of_review(job, steps),
         *of_scale,
         *(backtest.exhibit(steps, name, each) for name, each in scores.items()),
         *of_tariff,
@@ -161,7 +165,18 @@ def _report(job: Job, fit: Fit, tested: "Future[_Tested]", held: Held, progress:
         return report
     for_workbook = Model.of(fit.portfolio, fit.effects, steps.levels.spec.options)
     findings = tuple(map(_without_cells, report.findings))
-    return replace(report, tariff=replace(steps.tariff, findings=findings, record=record, model=for_workbook))
+    tariff = replace(steps.tariff, findings=findings, record=record, model=for_workbook)
+    return replace(report, tariff=job.design.current.followed_by(tariff) if job.design.current else tariff)
+
+
+def _of_review(job: Job, steps: Steps) -> list[Exhibit]:
+    if not (job.settings.conventions.is_review and (current := job.design.current)) or steps.methods.failure:
+        return []
+    text = f"These data end before {current.tariff.year}, so they cannot show how the tariff in force has done."
+    monitored = (
+        monitor.exhibit(current.earned) if current.earned else Exhibit(messages=[Finding("nothing_to_monitor", text)])
+    )
+    return [monitored, review.exhibit(steps, current.in_force, current.gross_premiums, OF_A_YEAR)]
 
 
 def _of_model(fit: FittedModel) -> _OfModel:
@@ -209,21 +224,24 @@ def _steps(
     job: Job, fit: FittedModel, posed: ClassRates | None, rating: TariffSettings, held: Held, progress: Progress
 ) -> Steps:
     """Only the steps whose inputs have changed since those that are `held` are worked out again."""
-    spec, last = job.design.spec, held.steps
+    spec, last, in_force = job.design.spec, held.steps, job.design.current.in_force if job.design.current else None
     if last and _as_indicated(last.rating) == _as_indicated(rating):
-        return replace(last, rating=rating, charged=charge(last.indicated.tariff, rating, last.charged.renewals))
+        return replace(
+            last, rating=rating, charged=charge(last.indicated.tariff, rating, last.charged.renewals, in_force)
+        )
     first_levels = spec.first_levels(fit.book)
     class_rates, expected = None if first_levels.any() else posed, None
     if last and np.array_equal(first_levels, last.levels.spec.first_levels(fit.book)):
         class_rates = last.class_rates
         expected = last.expected if last.rating.large_load == rating.large_load else None
-    held.steps, held.scores = five_steps(fit, spec, rating, class_rates, expected, progress), None
+    held.steps, held.scores = five_steps(fit, spec, rating, class_rates, expected, progress, in_force), None
     return held.steps
 
 
 def _as_indicated(rating: TariffSettings) -> TariffSettings:
     """Without the settings that come after the five steps."""
-    after = ("select", "round", "fixed_expense", "variable_expense", "min_premium", "max_change")
+    after: tuple[str, ...] = ("select", "round", "fixed_expense", "variable_expense", "min_premium", "max_change")
+    after += ("max_rate_change", "rate_change")
     return replace(rating, **dict.fromkeys(after))  # type: ignore[arg-type]
 
 
@@ -238,7 +256,13 @@ def _tested(
     )
     held.bayesian = held.bayesian or BayesianPremiums.of(fit)
     if held.scores is None:
-        scores = HoldoutScores.of(steps, held.bayesian, test.later, not job.settings.conventions.short_report)
+        scores = HoldoutScores.of(
+            steps,
+            held.bayesian,
+            test.later,
+            not job.settings.conventions.short_report,
+            job.design.current.earned if job.design.current else None,
+        )
         held.scores = replace(scores, notes=[*scores.notes, *test.notes])
     # A fault of the backtest's own fit spoils the backtest, and not the tariff.
     faults = [*not_converged(fit), *scale.failure(steps.methods)]

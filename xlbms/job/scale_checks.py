@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 from xlbms.claims.history import History
-from xlbms.common.errors import InputError
+from xlbms.common.errors import InputError, choices, quote
 from xlbms.common.finding import Finding
+from xlbms.common.naming import setting
 from xlbms.common.values import money_text
 from xlbms.fitting.problem import Problem
-from xlbms.ratemaking.rating_factors import rating_factors, size_bands
+from xlbms.ratemaking.level_map import new_levels
+from xlbms.ratemaking.rating_factors import BaseLevels, rating_factors, size_bands
 from xlbms.ratemaking.scale_spec import EXPERIENCE, ScaleSpec, scale_or_stand_in
 from xlbms.rating.levels import OWN
 from xlbms.rating.methods import JOINT, optimum
@@ -15,6 +17,7 @@ from xlbms.rating.outcomes import sees_sizes
 from xlbms.rating.relativities import solve
 from xlbms.scales.scale import Scale, as_scale
 from xlbms.settings import DataSettings, Settings, TariffSettings
+from xlbms.tables.headers import squeeze
 from xlbms.tariff.levels import require_single_claims
 from xlbms.tariff.numbering import Numbering
 from xlbms.tariff.parts import labels_of
@@ -43,12 +46,42 @@ def checked_spec(settings: Settings, problem: Problem, *later: History) -> tuple
         raise InputError("{max_change} needs what each policy pays now. Give {premium}, {current} or {from_scale}.")
     if rating.large_load is not None and reading.cap is None:
         raise InputError("{large_load} is the load for the excess over a cap. Give {cap} too, or remove it.")
-    if rating.select:
-        # The rows of the rate table are known before the fit, so a misspelt level need not wait for it.
-        renewals = history.renewals()
-        factors = rating_factors(problem.history, renewals, reading) | size_bands(renewals)
-        selection_in(rating.select, labels_of(factors, numbering.named(spec.scale), spec.method == EXPERIENCE))
+    for name in (name for name in ("max_rate_change", "rate_change") if getattr(rating, name) is not None):
+        if not rating.current:
+            raise InputError(
+                f"{setting(name)} is a change from the tariff in force. Use xlbms review, or give {{current}}."
+            )
+    if rating.level_map and not (numbering.former and history.level.any()):
+        raise InputError(
+            "{level_map} maps the data's levels to a new scale. Give {level}, {scale}, and {from_scale} or {current}."
+        )
+    if rating.level_map and numbering.former:
+        new_levels(rating.level_map, numbering.former, numbering.named(spec.scale))
+    if rating.select or rating.order:
+        # The rows of the rate table are known before the fit, so a misspelt name need not wait for it.
+        factors, labels = rate_rows(spec, problem, reading)
+        if rating.select:
+            selection_in(rating.select, labels)
+        _check_order(spec, [factor.column for factor in factors])
     return spec, [*found, *numbering.findings]
+
+
+def rate_rows(
+    spec: ScaleSpec, problem: Problem, reading: DataSettings
+) -> tuple[BaseLevels, dict[str, tuple[str, ...]]]:
+    """The factors that the tariff will have, and the rows of its rate table."""
+    renewals = problem.book.renewals()
+    factors = rating_factors(problem.history, renewals, reading) | size_bands(renewals)
+    return factors, labels_of(factors, spec.numbering.named(spec.scale), spec.method == EXPERIENCE)
+
+
+def _check_order(spec: ScaleSpec, factors: list[str]) -> None:
+    for name in (name for name in spec.order if squeeze(name) not in map(squeeze, factors)):
+        raise InputError(f"{{order}}: the tariff has no factor {quote(name)}. {choices(name, factors)}")
+    if spec.order and not (spec.options.rebase or spec.model_method == JOINT):
+        raise InputError(
+            "{order} needs base rates that are set for the scale. Give {method:joint}, or the option rebase."
+        )
 
 
 def numbering_of(rating: TariffSettings, reading: DataSettings, *histories: History) -> Numbering:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from xlbms.ratemaking import level_map
 from xlbms.scales.scale import as_scale, as_text
 from xlbms.scales.table import read_table, role_of
 from xlbms.tables import sources
@@ -28,7 +29,13 @@ class _ScaleHeader:
 
 def with_files_opened(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Each such setting with what its file holds."""
-    openers = {"scale": scale_in, "from_scale": scale_in, "select": _selection, "current": _tariff}
+    openers = {
+        "scale": scale_in,
+        "from_scale": scale_in,
+        "select": _selection,
+        "current": _tariff,
+        "level_map": _level_map,
+    }
     return {
         name: openers[name](value) if name in openers and value is not None else value
         for name, value in settings.items()
@@ -37,6 +44,10 @@ def with_files_opened(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 def _selection(given: Any) -> Any:
     return given if isinstance(given, str) and given.lstrip()[:1] in ("", "[") else selection.as_setting(given)
+
+
+def _level_map(given: Any) -> Any:
+    return given if isinstance(given, str) and given.lstrip()[:1] in ("", "[") else level_map.as_setting(given)
 
 
 def _tariff(given: Any) -> Any:

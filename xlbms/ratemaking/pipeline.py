@@ -18,9 +18,10 @@ from xlbms.ratemaking.step4_experience import LevelExperience, level_experience
 from xlbms.ratemaking.step5_rates import IndicatedRates, indicated_rates
 from xlbms.scales.scale import Scale
 from xlbms.settings import TariffSettings
-from xlbms.tariff.parts import Loadings
+from xlbms.tariff.parts import BASE_RATE, Loadings
 from xlbms.tariff.rates import Policies
-from xlbms.tariff.selection import selected, selection_in
+from xlbms.tariff.selection import rounded_figures, selected, selection_in, with_selection
+from xlbms.tariff.succession import InForce, limits
 from xlbms.tariff.tariff import Tariff
 
 
@@ -31,6 +32,7 @@ def five_steps(
     rates: ClassRates | None = None,
     expected: ExpectedClaims | None = None,
     progress: Progress = silent,
+    in_force: InForce | None = None,
 ) -> "Steps":
     """The first two steps do not depend on the rule. A caller that has their values already may give them."""
     data = ClaimsData.of(fit)
@@ -39,17 +41,31 @@ def five_steps(
     levels = policy_levels(expected, spec, progress)
     experience = level_experience(expected, levels)
     indicated = indicated_rates(expected, levels, experience, paper_base(fit, expected))
-    charged = charge(indicated.tariff, rating, levels.of_renewals(expected.renewing))
+    charged = charge(indicated.tariff, rating, levels.of_renewals(expected.renewing), in_force)
     return Steps(fit, rating, expected, levels, experience, indicated, charged)
 
 
-def charge(indicated: Tariff, rating: TariffSettings, renewals: Policies) -> "Charged":
-    """Selection, rounding and loadings."""
+def charge(indicated: Tariff, rating: TariffSettings, renewals: Policies, in_force: InForce | None = None) -> "Charged":
+    """Selection, rounding, limits on the change from the tariff in force, and loadings."""
     loadings = Loadings(rating.fixed_expense or 0, rating.variable_expense or 0, rating.min_premium or 0)
     tariff, off_balance = replace(indicated, loadings=loadings), 0.0
-    if rating.select or rating.round:
-        selection = selection_in(rating.select, tariff.labels) if rating.select else {}
+    selection = selection_in(rating.select, tariff.labels) if rating.select else {}
+    if in_force and rating.max_rate_change is not None and tariff.fitted_data:
+        wanted = replace(tariff, selected=rounded_figures(tariff, rating.round))
+        limited = {
+            row: figure
+            for row, figure in limits(in_force.tariff, wanted, rating.max_rate_change, rating.round).items()
+            if row not in selection
+        }
+        tariff = replace(tariff, fitted_data=replace(tariff.fitted_data, limited=tuple(limited.values())))
+        selection |= limited
+    if selection or rating.round:
         tariff, off_balance = selected(tariff, selection, rating.round, renewals)
+    if in_force and rating.rate_change is not None:
+        new = tariff.premiums(renewals).set_index("policy")["premium"]
+        both = pd.DataFrame({"new": new, "old": in_force.premiums.reindex(new.index)}).dropna().sum()
+        base_rate = tariff.base_rate * (1 + rating.rate_change) * both["old"] / both["new"]
+        tariff = with_selection(tariff, {(BASE_RATE, 0): float(base_rate)})
     return Charged(tariff, off_balance, renewals, tariff.quote(renewals))
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from xlbms.claims.design import terms_of
-from xlbms.claims.history import History
+from xlbms.claims.history import History, SettledRows
 from xlbms.claims.terms import Categorical
 from xlbms.common.arrays import Floats
 from xlbms.ratemaking.penalised_glm import LINE, ORDERED, UNORDERED, Term
@@ -31,18 +31,21 @@ def rating_factors(history: History, renewals: History, reading: DataSettings) -
     for term in terms_of(history, reading):
         column = term.name
         name = f"{column} (factor)" if squeeze(column) in map(squeeze, (*OWN_ROWS, _FLEETS, _OFFSETS)) else column
+        settled = history.settled.get(squeeze(name), SettledRows())
         if isinstance(term, Categorical):
-            found[Levels(name, column, term.levels, history.factors[column].crosses)] = term.base
+            is_kept = settled.base in term.levels and squeeze(column) not in map(squeeze, reading.base)
+            base = term.levels.index(str(settled.base)) if is_kept else term.base
+            found[Levels(name, column, term.levels, history.factors[column].crosses)] = base
             continue
         values, coming = history.numeric[column], renewals.numeric[column]
         ends = float(min(values.min(), coming.min())), float(max(values.max(), coming.max()))
         # The origin is a value that some policy has, so that the base rate is a real premium.
         origin = float(np.quantile(coming, 0.5, method="lower"))
         if squeeze(column) in map(squeeze, reading.smooth):
-            cuts = _curve_cuts(values)
-            found[Bands(name, column, *ends, COLUMN, cuts)] = int(np.searchsorted(cuts, origin))
+            bands = Bands(name, column, *ends, COLUMN, settled.cuts or _curve_cuts(values))
+            found[bands] = _base_band(bands, settled, int(np.searchsorted(bands.cuts, origin)))
         else:
-            found[PerUnit(name, column, *ends, COLUMN, origin, _readable_unit(values))] = None
+            found[PerUnit(name, column, *ends, COLUMN, *(settled.line or (origin, _readable_unit(values))))] = None
     return found
 
 
@@ -55,6 +58,8 @@ def size_bands(renewals: History) -> BaseLevels:
         )
     found: BaseLevels = {}
     for name, column, source, values, cuts in candidates:
+        settled = renewals.settled.get(squeeze(name), SettledRows())
+        cuts = np.array(settled.cuts) if settled.cuts else cuts
         # Every band must hold a policy, since it has no other way to a multiplier.
         cuts = cuts[np.unique(np.searchsorted(cuts, values))[:-1]]
         band = np.searchsorted(cuts, values)
@@ -64,8 +69,12 @@ def size_bands(renewals: History) -> BaseLevels:
         )
         if len(cuts) and not repeats:
             bands = Bands(name, column, float(values.min()), float(values.max()), source, tuple(cuts.tolist()))
-            found[bands] = int(np.bincount(band).argmax())
+            found[bands] = _base_band(bands, settled, int(np.bincount(band).argmax()))
     return found
+
+
+def _base_band(bands: Bands, settled: SettledRows, otherwise: int) -> int:
+    return bands.labels.index(settled.base) if settled.base in bands.labels else otherwise
 
 
 def _offset_cuts(values: Floats) -> Floats:

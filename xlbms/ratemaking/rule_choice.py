@@ -34,6 +34,8 @@ _LONG_RUN = Options(years=20, lapse=0.1)
 _BANDS, _ROUNDS = 6, 4
 # In units of deviance: what each further clause of a rule must gain, and what a table must on policies held out.
 _CLAUSE, _TABLE = 4.0, 4.0
+# What another rule must gain on the rule in force: in deviance, and as a share.
+_CLEARLY, _MATTERS = 20.0, 0.1
 _FINALISTS, _EFFORT, _MOST_TABLES, _BLOCK = 6, 4e8, 8000, 1 << 21
 
 
@@ -175,6 +177,39 @@ def choose_rule(
     return Choice(scale, summary if may_be_a_table else summary.drop(columns=columns[3]))
 
 
+class BetterRule(NamedTuple):
+    """`advantage` is its further reduction in deviance, as a share of that of the rule in force."""
+
+    rule: str
+    advantage: float
+
+
+def better_rule(
+    expected: ExpectedClaims, scale: Scale, entry: int, options: Options, min_term: float
+) -> BetterRule | None:
+    """A simple rule that beats this one clearly, where each half of the policies judges the other half's choice."""
+    claims = max(
+        claims_that_occur(_portfolio(expected), expected.model.effects), min(scale.levels - 1, 9), scale.columns - 1
+    )
+    judge = _judge(
+        expected, Space(scale.levels, claims, False, scale.levels - 1), replace(options, entry=None), min_term
+    )
+    table = scale.targets[:, np.minimum(np.arange(claims + 1), scale.columns - 1)]
+    halves, own, others = _halves(expected, judge), 0.0, 0.0
+    for chooser, other in (halves, halves[::-1]):
+        own, others = own + other.gain(table, entry), others + other.gain(*_best_simple(chooser, None)[1:])
+    if others - own < max(_CLEARLY, _MATTERS * own) or (best := _best_simple(judge, None)[0].text) == scale.name:
+        return None
+    return BetterRule(best, others / max(own, _CLEARLY) - 1)
+
+
+def _halves(expected: ExpectedClaims, judge: _Judge) -> list[_Judge]:
+    policy, columns = expected.data.all_years.policy, judge.model.space.claims + 1
+    return [
+        replace(judge, replay=_HistoryTree(expected, columns, policy % 2 == half, judge.min_term)) for half in (0, 1)
+    ]
+
+
 def _portfolio(expected: ExpectedClaims) -> Portfolio:
     """By each policy's own expected number of claims, so that a fleet is a class with a high frequency."""
     claims = np.clip(expected.classes.claims(expected.renewing.risks), 1e-6, MAX_FREQUENCY)
@@ -224,12 +259,7 @@ def _best_table(judge: _Judge, table: Ints, entry: int, given: int | None) -> tu
 
 def _held_out_advantage(expected: ExpectedClaims, judge: _Judge, given: int | None, progress: Progress) -> float:
     """Each half of the policies judges the table and the simple rule that the other half chose."""
-    history, columns = expected.data.all_years, judge.model.space.claims + 1
-    halves = [
-        replace(judge, replay=_HistoryTree(expected, columns, history.policy % 2 == half, judge.min_term))
-        for half in (0, 1)
-    ]
-    advantage = 0.0
+    halves, advantage = _halves(expected, judge), 0.0
     for turn, (chooser, other) in enumerate((halves, halves[::-1])):
         progress(turn / 2, "Trying the table on policies held out")
         _, simple, entry = _best_simple(chooser, given)

@@ -1,5 +1,6 @@
 """The scale that the user asked for, read once from the settings."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
@@ -28,7 +29,8 @@ class ScaleSpec:
     """While a rule is yet `to_find`, `scale` is a stand-in with its number of levels, and the options count from 1.
 
     With `on_replay` the rule and its entry level are chosen on the real histories, and `choice` then has the
-    candidates. A claim-free term that is shorter than `min_term` years earns no step.
+    candidates. A claim-free term that is shorter than `min_term` years earns no step. `level_map` and `order` are
+    the settings of those names.
     """
 
     scale: Scale
@@ -39,6 +41,8 @@ class ScaleSpec:
     choice: pd.DataFrame | None = None
     numbering: Numbering = field(default_factory=Numbering)
     min_term: float = 0.0
+    level_map: str | None = None
+    order: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -52,6 +56,8 @@ class ScaleSpec:
             on_replay=from_histories or rating.method == EXPERIENCE,
             numbering=numbering,
             min_term=rating.min_term or 0.0,
+            level_map=rating.level_map,
+            order=rating.order,
         )
         if levels_to_search(rating.scale) is None:
             return spec

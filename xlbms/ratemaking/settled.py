@@ -6,11 +6,12 @@ import numpy as np
 
 from xlbms.claims.history import History
 from xlbms.ratemaking.inputs import ClaimsData
+from xlbms.ratemaking.step2_expected_claims import ExpectedClaims
 from xlbms.ratemaking.step3_levels import PolicyLevels
 from xlbms.scales.scale import as_plain
 from xlbms.settings import Settings
 from xlbms.tariff.factors import RatingFactor
-from xlbms.tariff.parts import Figures, FittedData, FormerScale
+from xlbms.tariff.parts import BASE_RATE, SCALE, Figures, FittedData, FormerScale
 from xlbms.tariff.tariff import Tariff
 
 _KEPT = (
@@ -19,8 +20,10 @@ _KEPT = (
 )
 
 
-def tariff_with(factors: tuple[RatingFactor, ...], figures: Figures, data: ClaimsData, levels: PolicyLevels) -> Tariff:
-    history = data.all_years
+def tariff_with(
+    factors: tuple[RatingFactor, ...], figures: Figures, expected: ExpectedClaims, levels: PolicyLevels
+) -> Tariff:
+    data, history = expected.data, expected.data.all_years
     return Tariff(
         year=data.renewal_year,
         scale=replace(as_plain(levels.scale), entry=levels.entry),
@@ -37,8 +40,37 @@ def tariff_with(factors: tuple[RatingFactor, ...], figures: Figures, data: Claim
             history.ages,
             data.settings.end or "",
             data.settings.claim_id or "",
+            _claim_sizes(expected, levels),
         ),
     )
+
+
+def _claim_sizes(expected: ExpectedClaims, levels: PolicyLevels) -> dict[str, tuple[float, ...]]:
+    """The mean cost of a priced claim under any cap, as a base times a figure for each factor and level."""
+    classes, history, (risks, policy) = (
+        expected.classes,
+        expected.data.all_years,
+        (expected.renewing.risks, expected.renewing.policy),
+    )
+    if not history.measure.has_sizes:
+        return {}
+    severity, level = classes.rates.severity, levels.next_level[policy] - 1
+    by_row = expected.class_claims * classes.rates.priced_share * expected.claims_lift[history.policy]
+    to_actual = history.priced_claims[expected.data.is_fitted].sum() / by_row[expected.data.is_fitted].sum()
+    claims = (
+        classes.claims(risks)
+        * expected.claims_lift[policy]
+        * classes.rates.priced_share[expected.last_rows]
+        * to_actual
+    )
+    by_class = claims * severity.relative(risks) * risks.offsets.get("severity", 1)
+    cost = expected.cost / (1 + classes.large_load)
+    base = float(cost.sum() / by_class.sum())
+    by_level = (np.bincount(level, cost, levels.scale.levels) + 1e-9 * base) / (
+        np.bincount(level, by_class, levels.scale.levels) + 1e-9
+    )
+    sizes = {factor.name: tuple(np.exp(logs).tolist()) for factor, logs in severity.logs.items()}
+    return {BASE_RATE: (base,), **sizes, SCALE: tuple((by_level / base).tolist())}
 
 
 def _reading(data: ClaimsData, levels: PolicyLevels) -> dict[str, str]:

@@ -14,6 +14,7 @@ from xlbms.common.arrays import Bools, Ints
 from xlbms.fitting.forecast import InsuredPolicies
 from xlbms.fitting.progress import Progress, silent
 from xlbms.ratemaking import rule_choice
+from xlbms.ratemaking.level_map import new_levels
 from xlbms.ratemaking.method_relativities import MethodRelativities
 from xlbms.ratemaking.scale_spec import TABLE, ScaleSpec, by_number
 from xlbms.ratemaking.step2_expected_claims import ExpectedClaims
@@ -89,7 +90,9 @@ def _placed(expected: ExpectedClaims, spec: ScaleSpec, former: PolicyLevels | No
     if entry is None:  # a new policy then starts where it pays about its expected claims
         entry = int(np.nanargmin(np.abs(methods.charge.relativities - methods.charge.neutral))) + 1
     conversion = np.arange(scale.levels + 1)
-    if former and former.scale != scale:
+    if former and spec.level_map:
+        conversion = np.r_[0, new_levels(spec.level_map, former.scale, scale)]
+    elif former and former.scale != scale:
         conversion = np.r_[0, same_percentile(former.methods.levels, methods.levels)]
     given = conversion[spec.numbering.levels_in(history, scale)]
     held, state = walk(scale, history, given, entry, spec.min_term)

@@ -7,6 +7,7 @@ by a regression of each renewal's expected cost on its class, its size and its l
 relativities, and the classes are fitted once more to those. The paper's methods bring their own relativities.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -29,7 +30,9 @@ from xlbms.rating.constraints import Programme, constrain
 from xlbms.rating.levels import LevelMoments
 from xlbms.rating.methods import rises
 from xlbms.rating.options import Options
-from xlbms.tariff.factors import Bands, RatingFactor, multipliers
+from xlbms.tables.headers import squeeze
+from xlbms.tables.parser import UNKNOWN
+from xlbms.tariff.factors import Bands, PerUnit, RatingFactor, multipliers
 from xlbms.tariff.parts import BASE_RATE, NEW_BUSINESS, SCALE, as_figures
 from xlbms.tariff.tariff import Tariff
 
@@ -60,11 +63,14 @@ class Renewals(NamedTuple):
     level: Ints
     cost: Floats
     class_rates: ClassRates
+    order: Mapping[str, str]
 
     @classmethod
     def of(cls, expected: ExpectedClaims, levels: PolicyLevels, cost: Floats) -> "Renewals":
         renewing = expected.renewing
-        return cls(renewing.risks, levels.next_level[renewing.policy] - 1, cost, expected.classes.rates)
+        return cls(
+            renewing.risks, levels.next_level[renewing.policy] - 1, cost, expected.classes.rates, levels.spec.order
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +109,7 @@ def tariff_by(
         at_entry = rates._replace(base_rate=rates.base_rate * charge.relativities[levels.entry - 1])
         figures[NEW_BUSINESS] = as_figures([1, _new_business(expected, experience, experience.corrections, at_entry)])
     figures[SCALE] = as_figures(charge.relativities)
-    return tariff_with(tuple(rates.multipliers), figures, expected.data, levels)
+    return tariff_with(tuple(rates.multipliers), figures, expected, levels)
 
 
 def base_rates(renewals: Renewals, relativities: Floats) -> BaseRates:
@@ -112,7 +118,7 @@ def base_rates(renewals: Renewals, relativities: Floats) -> BaseRates:
     moves = _regression(renewals, relativity, [])
     found = {}
     for (factor, base), move in zip(factors.items(), moves.logs, strict=True):
-        found[factor] = from_base(renewals.class_rates.logs(factor) + move, base)
+        found[factor] = from_base(_in_order(renewals.class_rates.logs(factor) + move, factor, renewals), base)
     is_priced = relativity > 0
     income = BaseRates(1.0, found).premiums(renewals.risks) @ (relativity * is_priced)
     return BaseRates(float(renewals.cost[is_priced].sum() / income), found)
@@ -153,6 +159,24 @@ def constrained(renewals: Renewals, free: Floats, base: Floats, moments: LevelMo
 def from_base(logs: Floats, base: int | None) -> Floats:
     """Multipliers, with 1 at the base level if there is one."""
     return np.asarray(np.exp(logs if base is None else logs - logs[base]))
+
+
+def _in_order(logs: Floats, factor: RatingFactor, renewals: Renewals) -> Floats:
+    """Neighbours that break an order which was asked for share one multiplier, at which they pay the same in all."""
+    from scipy.optimize import isotonic_regression
+
+    way = next((way for name, way in renewals.order.items() if squeeze(name) == squeeze(factor.column)), None)
+    if way is None:
+        return logs
+    if isinstance(factor, PerUnit):
+        return np.maximum(logs, 0) if way == "rising" else np.minimum(logs, 0)
+    cost = np.bincount(factor.rows_and_powers(renewals.risks)[0], renewals.cost, len(logs))
+    figures, is_ranked = np.exp(logs), np.array(factor.labels) != UNKNOWN
+    weights = (cost + 1e-9 * cost.sum()) / figures
+    figures[is_ranked] = isotonic_regression(
+        figures[is_ranked], weights=weights[is_ranked], increasing=way == "rising"
+    ).x
+    return np.asarray(np.log(figures))
 
 
 def _with_experience(methods: MethodRelativities, renewals: Renewals, corrections: Corrections) -> MethodRelativities:

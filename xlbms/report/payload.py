@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from xlbms.exhibits.table import Table, plain
+from xlbms.exhibits.table import Table, plain, table_payload
+from xlbms.report.monitoring import Monitoring
 from xlbms.report.report import Report
 from xlbms.settings import Settings
 from xlbms.version import __version__
@@ -53,9 +54,4 @@ def to_payload(report: Report) -> dict[str, Any]:
         },
         "levels": scale["level"].tolist(),
         "findings": [finding.to_members(report.wording.setting) for finding in report.findings],
-    }
-
-
-def table_payload(table: Table) -> dict[str, Any]:
-    formats = [table.format_of(position) for position in range(table.frame.shape[1])]
-    return {"title": table.title, "note": table.note, "formats": formats, "rows": table.rows()}
+    } | ({"monitor": Monitoring(report.monitored, report.wording).to_payload()} if report.monitored else {})

@@ -12,7 +12,9 @@ _IN_SHORT = {"[": "a table", "{": "a tariff"}
 
 def settings_text(fit: Fit, rating: TariffSettings) -> dict[str, str]:
     given = Settings(fit.reading, fit.fitting, rating).as_text()
-    whole = {name: given[name][0] for name in ("scale", "from_scale", "select", "current") if name in given}
+    whole = {
+        name: given[name][0] for name in ("scale", "from_scale", "select", "current", "level_map") if name in given
+    }
     return given | {name: _IN_SHORT[start] for name, start in whole.items() if start in _IN_SHORT}
 
 

@@ -66,6 +66,11 @@ class Report(Mapping[str, pd.DataFrame]):
         rates = self.tariff.rates_in_html() if self.tariff else ""
         return html.paragraphs(sentences) + rates + html.paragraphs([(NOTE, f"Tables: {', '.join(self)}")])
 
+    @property
+    def monitored(self) -> Exhibit | None:
+        """In a review: how the tariff in force has done."""
+        return next((each for each in self.exhibits if "monitor" in each.tables), None)
+
     def worded(self, wording: Wording) -> "Report":
         return replace(self, wording=wording)
 

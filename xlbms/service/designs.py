@@ -11,7 +11,7 @@ from xlbms.checked_fit import Fit
 from xlbms.common.errors import InputError
 from xlbms.common.values import number
 from xlbms.exhibits.rule import rule_tables
-from xlbms.exhibits.table import Table, plain
+from xlbms.exhibits.table import Table, plain, table_payload
 from xlbms.model.effects import Effects
 from xlbms.model.portfolio import Portfolio
 from xlbms.ratemaking.scale_spec import ScaleSpec
@@ -20,7 +20,6 @@ from xlbms.rating.levels import OWN
 from xlbms.rating.methods import JOINT
 from xlbms.rating.metrics import is_monotone
 from xlbms.rating.relativities import solve
-from xlbms.report.payload import table_payload
 from xlbms.scales.scale import as_text
 from xlbms.service.protocol import Reply, encode, ok, read_body, unbundle
 from xlbms.settings import Settings, TariffSettings

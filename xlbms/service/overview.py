@@ -13,12 +13,11 @@ from xlbms.common.values import year_name
 from xlbms.exhibits.impact import impact_table
 from xlbms.exhibits.rivals import GLM
 from xlbms.exhibits.switch import Switch
-from xlbms.exhibits.table import plain
+from xlbms.exhibits.table import plain, table_payload
 from xlbms.rating.charge import Charge
 from xlbms.rating.metrics import gain_captured
 from xlbms.rating.options import Options
 from xlbms.rating.relativities import solve
-from xlbms.report.payload import table_payload
 from xlbms.report.report import Report
 from xlbms.scales.words import in_words
 from xlbms.settings.wording import Wording

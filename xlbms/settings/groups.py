@@ -35,8 +35,8 @@ def _count(default: int | None, low: int, high: int, help: str, **more: Any) -> 
     return _setting(default, partial(whole, low=low, high=high), help, "integer", **more)
 
 
-def _share(help: str, high: float = 1, low: float = 0, above: bool = False) -> Any:
-    return _setting(None, partial(number, low=low, high=high, above=above), help, "number", added=5)
+def _share(help: str, high: float = 1, low: float = 0, above: bool = False, added: int = 5) -> Any:
+    return _setting(None, partial(number, low=low, high=high, above=above), help, "number", added=added)
 
 
 def _amount(help: str) -> Any:
@@ -150,6 +150,9 @@ class DataSettings(_Checked):
     claim_id: str | None = _setting(
         None, readers.read_text, "The claims list's column of claim ids, if it is not found by name.", added=6
     )
+    gross_premium: str | None = _setting(
+        None, readers.read_text, "The column with the yearly premium that each policy pays now, with loadings.", added=6
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -236,10 +239,29 @@ class TariffSettings(_Checked):
     )
     min_premium: float | None = _amount("The lowest gross premium for a year.")
     current: str | None = _setting(
-        None, readers.read_tariff, "The file of the tariff in force, to compare with the new one.", added=5
+        None, readers.read_tariff, "The file of the tariff in force, whose rule is kept and compared.", added=5
     )
     large_load: float | None = _share("With a cap: the load for the excess, such as 0.08.", 3)
     min_term: float | None = _share("The shortest claim-free term, in years, that earns a step down.")
+    max_rate_change: float | None = _share(
+        "No multiplier or relativity moves by more than this share from the tariff in force.", added=6
+    )
+    rate_change: float | None = _share(
+        "The selected change in the renewals' total premium, such as 0.03.", 3, -0.9, added=6
+    )
+    level_map: str | None = _setting(
+        None,
+        readers.read_rows,
+        "A file that maps the levels of the scale in use, with the columns old and new.",
+        added=6,
+    )
+    order: Mapping[str, str] = _setting(
+        {},
+        readers.read_orders,
+        "Factors whose multipliers keep an order, as excess=falling; power=rising.",
+        "mapping",
+        added=6,
+    )
 
 
 # The settings that say how a file is laid out. A quote takes these, and all others are the tariff's.
@@ -268,6 +290,8 @@ class Conventions:
     study_of_model: bool = True
     # The settings whose levels count from 1, as they do in BMS.xlsm and for its worksheet functions.
     count_from_1: tuple[str, ...] = ()
+    # The current tariff is set against its own claims, and its selected figures stay.
+    is_review: bool = False
 
 
 OF_THE_SHEETS = ("options", "select")
@@ -275,6 +299,7 @@ FIT = Conventions()
 TARIFF = Conventions(
     defaults_from_data=True, most_model_levels=12, rule_from_histories=True, short_report=True, study_of_model=False
 )
+REVIEW = replace(TARIFF, is_review=True)
 
 
 @dataclass(frozen=True)

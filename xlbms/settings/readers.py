@@ -7,10 +7,8 @@ from typing import Any
 
 from xlbms.common.cells import label
 from xlbms.common.errors import InputError, quote
-from xlbms.common.values import money, number, whole
-from xlbms.tables import dates
+from xlbms.common.values import choice, money, number, whole
 from xlbms.tables.notation import read_year
-from xlbms.tables.table import Column
 
 Read = Callable[[Any, str], Any]
 
@@ -60,7 +58,9 @@ def read_policy_year(value: Any, place: str) -> int:
 
 
 def read_date(value: Any, place: str) -> str:
-    days = dates.read_days(Column.of([value]))
+    from xlbms.tables import dates
+
+    days = dates.read_days(Column.of([read_text(value, place)]))
     if days is None or not days[0] < dates.NEVER:
         raise InputError(f"{place} is {quote(str(value))}. Write it as 2024-06-30.")
     return dates.day_text(days[0])
@@ -94,6 +94,13 @@ def _assignments(value: Any, place: str, separators: str, split_last: bool) -> d
 
 def read_levels(value: Any, place: str) -> dict[str, str]:
     return {name: read_text(level, place) for name, level in _assignments(value, place, ",;", False).items()}
+
+
+def read_orders(value: Any, place: str) -> dict[str, str]:
+    return {
+        name: choice(way, f"{place}: {quote(name)}", ("rising", "falling"))
+        for name, way in read_levels(value, place).items()
+    }
 
 
 def read_number_lists(value: Any, place: str) -> dict[str, tuple[float, ...]]:

@@ -142,6 +142,10 @@ class PerUnit(_Numeric):
             raise InputError(f"the factor {quote(self.name)} must have a unit above 0.")
 
     @property
+    def largest_power(self) -> float:
+        return max((self.high - self.origin) / self.unit, (self.origin - self.low) / self.unit, 1)
+
+    @property
     def labels(self) -> tuple[str, ...]:
         return (f"each {'unit' if self.unit == 1 else label(self.unit)} above {self.origin:.10g}",)
 

@@ -144,7 +144,14 @@ def _fitted_data(members: Any) -> FittedData | None:
     if members is None:
         return None
     kinds = {"years_of_history": float, "unused_columns": [str], "ages": [str], "end": str, "claim_id": str}
-    return FittedData(*(_member(members, name, kind) for name, kind in kinds.items()))
+    sizes = _member(members, "claim_sizes", dict)
+    return FittedData(
+        **{
+            name: _member(members, name, kind)
+            for name, kind in (kinds | {"limited": [float], "levels_since": int}).items()
+        },
+        claim_sizes={name: _member(sizes, name, [float]) for name in sizes},
+    )
 
 
 def _texts(members: dict[str, Any], name: str) -> dict[str, str]:

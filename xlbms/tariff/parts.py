@@ -1,7 +1,7 @@
 """The small parts of a tariff."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -68,10 +68,17 @@ class FormerScale:
 @dataclass(frozen=True)
 class FittedData:
     """What a quote needs to know of the fitted data: the mean `years_of_history` of a policy in force, and the headers
-    of the `unused_columns`. The factors in `ages` were dates, and `end` and `claim_id` are as they were named."""
+    of the `unused_columns`. The factors in `ages` were dates, and `end` and `claim_id` are as they were named.
+
+    Monitoring and a review need the rest. `claim_sizes` are figures like the rates, for the mean cost of a claim.
+    `limited` are the selected figures that a limit set. Levels of years before `levels_since` were on an older scale.
+    """
 
     years_of_history: float
     unused_columns: tuple[str, ...] = ()
     ages: tuple[str, ...] = ()
     end: str = ""
     claim_id: str = ""
+    claim_sizes: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    limited: tuple[float, ...] = ()
+    levels_since: int = 0

@@ -6,7 +6,7 @@ A policy's premium depends only on its own rows and the tariff. Other rows can g
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -35,36 +35,80 @@ from xlbms.tariff.levels import require_single_claims, walk
 from xlbms.tariff.numbering import levels_in, own_way
 from xlbms.tariff.parts import NEW_BUSINESS
 from xlbms.tariff.rates import Policies, Rates
+from xlbms.tariff.record import settings_of
 
 # These warnings are about fitting, and say nothing about a quote.
 _OF_FITTING = ("nil_claims", "nil_claims_dropped", "recoveries", "fleets", "no_year", "similar_ids", POOLED)
 _HISTORY = "History"
+_OF_A_HISTORY = ("claim_type", "counted", "in_force", "end", "as_at", "claim_id")
+OF_MONITORING = ("development", "gross_premium")
+_ALREADY_READ = "A history that has been read can only be renewed. Give {renew}, and no other setting."
 _YES, _NO = ("yes", "true", "1"), ("no", "false", "0", "none")
 # Histories are much shorter than the fitted ones at this share of their length.
 _MUCH_SHORTER = 0.65
 
 
-def read_policies(tariff: Rates, source: Any, renew: bool, settings: Mapping[str, Any]) -> Policies:
-    """Raises a `DataError` that names every row which the tariff cannot price."""
+class Replayed(NamedTuple):
+    """A claims history on a tariff's scale: each row's `held` level, and each policy's next `state`. `way` is the
+    numbering of any levels that it gives."""
+
+    history: History
+    way: str
+    held: Ints
+    state: Ints
+    findings: list[Finding]
+
+
+def replayed(tariff: Rates, source: Any, settings: Mapping[str, Any]) -> Replayed:
+    """The amounts are read only if the rule needs them."""
+    return _replayed(tariff, source, *_checked(settings, OF_FILE), {})
+
+
+def replayed_with_claims(tariff: Rates, source: Any, settings: Mapping[str, Any]) -> Replayed:
+    """With the amounts too, as the tariff's own data had them."""
+    recorded = settings_of(tariff)
+    of_cost = {"amount": None, "average": None} | {
+        name: recorded[name] for name in ("amount", "average", "cap") if name in recorded
+    }
+    found = _replayed(tariff, source, *_checked(settings, (*OF_FILE, *OF_MONITORING)), of_cost)
+    history, is_earlier = found.history, found.history.year < tariff.year
+    findings = [
+        each for each in (*history.findings, *found.findings) if each.code not in _OF_FITTING and each.severity != NOTE
+    ]
+    earlier = history.only(is_earlier) if is_earlier.any() and not history.level.any() else None
+    years = earlier.years_in_force if earlier is not None and earlier.in_force.any() else 0.0
+    return found._replace(findings=[*findings, *_too_short(tariff, history, years)])
+
+
+def has_rates(tariff: Rates, history: History) -> Bools:
+    """By row: whether the tariff has a rate for each of its levels."""
+    known = [factor.rows_and_powers(history)[1] > 0 for factor in tariff.factors if isinstance(factor, Levels)]
+    return np.asarray(np.logical_and.reduce([np.ones(len(history), dtype=bool), *known]))
+
+
+def _checked(settings: Mapping[str, Any], known: tuple[str, ...]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The settings that were given, and apart from them those of a claims list."""
     given = {name: value for name, value in settings.items() if value is not None}
     lists = {name: given.pop(name, None) for name in ("claims_list", "claims_sheet")}
-    if unknown := [name for name in given if name not in OF_FILE]:
-        raise InputError(f"A quote does not take {quote(unknown[0])}. It takes {', '.join(OF_FILE)}.")
+    if unknown := [name for name in given if name not in known]:
+        raise InputError(f"A quote does not take {quote(unknown[0])}. It takes {', '.join(known)}.")
+    checked = Settings.of(given, (DataSettings,))
+    return {name: getattr(checked.reading, name) for name in checked.given}, lists
+
+
+def read_policies(tariff: Rates, source: Any, renew: bool, settings: Mapping[str, Any]) -> Policies:
+    """Raises a `DataError` that names every row which the tariff cannot price."""
+    given, lists = _checked(settings, OF_FILE)
     if not renew and any(each is not None for each in lists.values()):
         raise InputError("A claims list moves policies along the scale, so it needs {renew}.")
-    if not renew and (
-        idle := [name for name in ("claim_type", "counted", "in_force", "end", "as_at", "claim_id") if given.get(name)]
-    ):
+    if not renew and (idle := [name for name in _OF_A_HISTORY if given.get(name)]):
         raise InputError(f"{setting(idle[0])} is about a claims history, so it needs {{renew}}.")
-    checked = Settings.of(given, (DataSettings,))
-    given = {name: getattr(checked.reading, name) for name in checked.given}
     source = _as_table(source)
-    if isinstance(source, History):
-        if not renew or given or any(each is not None for each in lists.values()):
-            raise InputError("A history that has been read can only be renewed. Give {renew}, and no other setting.")
-        policies = _renewed_as_read(tariff, source)
-    else:
-        policies = _renewed(tariff, source, given, lists) if renew else _as_given(tariff, source, given)
+    if not renew and isinstance(source, History):
+        raise InputError(_ALREADY_READ)
+    policies = (
+        renewals_of(tariff, _replayed(tariff, source, given, lists, {})) if renew else _as_given(tariff, source, given)
+    )
     found = [*policies.risks.findings, *policies.findings, *_check(tariff, policies, _HISTORY if renew else risks.NAME)]
     found = [each for each in found if each.code not in _OF_FITTING]
     forced = [error.about("This tariff was saved by force") for error in tariff.errors]
@@ -167,8 +211,16 @@ def _marked_as_new(table: Table, history: History) -> Bools:
     return marked
 
 
-def _renewed(tariff: Rates, source: Source, given: Mapping[str, Any], lists: Mapping[str, Any]) -> Policies:
-    findings, reading = Findings(), _history_reading(tariff, given, any(each is not None for each in lists.values()))
+def _replayed(
+    tariff: Rates, source: Any, given: Mapping[str, Any], lists: Mapping[str, Any], of_cost: Mapping[str, Any]
+) -> Replayed:
+    """`of_cost` has the settings with which amounts are read, if they are wanted for more than the rule."""
+    has_list = any(each is not None for each in lists.values())
+    if isinstance(source, History):
+        if given or has_list:
+            raise InputError(_ALREADY_READ)
+        return _as_read(tariff, source)
+    findings, reading = Findings(), _history_reading(tariff, given, has_list, of_cost)
     table, listed = reader.open_tables(source, reading, lists["claims_list"], lists["claims_sheet"], _HISTORY, findings)
     table = _with_age_column(tariff, table)
     if fitted := tariff.fitted_data:  # another file may name these columns in the usual way
@@ -180,10 +232,10 @@ def _renewed(tariff: Rates, source: Source, given: Mapping[str, Any], lists: Map
     history = reader.history_in(table, listed, reading, findings, _settled(tariff))
     history = history.in_canonical_order().with_names(factor.column for factor in tariff.factors)
     found = _layout_findings(tariff, laid_out, table, history, given, renew=True)
-    return _moved(tariff, history, laid_out.level_header.way, found)
+    return _walked(tariff, history, laid_out.level_header.way, found)
 
 
-def _renewed_as_read(tariff: Rates, history: History) -> Policies:
+def _as_read(tariff: Rates, history: History) -> Replayed:
     """It must have been read with the tariff's factors, since its other columns are gone."""
     history = replace(history.with_names(factor.column for factor in tariff.factors), notes=[], findings=[])
     lacking = [
@@ -203,27 +255,35 @@ def _renewed_as_read(tariff: Rates, history: History) -> Policies:
             f"The history was not read as the tariff's data were: {', '.join(map(quote, lacking))} differs. Give the "
             "data themselves."
         )
-    return _moved(tariff, history, history.settings.level_as or fitted_way(tariff), [])
+    return _walked(tariff, history, history.settings.level_as or fitted_way(tariff), [])
 
 
-def _moved(tariff: Rates, history: History, way: str, found: list[Finding]) -> Policies:
-    """Each policy in force, at its next level. `way` is the numbering of any levels in the history."""
+def _walked(tariff: Rates, history: History, way: str, found: list[Finding]) -> Replayed:
     require_single_claims(tariff.scale, history, _HISTORY)
-    level = _held_levels(tariff, history, way)
-    _, state = walk(tariff.scale, history, level, tariff.scale.entry_or(None), tariff.min_term)
+    level = given_levels(tariff, history, way)
+    return Replayed(
+        history, way, *walk(tariff.scale, history, level, tariff.scale.entry_or(None), tariff.min_term), found
+    )
+
+
+def renewals_of(tariff: Rates, replayed: Replayed) -> Policies:
+    """Each policy in force, at its next level."""
+    history, _, _, state, found = replayed
     renewals = history.renewals()
     renewals = renewals.take(np.argsort(renewals.row))
     if left := history.policies - len(renewals):
         when = f"on {day_text(history.years.as_at)}" if history.years else f"in {history.year.max()}"
         history.notes.append(f"{counted(left, 'policy', 'policies')} are not in force {when}, and got no quote.")
-    found = [*found, *_too_short(tariff, history), *_of_another_year(tariff, history)]
+    found = [*found, *_too_short(tariff, history, history.years_in_force), *_of_another_year(tariff, history)]
     next_level = tariff.scale.level_of[state[renewals.policy]] + 1
     return Policies(renewals, next_level, np.zeros(len(renewals), dtype=bool), found)
 
 
-def _history_reading(tariff: Rates, given: Mapping[str, Any], has_list: bool) -> DataSettings:
-    stored = dict(tariff.reading)
-    needs_sizes = tariff.scale.large or stored.get("nil_claims") == "drop"
+def _history_reading(
+    tariff: Rates, given: Mapping[str, Any], has_list: bool, of_cost: Mapping[str, Any]
+) -> DataSettings:
+    stored = {**of_cost, **tariff.reading}
+    needs_sizes = of_cost or tariff.scale.large or stored.get("nil_claims") == "drop"
     if not needs_sizes:
         stored |= {"amount": "none", "average": "none"}
     counts_a_column = "counted" in given and not has_list
@@ -235,9 +295,12 @@ def _history_reading(tariff: Rates, given: Mapping[str, Any], has_list: bool) ->
     return reading
 
 
-def _held_levels(tariff: Rates, history: History, way: str) -> Ints:
+def given_levels(tariff: Rates, history: History, way: str) -> Ints:
     """Before the tariff's year, a level refers to the former scale if there was one."""
     if tariff.former is None:
+        history = replace(
+            history, level=history.level * (history.year >= tariff.levels_since * ("year" in history.columns))
+        )
         return levels_in(history, tariff.scale, way, _HISTORY)
     is_former = history.year < tariff.year
     own = levels_in(replace(history, level=history.level * ~is_former), tariff.scale, own_way(tariff.scale), _HISTORY)
@@ -245,11 +308,11 @@ def _held_levels(tariff: Rates, history: History, way: str) -> Ints:
     return np.asarray(own + np.array([0, *tariff.former.new_level])[former])
 
 
-def _too_short(tariff: Rates, history: History) -> list[Finding]:
+def _too_short(tariff: Rates, history: History, years: float) -> list[Finding]:
     """With no levels, each policy starts at the entry level in the first year that its history has."""
     if history.level.any():
         return []
-    years, fitted = history.years_in_force, _fitted_years(tariff)
+    fitted = fitted_years(tariff)
     had_levels = not columns.is_none(tariff.reading.get("level", "none"))
     if not had_levels and years > _MUCH_SHORTER * fitted:
         return []
@@ -262,7 +325,7 @@ def _too_short(tariff: Rates, history: History) -> list[Finding]:
     return [Finding("short_histories", text, advice, figures={"years": years, "fitted_years": fitted})]
 
 
-def _fitted_years(tariff: Rates) -> float:
+def fitted_years(tariff: Rates) -> float:
     if tariff.fitted_data:
         return tariff.fitted_data.years_of_history
     # Version 0.3 kept only the size of the data.

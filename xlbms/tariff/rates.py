@@ -70,6 +70,15 @@ class Rates:
         """The columns that held dates, and are rated by the whole years since."""
         return self.fitted_data.ages if self.fitted_data else ()
 
+    @property
+    def claim_sizes(self) -> Mapping[str, tuple[float, ...]]:
+        return self.fitted_data.claim_sizes if self.fitted_data else {}
+
+    @property
+    def levels_since(self) -> int:
+        """The first year whose levels in a history are those of this scale; 0 if all are."""
+        return self.year if self.former else self.fitted_data.levels_since if self.fitted_data else 0
+
     def __post_init__(self) -> None:
         if self.scale.entry is None:
             raise InputError("the scale of a tariff must have an entry level.")

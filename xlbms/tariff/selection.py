@@ -81,7 +81,7 @@ def selection_in(text: str, labels: Mapping[str, tuple[str, ...]]) -> Selection:
     """From the setting `select`: each figure, by its factor and the position of its level."""
     selection: Selection = {}
     problems = []
-    for factor, level, figure, row in _rows_of(text):
+    for factor, level, figure, row in rows_of(text):
         name = next((name for name in labels if squeeze(name) == squeeze(factor)), None)
         if name is None:
             problems.append(f"{NAME} row {row}: the tariff has no factor {quote(factor)}. {choices(factor, labels)}")
@@ -120,7 +120,7 @@ def as_setting(source: sources.Source) -> list[list[object]]:
     return rows
 
 
-def _rows_of(text: str) -> list[list[object]]:
+def rows_of(text: str) -> list[list[object]]:
     try:
         return rows_in(json.loads(text))
     except (json.JSONDecodeError, RecursionError):
@@ -163,20 +163,22 @@ def selected(tariff: AnyRates, selection: Selection, step: float | None, renewal
 
 
 def rounded_figures(tariff: Rates, step: float | None) -> Figures:
-    """The indicated figures, with all but the base rate rounded to the step.
-
-    A straight line's figure is raised to a power, and its rounding error with it. So it keeps a further decimal for
-    each digit of its largest power, and no policy's multiplier moves by more than that of any other factor would.
-    """
+    """The indicated figures, with all but the base rate rounded to the step."""
     if step is None:
         return tariff.indicated
+    units = rounding_units(tariff, step)
+    figures = {name: tuple(_rounded(each, units[name]) for each in values) for name, values in tariff.indicated.items()}
+    return figures | {BASE_RATE: tariff.indicated[BASE_RATE]}
+
+
+def rounding_units(tariff: Rates, step: float) -> dict[str, Decimal]:
+    """A straight line's figure is raised to a power, and its rounding error with it. So it keeps a further decimal for
+    each digit of its largest power, and no policy's multiplier moves by more than that of any other factor would."""
     units = dict.fromkeys(tariff.indicated, Decimal(repr(step)))
     for factor in tariff.factors:
         if isinstance(factor, PerUnit):
-            power = max(factor.high - factor.origin, factor.origin - factor.low) / factor.unit
-            units[factor.name] /= 10 ** math.ceil(math.log10(max(power, 1)))
-    figures = {name: tuple(_rounded(each, units[name]) for each in values) for name, values in tariff.indicated.items()}
-    return figures | {BASE_RATE: tariff.indicated[BASE_RATE]}
+            units[factor.name] /= 10 ** math.ceil(math.log10(factor.largest_power))
+    return units
 
 
 def _rounded(value: float | None, unit: Decimal) -> float | None:

@@ -1,9 +1,14 @@
 """The workbook of `xlbms tariff`: its sheets follow the order in which an actuary works."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from xlbms.common.finding import ERROR, NOTE, WARNING
 from xlbms.common.values import year_name
+from xlbms.exhibits.monitor import RESULT, VERDICT
+from xlbms.exhibits.review import RATE_CHANGE
+from xlbms.exhibits.switch import OVERALL, SIZE
 from xlbms.exhibits.table import COUNT, MULTIPLIER, RATIO, sized_format
 from xlbms.tariff.factors import COLUMN, Bands
 from xlbms.workbook import charts
@@ -14,20 +19,64 @@ from xlbms.workbook.tariff_sheets import GREY, TariffSheets
 
 _COLUMNS = 8
 _STYLES = {ERROR: "alarm", WARNING: "doubt"}
-_MOST_GROUPS, _MOST_CHARTS = 40, 6
+_MOST_GROUPS, _MOST_CHARTS, _MOST_MOVES = 40, 6, 9
 
 
 class ShortReport(TariffSheets):
     def write(self) -> None:
+        if "moves" in self.tables:
+            self._committee()
         summary, row = self._summary()
         if "next_levels" in self.tables:
             self._scale_chart(summary, (row, 0), self._tariff())
             self._impact()
+        self._monitor()
         self._checks()
         self.trial("Backtest", "backtest")
         self.trial("Hold-out", "holdout")
         self._model()
         self._record()
+
+    def _committee(self) -> None:
+        """One page: how the tariff in force did, what changes, for whom, and what is still open."""
+        report = self.report
+        sheet = self.book.sheet(
+            "Review", f"Review of the tariff for {year_name(report.steps.tariff.year)}", [15] * _COLUMNS
+        )
+        sheet.cells.set_portrait()
+        sheet.cells.fit_to_pages(1, 1)
+        row = sheet.paragraph(1, report.record["Data"], _COLUMNS, "note") + 1
+        for code in (RESULT, VERDICT, RATE_CHANGE, "backtest"):
+            for sentence in (each for each in report.messages if each.code == code):
+                row = sheet.paragraph(row, report.wording(sentence), _COLUMNS)
+        moves, switching = self.tables["moves"], self.tables["gross_switching"]
+        sizes = switching.frame[switching.frame["by"].isin((OVERALL, SIZE))].drop(columns=["by", "lowest", "highest"])
+        shown = [replace(moves, frame=moves.frame.head(_MOST_MOVES)), replace(switching, frame=sizes, note="")]
+        if backtest := self.tables.get("backtest"):
+            scores = backtest.frame[["premium", "deviance", "fall", "gini", "actual_over_expected"]]
+            shown.append(
+                replace(
+                    backtest,
+                    frame=scores,
+                    note="The reduction in deviance is from the GLM. The proposed tariff was fitted without that year.",
+                )
+            )
+        for table in shown:
+            area = sheet.table(row + 1, table, _COLUMNS)
+            row = area.row + area.rows
+        open_ones = [each for each in report.findings if each.severity != NOTE]
+        sheet.put(
+            row + 1, 0, "Open warnings" if open_ones else "There are no open warnings.", self.book.style("heading")
+        )
+        row += 2
+        for each in open_ones:
+            row = sheet.paragraph(row, report.wording(each), _COLUMNS, _STYLES[each.severity])
+
+    def _monitor(self) -> None:
+        if "moves" in self.tables:
+            sheet, row = self.sheet("Monitor", one_page=False)
+            for name in (name for name in ("monitor", "ranking", "mix", "moves") if name in self.tables):
+                _, row = self.table(sheet, row, name, span=10)
 
     def _summary(self) -> tuple[Sheet, int]:
         """The sheet, and the row kept free for its chart."""

@@ -6,8 +6,7 @@ from typing import Any
 import pandas as pd
 
 from xlbms.common.values import year_name
-from xlbms.exhibits.table import ESTIMATE, MULTIPLIER, Table
-from xlbms.report.payload import table_payload
+from xlbms.exhibits.table import ESTIMATE, MULTIPLIER, Table, table_payload
 from xlbms.report.report import Report
 from xlbms.scales.words import in_words
 from xlbms.tariff.table import to_table

@@ -32,6 +32,7 @@ FORMAT = 1
 # The buttons choose the engine.
 FIT_SETTINGS = [setting.name for setting in (*fields(DataSettings), *fields(ModelSettings)) if setting.name != "engine"]
 FIT_SETTINGS += ["max_change", "round", "fixed_expense", "variable_expense", "min_premium", "large_load", "min_term"]
+FIT_SETTINGS += ["order"]
 DATA_FILE = "data_file"
 # The rows of Settings that apply only when the data are not in the workbook itself.
 OF_FILE = (DATA_FILE, "sheet", "encoding")

@@ -18,8 +18,8 @@ _TOPICS = {
     "Columns, if not found by name": "policy year claims amount average exposure exposure_unit level level_as "
     "end claim_id",
     "A portfolio too large for the Data sheet": " ".join(OF_FILE),
-    "Switching from the current premiums, or from the current rule on Scale": "premium max_change",
-    "Rounding and loadings": "round fixed_expense variable_expense min_premium",
+    "Switching from the current premiums, or from the current rule on Scale": "premium gross_premium max_change",
+    "Rounding and loadings": "order round fixed_expense variable_expense min_premium",
     "From reported claims to next year's cost": "claim_type counted priced development inflation cap large_load "
     "as_at in_force min_term",
     "Cleaning": "nil_claims combine mend decimal",
