@@ -190,7 +190,7 @@ def test_a_level_map_is_followed_and_a_poor_one_is_found_out_and_outlasts_two_re
 
     for year in (2026, 2027):
         given = report["renewals"].set_index("policy")["next_level"]
-        later = rows.query("year == @year")
+        later = rows[rows["year"] == year]
         early = pd.concat([early, later.assign(bm=later["policy"].astype(str).map(given))])
         report = xlbms.review(report.tariff, early, **QUICK)
         assert report["renewals"].set_index("policy")["level"].equals(given.rename("level"))
@@ -212,6 +212,6 @@ def test_the_commands_give_the_monitor_s_json_and_a_page_for_the_committee(rows,
 
     assert run("review", "2024.json", "claims.csv", "--save", "2025.json", "--out", "review.xlsx")[0] == 0
     page = [cell for row in openpyxl.load_workbook("review.xlsx").worksheets[0].values for cell in row]
-    assert {"Winners and losers in gross premium", "current", "GLM"} <= set(page)
+    assert {"Winners and losers in gross premium", "current", "proposed", "GLM"} <= set(page)
     assert xlbms.Tariff.load("2025.json").year == 2025
     assert run("review", "2024.json", "claims.csv", "--save", "2024.json")[0] == 2

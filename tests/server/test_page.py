@@ -209,6 +209,19 @@ def test_a_colleague_sees_what_changed_and_quotes_the_published_tariff(page, sig
     assert colleague.locator("img, b").count() == 0
 
 
+def test_a_published_tariff_is_reviewed_on_the_chosen_data(page):
+    go(page, "team")
+    page.fill("#review-change", "0.03")
+    with page.expect_response(lambda reply: reply.request.method == "POST" and "/fits?" in reply.url) as started:
+        page.locator("#review button").click()
+    expect(page.locator("#reviewed")).to_contain_text("the selected one is +3.0%", timeout=60_000)
+    expect(page.locator("#reviewed")).to_contain_text("cannot show how the tariff in force has done")
+    expect(page.locator("#reviewed button")).to_have_text(["Report", "Next tariff"])
+    token = {"Authorization": f"Bearer {page.evaluate('sessionStorage.token')}"}
+    route = f"{started.value.url.partition('?')[0]}/{started.value.json()['id']}?keep_uploads=true"
+    assert page.request.delete(route, headers=token).ok
+
+
 def test_relativities_that_were_typed_for_one_rule_are_cleared_when_another_is_chosen(page):
     go(page, "scale")
     page.get_by_label("Entry level").fill("")

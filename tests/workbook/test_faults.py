@@ -264,3 +264,15 @@ def test_a_copy_of_a_sheet_is_not_written_in_its_place(unconnected):
     assert write_back(unconnected, Classes=CLASSES) == ""
     assert unconnected.cells('Worksheets("Classes").Range("A4:C9")') == CLASSES
     assert unconnected.cells("Worksheets(1).UsedRange.Columns(1)") == before
+
+
+def test_the_review_button_sets_a_saved_tariff_against_the_workbook_s_data(local, tmp_path):
+    claims = simulated()
+    earlier = claims[claims["year"] < claims["year"].max()]
+    xlbms.make_tariff(earlier, factors="area", scale="5:-1/+1", backtest=False).tariff.save(tmp_path / "old.json")
+    local.run("BmsReviewTo", tmp_path / "old.json", tmp_path / "review.xlsx")
+    local.let_timers_fire()
+    assert "is saved as" in (said := local.said()), said
+    book = openpyxl.load_workbook(tmp_path / "review.xlsx", read_only=True)
+    assert book.sheetnames[0] == "Review"
+    assert any("on the scale 5:-1/+1" in str(cell) for row in book["Summary"].values for cell in row)

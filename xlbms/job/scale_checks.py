@@ -17,6 +17,7 @@ from xlbms.rating.outcomes import sees_sizes
 from xlbms.rating.relativities import solve
 from xlbms.scales.scale import Scale, as_scale
 from xlbms.settings import DataSettings, Settings, TariffSettings
+from xlbms.settings.groups import OF_THE_CHANGE
 from xlbms.tables.headers import squeeze
 from xlbms.tariff.levels import require_single_claims
 from xlbms.tariff.numbering import Numbering
@@ -46,7 +47,7 @@ def checked_spec(settings: Settings, problem: Problem, *later: History) -> tuple
         raise InputError("{max_change} needs what each policy pays now. Give {premium}, {current} or {from_scale}.")
     if rating.large_load is not None and reading.cap is None:
         raise InputError("{large_load} is the load for the excess over a cap. Give {cap} too, or remove it.")
-    for name in (name for name in ("max_rate_change", "rate_change") if getattr(rating, name) is not None):
+    for name in (name for name in OF_THE_CHANGE if getattr(rating, name) is not None):
         if not rating.current:
             raise InputError(
                 f"{setting(name)} is a change from the tariff in force. Use xlbms review, or give {{current}}."

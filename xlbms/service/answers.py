@@ -12,8 +12,9 @@ from xlbms.preflight import check
 from xlbms.rating.methods import EXPLAINED
 from xlbms.service import designs, repricing, tariffs
 from xlbms.service.columns import columns
-from xlbms.service.fit_request import FitRequest, source_of
+from xlbms.service.fit_request import FitRequest
 from xlbms.service.overview import finding_for_page
+from xlbms.service.parts import source_of
 from xlbms.service.protocol import Reply, in_base64, ok, read_body, refusal
 from xlbms.tables import limits
 from xlbms.tables.sources import Cells

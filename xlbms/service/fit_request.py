@@ -1,26 +1,26 @@
 """The body of a request for a fit."""
 
-import base64
-import binascii
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from xlbms.common.errors import InputError, quote
 from xlbms.common.values import choice, switch, whole
 from xlbms.job.job import Data, Job
+from xlbms.job.review import OF_A_YEAR, review_settings
 from xlbms.model.paper import EXAMPLE_NAME
+from xlbms.service.parts import source_of, tariff_in
 from xlbms.service.protocol import read_body
-from xlbms.settings import FIT, SETTINGS, TARIFF, Settings, TariffSettings
+from xlbms.settings import FIT, OF_FILE, REVIEW, SETTINGS, TARIFF, Settings, TariffSettings
 from xlbms.settings.flag_text import read_flags
-from xlbms.settings.groups import OF_THE_SHEETS
+from xlbms.settings.groups import OF_THE_CHANGE, OF_THE_SHEETS
 from xlbms.settings.wording import CLIENTS, Wording
-from xlbms.tables import limits
 from xlbms.tables.sources import Cells, Source, Upload
 from xlbms.workbook.book import MAX_SHEET_ROWS
 from xlbms.workbook.live import contents
 
 _TABLES = ("data", "claims_list", "holdout")
-_OTHERS = ("claims_sheet", "settings", "client", "flags", "first_row", "full_report", "keep", "pricing")
+_OTHERS = ("claims_sheet", "settings", "client", "flags", "first_row", "full_report", "keep", "pricing", "review")
+_OF_A_REVIEW = (*OF_FILE, *OF_A_YEAR, "gross_premium", *OF_THE_CHANGE)
 _FIRST_SETTINGS = {
     name for name in contents.FIT_SETTINGS if name not in contents.OF_FILE and "added" not in SETTINGS[name].metadata
 }
@@ -72,6 +72,13 @@ class FitRequest:
             settings = {name: value for name, value in stored.settings.items() if name not in shown} | settings
             data, listed = stored.data, listed or stored.claims_list
         preset = TARIFF if switch(given.get("pricing", False), "pricing") else FIT
+        if given.get("review") is not None:
+            if client:  # its fields hold another design, and the tariff in force has its own
+                settings = {name: value for name, value in settings.items() if name in _OF_A_REVIEW}
+            named = {name: value for name, value in settings.items() if value not in (None, "")}
+            settings, preset, is_from_workbook = review_settings(tariff_in(given["review"]), named), REVIEW, False
+        elif client == "workbook":  # these rows of Settings are for its Review button
+            settings = {name: value for name, value in settings.items() if name not in OF_THE_CHANGE}
         checked = Settings.of(settings).under(preset, count_from_1=OF_THE_SHEETS if is_from_workbook else ())
         fitting = checked.fitting
         if is_first_release and (
@@ -112,23 +119,3 @@ def _with_flags(settings: dict[str, Any], flags: Any) -> dict[str, Any]:
     for name in (name for name, value in flagged.items() if settings.get(name) not in (None, "", value)):
         raise InputError(f"{name} is given as {quote(settings[name])}, and again among the flags. Keep one.")
     return settings | flagged
-
-
-def source_of(value: Any, name: str) -> Cells | Upload | None:
-    if isinstance(value, list) and all(isinstance(row, list) for row in value):
-        limits.refuse_over(len(value) - 1, limits.MAX_ROWS, name + " has {} rows", "Fit a sample.")
-        width = max(map(len, value), default=0)
-        limits.refuse_over(width * len(value), limits.MAX_CELLS, name + " has {} cells", "Remove unused columns.")
-        return None if contents.is_blank(value) else Cells(value)
-    if (
-        isinstance(value, dict)
-        and set(value) == {"name", "content"}
-        and all(isinstance(v, str) for v in value.values())
-    ):
-        try:
-            return Upload(value["name"][:200], base64.b64decode(value["content"], validate=True))
-        except (binascii.Error, ValueError):
-            raise InputError(f"{name}: content is not base64.") from None
-    if value is not None:
-        raise InputError(f'{name} must be a list of rows, or a file as {{"name": ..., "content": base64}}.')
-    return None

@@ -24,7 +24,7 @@ from xlbms.settings.wording import Wording
 
 _TABLES = (
     *("next_levels", "base_rates", "rule", "balance", "backtest", "backtest_groups", "holdout", "holdout_groups"),
-    *("switching", "selection", "projection", "defaults", "parameters"),
+    *("switching", "selection", "projection", "defaults", "parameters", "monitor", "moves"),
 )
 
 

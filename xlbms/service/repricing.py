@@ -37,7 +37,7 @@ class _OpenFit:
     reports: dict[object, Report] = field(default_factory=dict)
 
     def report(self, design: Settings, progress: Progress) -> Report:
-        key = design.rating, design.given
+        key = repr(design.rating), design.given
         report = self.reports.pop(key, None) or report_of(self._job_for(design), self.fits, progress, self.held)
         self.reports[key] = report
         for old in list(self.reports)[:-_MOST_REPORTS]:

@@ -1,6 +1,5 @@
 """Requests about one tariff, which comes with the request: its files, its quotes, and its place on the sheets."""
 
-import json
 from typing import Any
 
 from xlbms.common.cells import label, to_json
@@ -8,13 +7,11 @@ from xlbms.common.errors import InputError
 from xlbms.common.finding import messages
 from xlbms.common.values import choice, switch
 from xlbms.exhibits.table import Table
-from xlbms.functions import arguments
 from xlbms.scales.words import in_words
-from xlbms.service.fit_request import source_of
+from xlbms.service.parts import source_of, tariff_in
 from xlbms.service.protocol import Reply, in_base64, ok, read_body, unbundle
 from xlbms.settings import OF_FILE
 from xlbms.settings.wording import AS_FLAGS
-from xlbms.tables.sources import Cells, Upload
 from xlbms.tariff.changes import changes
 from xlbms.tariff.export import rate_tables_archive
 from xlbms.tariff.factors import EXPOSURE
@@ -22,7 +19,6 @@ from xlbms.tariff.headers import exposure_column
 from xlbms.tariff.parts import NEW_BUSINESS, SCALE
 from xlbms.tariff.policies import read_policies
 from xlbms.tariff.rate_tables import sample_quotes
-from xlbms.tariff.table import from_table
 from xlbms.tariff.tariff import Tariff
 from xlbms.workbook.addin.pages import rates_page
 from xlbms.workbook.live import tariff_blocks
@@ -34,17 +30,6 @@ _FILES = {"json": lambda tariff: tariff.to_json().encode(), "xlsx": plain_workbo
 FILE_KINDS = tuple(_FILES)
 _OF_QUOTES = ("data", "settings", "renew", "claims_list", "decimals")
 _LONGEST_NOTE = 2000
-
-
-def tariff_in(given: Any) -> Tariff:
-    """From the object of its file, from that file as an upload, or from the rows of a sheet."""
-    if isinstance(given, dict) and "content" not in given:
-        return Tariff.from_json(json.dumps(given))
-    if isinstance(source := source_of(given, "tariff"), Upload):
-        return Tariff.from_json(source.content, source.name)
-    if isinstance(source, Cells):
-        return from_table(arguments.grid(source.rows, "tariff"))
-    raise InputError("tariff is empty. Send the content of a tariff's file.")
 
 
 def chargeable(tariff: Tariff) -> Tariff:

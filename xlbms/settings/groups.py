@@ -294,6 +294,7 @@ class Conventions:
     is_review: bool = False
 
 
+OF_THE_CHANGE = ("max_rate_change", "rate_change")
 OF_THE_SHEETS = ("options", "select")
 FIT = Conventions()
 TARIFF = Conventions(

@@ -59,6 +59,7 @@ def read_policy_year(value: Any, place: str) -> int:
 
 def read_date(value: Any, place: str) -> str:
     from xlbms.tables import dates
+    from xlbms.tables.table import Column
 
     days = dates.read_days(Column.of([read_text(value, place)]))
     if days is None or not days[0] < dates.NEVER:

@@ -72,6 +72,9 @@ WORKBOOK = Ribbon(
         _JAGS,
         _QUICK,
         *_AFTER,
+        Button(
+            "Review", "BmsReview", "ReviewCompareTwoVersions", "Quote", "Monitor a saved tariff, and propose the next."
+        ),
         Button("Share", "BmsShareCopy", "FileSaveAs", "Quote", "Save a workbook that quotes with no macros."),
         *_TOOLS,
     ),

@@ -54,6 +54,7 @@ class ShortReport(TariffSheets):
         shown = [replace(moves, frame=moves.frame.head(_MOST_MOVES)), replace(switching, frame=sizes, note="")]
         if backtest := self.tables.get("backtest"):
             scores = backtest.frame[["premium", "deviance", "fall", "gini", "actual_over_expected"]]
+            scores = scores.replace({"premium": {report.scores["backtest"].sold: "proposed"}})
             shown.append(
                 replace(
                     backtest,

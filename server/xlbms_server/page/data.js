@@ -68,10 +68,10 @@ export async function untilRead() {
   while (state.uploads.data && state.readId !== state.uploads.data.id) await new Promise((resolve) => setTimeout(resolve, 100));
 }
 
-export async function send(route, design) {
+export async function send(route, design, more = {}) {
   await sending;
   const ids = new URLSearchParams(Object.entries(state.uploads).map(([role, { id }]) => [role, id]));
-  return ask("POST", `${route}?${ids}`, { settings: { ...modelSettings(), ...design }, client: "page", keep: true, pricing: true });
+  return ask("POST", `${route}?${ids}`, { settings: { ...modelSettings(), ...design }, client: "page", keep: true, pricing: true, ...more });
 }
 
 // The lists are rebuilt only for a new header, so that one in use keeps the focus.

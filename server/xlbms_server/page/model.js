@@ -4,7 +4,7 @@ import { $, add, emptied, folded, offer } from "./dom.js";
 import { described, field, refill, settingsIn } from "./fields.js";
 import { state } from "./state.js";
 
-export const ROLES = ["policy", "year", "claims", "amount", "average", "exposure", "level", "premium"];
+export const ROLES = ["policy", "year", "claims", "amount", "average", "exposure", "level", "premium", "gross_premium"];
 const USES = { "": "not used", factors: "a rate for each level", smooth: "a smooth curve", numeric: "a straight line" };
 const USUAL = ["trend", "cap"];
 const GROUPS = {

@@ -156,7 +156,7 @@ async function start() {
   }
   await describeSettings();
   data.buildData();
-  buildModel([...data.OF_DATA, ...OF_DESIGN]);
+  buildModel([...data.OF_DATA, ...OF_DESIGN, "max_rate_change", "rate_change", "level_map", "order"]);
   buildDesign(about.methods);
   buildTeam();
   offerFiles($("downloads"), () => pricing.shown.tariff);

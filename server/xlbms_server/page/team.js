@@ -2,6 +2,7 @@
 import { ask } from "./api.js";
 import { $, add, button, emptied, formatted, grid, offer, reporting, when } from "./dom.js";
 import { offerFiles, showQuote } from "./quote.js";
+import { review } from "./review.js";
 import { figure } from "./tariff.js";
 
 let [chosen, shown, turn] = [null, null, 0];
@@ -14,6 +15,7 @@ async function showVersion() {
   const changes = since && (await ask("GET", `${routeOf(chosen.name)}/changes?version=${version}&since=${since}`)).cells.slice(1);
   if (mine !== turn) return;
   shown = found.tariff;
+  emptied("reviewed");
   $("version-title").textContent = `${found.name}, version ${found.version}`;
   $("version-about").textContent = `Published by ${found.author} on ${when(found.created)}. ${found.note}`;
   const pane = emptied("version-rates");
@@ -34,6 +36,7 @@ function choose(tariff) {
 }
 
 export function buildTeam() {
+  $("review").onsubmit = reporting(() => review(shown));
   offerFiles($("version-downloads"), () => shown);
   $("version").onchange = $("since").onchange = reporting(showVersion);
 }

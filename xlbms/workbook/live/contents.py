@@ -19,6 +19,7 @@ from xlbms.job.reporting import run
 from xlbms.model.paper import EXAMPLE_NAME, EXAMPLE_SETTINGS, example_claims
 from xlbms.report.report import Report
 from xlbms.settings import DataSettings, ModelSettings, Settings
+from xlbms.settings.groups import OF_THE_CHANGE
 from xlbms.tables import limits
 from xlbms.tables.findings import Findings
 from xlbms.tables.parser import Parser
@@ -32,7 +33,7 @@ FORMAT = 1
 # The buttons choose the engine.
 FIT_SETTINGS = [setting.name for setting in (*fields(DataSettings), *fields(ModelSettings)) if setting.name != "engine"]
 FIT_SETTINGS += ["max_change", "round", "fixed_expense", "variable_expense", "min_premium", "large_load", "min_term"]
-FIT_SETTINGS += ["order"]
+FIT_SETTINGS += ["order", *OF_THE_CHANGE]
 DATA_FILE = "data_file"
 # The rows of Settings that apply only when the data are not in the workbook itself.
 OF_FILE = (DATA_FILE, "sheet", "encoding")
@@ -158,7 +159,7 @@ def read_stored(file: Upload) -> Stored | None:
 
     if cells("Format_Version")[0][0] != FORMAT:
         raise InputError(f"{book.name} has a workbook format that this xlbms does not know. Upgrade xlbms.")
-    settings = {row[0]: row[1] for row in cells("Fit_Settings") if row[0] != ""}
+    settings = {row[0]: row[1] for row in cells("Fit_Settings") if row[0] not in ("", *OF_THE_CHANGE)}
     options = "; ".join(filter(None, (label(cells(name)[0][0]) for name in ("Design_Constraints", "Age_Mix"))))
     for setting, name in (("scale", "Scale_Rule"), ("from_scale", "Current_Rule")):
         rule = cells(name)[0][0] if name in names or setting == "scale" else ""

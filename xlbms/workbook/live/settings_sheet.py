@@ -19,6 +19,7 @@ _TOPICS = {
     "end claim_id",
     "A portfolio too large for the Data sheet": " ".join(OF_FILE),
     "Switching from the current premiums, or from the current rule on Scale": "premium gross_premium max_change",
+    "For the Review button": "max_rate_change rate_change",
     "Rounding and loadings": "order round fixed_expense variable_expense min_premium",
     "From reported claims to next year's cost": "claim_type counted priced development inflation cap large_load "
     "as_at in_force min_term",

@@ -5,6 +5,7 @@ Option Private Module
 ' Long enough for a server to restart and take the fit up again.
 Private Const PATIENCE_SECONDS As Long = 120
 Private Const REPORT_NAME As String = "Bonus-malus report.xlsx"
+Private Const REVIEW_NAME As String = "Bonus-malus review.xlsx"
 Private mAddress As String
 Private mRoute As String
 Private mLastHeard As Date
@@ -36,6 +37,26 @@ Public Sub BmsReportTo(ByVal path As String)
         StartFit "", path
     Else
         Tell "The report's name must end in .xlsx."
+    End If
+End Sub
+
+Public Sub BmsReview()
+    Dim tariffPath As String, path As String
+    On Error GoTo failed
+    tariffPath = ChooseFileToOpen("*.json")
+    If tariffPath = "" Then Exit Sub
+    path = ChooseFile(REVIEW_NAME)
+    If path <> "" Then BmsReviewTo tariffPath, path
+    Exit Sub
+failed:
+    Tell Err.Description
+End Sub
+
+Public Sub BmsReviewTo(ByVal tariffPath As String, ByVal path As String)
+    If LCase$(Right$(path, 5)) = ".xlsx" Then
+        StartFit "fast", path, tariffPath
+    Else
+        Tell "The review's name must end in .xlsx."
     End If
 End Sub
 
@@ -80,7 +101,8 @@ Public Function MayClose() As Boolean
     End If
 End Function
 
-Private Sub StartFit(ByVal engineName As String, ByVal reportPath As String)
+Private Sub StartFit(ByVal engineName As String, ByVal reportPath As String, Optional ByVal tariffPath As String = "")
+    Dim body As String
     If BmsIsFitting() Then
         Tell "A fit is running. Wait for it, or press Cancel."
         Exit Sub
@@ -94,7 +116,9 @@ Private Sub StartFit(ByVal engineName As String, ByVal reportPath As String)
     mAddress = Engine()
     If Not ReadyToFit(reportPath = "") Then Exit Sub
     Application.StatusBar = "BMS: sending the data"
-    mRoute = "/v1/fits/" & Member(Demand(mAddress, "POST", "/v1/fits", FitBody(engineName, reportPath <> "")), "id")
+    body = FitBody(engineName, reportPath <> "")
+    If tariffPath <> "" Then body = "{""review"":{""name"":" & JsonText(FileNameOf(tariffPath)) & ",""content"":""" & FileAsBase64(tariffPath) & """}," & Mid$(body, 2)
+    mRoute = "/v1/fits/" & Member(Demand(mAddress, "POST", "/v1/fits", body), "id")
     mReportPath = reportPath
     mLastHeard = Now
     PollLater
