@@ -99,6 +99,10 @@ def test_data_that_end_before_the_tariff_s_year_cannot_be_monitored(rows, tariff
     with pytest.raises(xlbms.InputError, match="end in 2023, and the tariff is for 2024"):
         xlbms.monitor(tariff, rows.query("year < 2024"))
     assert "short_histories" in codes(xlbms.monitor(tariff, rows.query("year == 2024")))
+    assert (
+        "start in 2021, and the fitted ones in 2020"
+        in xlbms.monitor(tariff, rows.query("year > 2020")).findings[0].text
+    )
 
 
 def test_a_review_keeps_what_was_settled_and_each_policy_goes_on_from_its_level(rows, tariff):

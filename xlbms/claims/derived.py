@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from xlbms.claims import adjustments, ages, columns
-from xlbms.claims.history import History, RatingValues
+from xlbms.claims.history import History
+from xlbms.claims.rating_values import RatingValues
 from xlbms.common.arrays import Floats
 from xlbms.common.errors import DataError, quote
 from xlbms.settings import DataSettings

@@ -14,6 +14,7 @@ from xlbms.claims.calendar import Calendar
 from xlbms.claims.listed import Listed
 from xlbms.claims.measure import COST, COUNT, Measure
 from xlbms.claims.policy_years import PolicyYears
+from xlbms.claims.rating_values import RatingValues, SettledRows
 from xlbms.common.arrays import Bools, Floats, Ints
 from xlbms.common.finding import Finding
 from xlbms.settings import DataSettings
@@ -31,33 +32,6 @@ class FixedMultiplier(NamedTuple):
     name: str
     part: str
     of: Callable[["History"], Floats]
-
-
-class SettledRows(NamedTuple):
-    """What the tariff in force has settled of a factor: its `base` level, its `cuts`, or a `line`'s origin and unit."""
-
-    base: str | None = None
-    cuts: tuple[float, ...] = ()
-    line: tuple[float, float] | None = None
-
-
-class RatingValues(NamedTuple):
-    """By row: the level of each categorical rating factor, and the value of each numeric one."""
-
-    factors: dict[str, Factor]
-    numeric: dict[str, Floats]
-
-    def take(self, rows: Any) -> "RatingValues":
-        return RatingValues(
-            {name: factor.take(rows) for name, factor in self.factors.items()},
-            {name: values[rows] for name, values in self.numeric.items()},
-        )
-
-    def spelt_as(self, names: dict[str, str]) -> "RatingValues":
-        return RatingValues(
-            {names.get(squeeze(name), name): factor for name, factor in self.factors.items()},
-            {names.get(squeeze(name), name): values for name, values in self.numeric.items()},
-        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

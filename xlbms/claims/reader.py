@@ -4,17 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from xlbms.claims import adjustments, as_at, columns, count_table, exposure, ids, mends, term_dates, wide
+from xlbms.claims import adjustments, columns, count_table, exposure, ids, mends, term_dates, wide
 from xlbms.claims.calendar import Calendar
 from xlbms.claims.claims_list import ClaimsList, date_columns
-from xlbms.claims.cover import cover_of
-from xlbms.claims.derived import rating_columns, with_derived
+from xlbms.claims.derived import rating_columns
 from xlbms.claims.history import History
 from xlbms.claims.leftovers import refuse_leftovers
+from xlbms.claims.on_calendar import on_the_calendar, with_ages
 from xlbms.claims.policy_table import ForTariff, PolicyTable
 from xlbms.claims.totals import without_totals
 from xlbms.claims.usual_names import ROLES, ClaimsHeader, doubtful
-from xlbms.common.arrays import Ints
 from xlbms.common.errors import DataError, quote
 from xlbms.common.naming import setting
 from xlbms.settings import DataSettings
@@ -79,7 +78,7 @@ def history_in(
     is_to_fit = table.name == _TO_FIT
     named = _named(table, listed, reading, is_to_fit, findings)
     rows = _parsed(table, named, reading, listed, findings, tariff)
-    history = _with_ages(_with_claims(rows, listed, reading, is_to_fit), rows)
+    history = with_ages(_with_claims(rows, listed, reading, is_to_fit), rows)
     if is_to_fit:
         history = replace(history, calendar=Calendar.of(reading.development, history.year, history.measure.has_sizes))
         _check_sizes_are_wanted(history, reading, findings)
@@ -171,7 +170,7 @@ def _with_claims(rows: PolicyTable, listed: Table | None, reading: DataSettings,
         )
     claims = None if listed is None else ClaimsList(listed, rows, history, is_to_fit)
     if rows.terms:
-        history, target = _on_the_calendar(history, rows, rows.terms, claims)
+        history, target = on_the_calendar(history, rows, rows.terms, claims)
     else:
         if reading.combine:
             history = adjustments.combined(history, "exposure" in rows.roles, findings)
@@ -188,39 +187,6 @@ def _with_claims(rows: PolicyTable, listed: Table | None, reading: DataSettings,
     amount, recovered = np.maximum(history.amount, 0), np.maximum(-history.amount, 0)
     history = replace(history, amount=amount, recovered=recovered, paid=history.claims * (amount > 0))
     return history if reading.cap is None else adjustments.with_capped_averages(history, reading.cap, findings)
-
-
-def _on_the_calendar(
-    history: History, rows: PolicyTable, terms: term_dates.TermDates, claims: ClaimsList | None
-) -> tuple[History, Ints]:
-    """The history of a table with dates, and the row of each listed claim: -1 if it has none."""
-    findings, reading, days = rows.findings, rows.reading, claims.days if claims else None
-    given = dates.day_from(reading.as_at) if reading.as_at else None
-    last_start = terms.start[rows.parser.usable].max()
-    horizon = None if days is None else given or np.max(days[days < dates.NEVER], initial=last_start)
-    cover = cover_of(history, terms, rows.parser, "exposure" in rows.roles, reading.combine, horizon)
-    if not len(cover.rows):
-        raise DataError([f"{rows.table.name} has no cover that was not cancelled. Check its dates and exposures."])
-    span = claims.spans_in(cover, given) if claims else np.zeros(0, dtype=np.intp)
-    counts = np.bincount(span[span >= 0], minlength=len(cover.rows)).astype(float) if claims else cover.rows.claims
-    date = as_at.as_at_of(
-        cover, given, max(last_start, cover.start.max()), counts, None if days is None else days[span >= 0]
-    )
-    history, row = as_at.history_at(cover, date, rows.table.name, findings)
-    if claims:
-        claims.leave_out((span >= 0) & (row[span] < 0))
-    is_kept = history.exposure > 0
-    row = np.where((row >= 0) & is_kept[row], np.cumsum(is_kept)[row] - 1, -1)
-    return adjustments.without_idle_years(history, findings), np.where(span >= 0, row[span], -1)
-
-
-def _with_ages(history: History, rows: PolicyTable) -> History:
-    if history.years is not None:
-        start, renewal = history.years.began, history.years.renews_on
-    else:
-        year = history.year if "year" in rows.roles or not rows.tariff else np.full(len(history), rows.tariff.year - 1)
-        start, renewal = (dates.new_year(year.astype(float) + more) if rows.dated else np.zeros(0) for more in (0, 1))
-    return with_derived(history, rows.table, rows.reading, rows.dated, start, renewal)
 
 
 def lack_of_claims(history: History) -> str | None:

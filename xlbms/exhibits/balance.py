@@ -34,16 +34,22 @@ def exhibit(steps: Steps) -> Exhibit:
 
 def _tables(steps: Steps, balance: OwnClaims) -> dict[str, Table]:
     note = (
+        "policies and premium are next year's. claims are past ones, from the group's past years of exposure. "
         "own claims is what the group's own past claims indicate for next year, with full credibility; by scale level "
         "it rests on claim counts. ratio is premium over own claims, with the totals made equal. If the tariff "
         "is right, chance keeps it between lower and upper 95% of the time."
     )
     formats = dict.fromkeys(("premium", "own_claims"), sized_format(steps.expected.total / 10))
-    formats |= {"claims": COUNT, "policies": COUNT} | dict.fromkeys(("ratio", "lower", "upper"), "0%")
+    formats |= {"claims": COUNT, "policies": COUNT, "past_years": COUNT} | dict.fromkeys(
+        ("ratio", "lower", "upper"), "0%"
+    )
 
     def table(title: str, groups: pd.DataFrame, note: str) -> Table:
         reach = Z_95 * groups["error"]
-        frame = groups.drop(columns="error").assign(lower=1 / (1 + reach), upper=1 / (1 - reach.where(reach < 0.9)))
+        frame = groups.drop(columns=["error", "past_years"])
+        frame = frame.assign(
+            lower=1 / (1 + reach), upper=1 / (1 - reach.where(reach < 0.9)), past_years=groups["past_years"]
+        )
         return Table(title, frame[frame["policies"] > 0].reset_index(drop=True), note, formats)
 
     levels = pd.concat([balance.by_level.iloc[steps.scale.order], balance.by_factor])

@@ -11,8 +11,9 @@ from xlbms.common.errors import InputError
 from xlbms.common.finding import Finding
 from xlbms.tables.findings import counted, rows_text
 from xlbms.tariff.factors import multipliers
+from xlbms.tariff.histories import Replayed
 from xlbms.tariff.parts import BASE_RATE, SCALE
-from xlbms.tariff.policies import Replayed, has_rates
+from xlbms.tariff.policies import has_rates
 from xlbms.tariff.rates import Policies, Rates
 from xlbms.tariff.record import settings_of
 

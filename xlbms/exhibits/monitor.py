@@ -15,8 +15,8 @@ from xlbms.exhibits.exhibit import Exhibit, money_formats
 from xlbms.exhibits.table import CHANGE, COUNT, SHARE, Table
 from xlbms.tables.findings import counted, rows_text
 from xlbms.tariff.factors import Bands, PerUnit
+from xlbms.tariff.histories import fitted_years
 from xlbms.tariff.parts import NEW_BUSINESS, SCALE
-from xlbms.tariff.policies import fitted_years
 from xlbms.tariff.rates import Policies, Rates
 
 RESULT, VERDICT, YEAR, RANK = "monitor_result", "monitor_verdict", "year", "premium band"

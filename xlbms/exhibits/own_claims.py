@@ -22,7 +22,7 @@ _FIFTHS, _MOST_PAIRS = 5, 28
 
 
 class OwnClaims(NamedTuple):
-    """Each frame has `by`, `group`, `policies`, `claims`, `premium`, `own_claims`, `ratio` and `error`.
+    """Each frame has `by`, `group`, `policies`, `claims`, `premium`, `own_claims`, `ratio`, `error` and `past_years`.
 
     `ratio` is premium over own claims, once the totals are made equal. `error` is the standard error of own claims, as
     a share of the premium. `by_pair` has the classes of each two factors that have no interaction yet.
@@ -35,12 +35,13 @@ class OwnClaims(NamedTuple):
 
 
 class _Groups(NamedTuple):
-    """The group of each fitted row, and that of each renewal."""
+    """The group of each fitted row, and that of each renewal. `exposure` is that of those rows."""
 
     by: str
     names: list[str]
     past: Ints
     now: Ints
+    exposure: Floats
 
 
 def own_claims(steps: Steps) -> OwnClaims:
@@ -74,7 +75,9 @@ def own_claims(steps: Steps) -> OwnClaims:
 def _by_level(steps: Steps) -> pd.DataFrame:
     """By claim counts, since the model supplies what a level says of claim sizes."""
     placed, names = steps.experience.is_placed, list(steps.tariff.labels[SCALE])
-    groups = _Groups(SCALE, names, steps.levels.held[placed] - 1, steps.charged.renewals.level - 1)
+    groups = _Groups(
+        SCALE, names, steps.levels.held[placed] - 1, steps.charged.renewals.level - 1, steps.fit.book.exposure[placed]
+    )
     claims = steps.fit.book.priced_claims[placed]
     counts = actual_against_expected(groups.past, len(names), claims, steps.experience.expected_by_row, dispersion=1)
     return _frame(steps, groups, counts.actual, counts)
@@ -85,10 +88,10 @@ def _groups(steps: Steps, factor: RatingFactor) -> _Groups:
     history, risks = steps.fit.history, steps.expected.renewing.risks
     if isinstance(factor, Levels):
         past, now = (factor.rows_and_powers(each)[0] for each in (history, risks))
-        return _Groups(factor.name, list(factor.levels), past, now)
+        return _Groups(factor.name, list(factor.levels), past, now, history.exposure)
     cuts = np.unique(np.quantile(factor.values(history), np.arange(1, _FIFTHS) / _FIFTHS, method="lower"))
     past, now = (np.searchsorted(cuts, factor.values(each)) for each in (history, risks))
-    return _Groups(factor.name, list(band_names(tuple(cuts.tolist()))), past, now)
+    return _Groups(factor.name, list(band_names(tuple(cuts.tolist()))), past, now, history.exposure)
 
 
 def _classes(steps: Steps, factors: dict[Levels, _Groups]) -> _Groups:
@@ -104,7 +107,9 @@ def _classes(steps: Steps, factors: dict[Levels, _Groups]) -> _Groups:
     for row in example:
         levels = [factor.levels[each[row]] for factor, each in zip(factors, codes, strict=True)]
         names.append(", ".join(levels) or "all")
-    return _Groups(":".join(factor.column for factor in factors), names, group[:rows], group[rows:])
+    return _Groups(
+        ":".join(factor.column for factor in factors), names, group[:rows], group[rows:], steps.fit.history.exposure
+    )
 
 
 def _frame(steps: Steps, groups: _Groups, claims: Floats, past: Comparison) -> pd.DataFrame:
@@ -123,5 +128,6 @@ def _frame(steps: Steps, groups: _Groups, claims: Floats, past: Comparison) -> p
             "own_claims": own,
             "ratio": ratio(at_the_total, own),
             "error": expected * past.error / at_the_total,
+            "past_years": np.bincount(groups.past, groups.exposure, size),
         }
     )

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from xlbms.claims.history import History, SettledRows
+from xlbms.claims.history import History
+from xlbms.claims.rating_values import SettledRows
 from xlbms.common.errors import DataError, InputError
 from xlbms.exhibits.earned import Earned
 from xlbms.ratemaking.rating_factors import BaseLevels
@@ -14,7 +15,7 @@ from xlbms.scales.scale import as_scale, as_text
 from xlbms.settings import OF_FILE, Settings
 from xlbms.tables.headers import squeeze
 from xlbms.tables.sources import Source
-from xlbms.tariff import policies, succession
+from xlbms.tariff import histories, policies, succession
 from xlbms.tariff.factors import Bands, PerUnit
 from xlbms.tariff.headers import fitted_way
 from xlbms.tariff.numbering import FROM_0, Numbering, own_way
@@ -25,12 +26,13 @@ from xlbms.tariff.tariff import Tariff
 
 @dataclass(frozen=True, eq=False)
 class CurrentTariff:
-    """`premiums` and `gross_premiums` are by policy id, and NaN where it has no rate. A review has what it `earned`."""
+    """`premiums` and `gross_premiums` are by policy id, and NaN where it has no rate. It read the data's levels in this
+    `way`. A review has what it `earned`."""
 
     tariff: Tariff
     premiums: "pd.Series[float]"
     gross_premiums: "pd.Series[float]"
-    replayed: policies.Replayed
+    way: str
     earned: Earned | None = None
 
     @classmethod
@@ -48,25 +50,21 @@ class CurrentTariff:
             Tariff.from_json(settings.rating.current, "The current tariff"),
             settings.conventions.is_review,
         )
-        wanted = (*OF_FILE, *policies.OF_MONITORING) if is_review else OF_FILE
+        wanted = (*OF_FILE, *histories.OF_MONITORING) if is_review else OF_FILE
         given = {name: value for name, value in Settings(settings.reading).as_text().items() if name in wanted}
         given = {name: value for name, value in given.items() if not name.endswith(("_offset", "counted"))}
         lists = {"claims_list": claims_list, "claims_sheet": claims_sheet}
-        read = policies.replayed_with_claims if is_review else policies.replayed
+        read = histories.replayed_with_claims if is_review else histories.replayed
         try:
             replayed = read(tariff, source, {} if isinstance(source, History) else given | lists)
         except DataError as error:
             raise DataError(error.texts if is_review else (f"{{current}}: {each}" for each in error.texts)) from None
-        renewals = policies.renewals_of(tariff, replayed)
+        renewals = histories.renewals_of(tariff, replayed)
         quotes = tariff.premiums(renewals).set_index("policy")[["premium", "gross_premium"]]
         quotes[~policies.has_rates(tariff, renewals.risks)] = np.nan
         has_run = is_review and replayed.history.year.max() >= tariff.year
         earned = Earned.of(tariff, replayed) if has_run else None
-        # Only the findings are kept of the rows, which are as large as the portfolio.
-        kept = replayed._replace(
-            history=replayed.history.take(slice(0)), held=replayed.held[:0], state=replayed.state[:0]
-        )
-        return cls(tariff, quotes["premium"], quotes["gross_premium"], kept, earned)
+        return cls(tariff, quotes["premium"], quotes["gross_premium"], replayed.way, earned)
 
     @property
     def in_force(self) -> succession.InForce:
@@ -112,7 +110,7 @@ class CurrentTariff:
         history = replace(history, settled=settled)
         if not history.level.any() or not (tariff.former or tariff.levels_since):
             return history
-        level = policies.given_levels(tariff, history, self.replayed.way)
+        level = histories.given_levels(tariff, history, self.way)
         return replace(history, level=level, level_labels=tuple(tariff.labels[SCALE]))
 
     def followed_by(self, tariff: Tariff) -> Tariff:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from xlbms.claims.design import terms_of
-from xlbms.claims.history import History, SettledRows
+from xlbms.claims.history import History
+from xlbms.claims.rating_values import SettledRows
 from xlbms.claims.terms import Categorical
 from xlbms.common.arrays import Floats
 from xlbms.ratemaking.penalised_glm import LINE, ORDERED, UNORDERED, Term

@@ -41,6 +41,7 @@ def tariff_with(
             data.settings.end or "",
             data.settings.claim_id or "",
             _claim_sizes(expected, levels),
+            first_year=int(history.year.min()),
         ),
     )
 

@@ -13,7 +13,7 @@ from xlbms.exhibits.earned import Earned
 from xlbms.exhibits.exhibit import Exhibit
 from xlbms.exhibits.table import Table, plain, table_payload
 from xlbms.settings.wording import AS_FLAGS, Wording
-from xlbms.tariff.policies import replayed_with_claims
+from xlbms.tariff.histories import replayed_with_claims
 from xlbms.tariff.rates import Rates
 from xlbms.version import __version__
 

@@ -148,7 +148,7 @@ def _fitted_data(members: Any) -> FittedData | None:
     return FittedData(
         **{
             name: _member(members, name, kind)
-            for name, kind in (kinds | {"limited": [float], "levels_since": int}).items()
+            for name, kind in (kinds | {"limited": [float], "first_year": int, "levels_since": int}).items()
         },
         claim_sizes={name: _member(sizes, name, [float]) for name in sizes},
     )

@@ -72,6 +72,7 @@ class FittedData:
 
     Monitoring and a review need the rest. `claim_sizes` are figures like the rates, for the mean cost of a claim.
     `limited` are the selected figures that a limit set. Levels of years before `levels_since` were on an older scale.
+    The histories began in the `first_year`.
     """
 
     years_of_history: float
@@ -81,4 +82,5 @@ class FittedData:
     claim_id: str = ""
     claim_sizes: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     limited: tuple[float, ...] = ()
+    first_year: int = 0
     levels_since: int = 0
