@@ -5,7 +5,8 @@ They take numbers, text and lists of rows, and return a number or a list of rows
 
 import inspect
 from collections.abc import Callable
-from typing import Any
+from decimal import Decimal
+from typing import Any, cast
 
 import xlwings as xw
 
@@ -25,18 +26,26 @@ def _udf(function: Function) -> Callable[..., Any]:
     def udf(*args: Any, **kwargs: Any) -> Any:
         bound = signature.bind(*args, **{spelt.get(name, name): value for name, value in kwargs.items()})
         bound.apply_defaults()
-        return function(*bound.args)
+        return function(*map(_plain, bound.args))
 
     # xlwings would take annotations for converters.
     udf.__annotations__ = {}
     udf.__name__ = udf.__qualname__ = function.name
     udf.__doc__ = function.help
     udf.__signature__ = signature  # type: ignore[attr-defined]
-    decorated: Callable[..., Any] = xw.func(category="BMS", call_in_wizard=False)(udf)
+    decorated: Callable[..., Any] = udf
     for argument in function.arguments:
         # Without err_to_str an error cell would arrive as None, like a blank.
         decorated = xw.arg(argument.vba_name, ndim=2, err_to_str=True, doc=argument.help)(decorated)
-    return decorated
+    # Each xw.arg resets the category, so this comes last.
+    return cast(Callable[..., Any], xw.func(category="BMS", call_in_wizard=False)(decorated))
+
+
+def _plain(value: Any) -> Any:
+    """A cell in a currency format arrives as a Decimal."""
+    if isinstance(value, list):
+        return list(map(_plain, value))
+    return float(value) if isinstance(value, Decimal) else value
 
 
 globals().update({name: _udf(function) for name, function in FUNCTIONS.items()})

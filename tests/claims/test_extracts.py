@@ -220,6 +220,8 @@ def test_a_tariff_quotes_from_the_date_or_from_the_age(tmp_path):
 
     assert premium(born="1984-06-15") == premium(born=40) == premium(age=40) != premium(age=41)
     assert premium(born="1984-06-15", start_date="2025-06-15") == premium(age=41)
+    both = pd.DataFrame({"zone": "A", "level": 3, "born": "1984-06-15", "start_date": ["2025-06-15", None]})
+    assert tariff.quote(both)["premium"].tolist() == [premium(age=41), premium(age=40)]
     one = rows[rows["policy"] == 0].assign(born="1984-06-15", zone="A")
     (renewal,) = tariff.quote(one, renew=True).to_dict("records")
     assert renewal["premium"] == premium(age=40, level=renewal["level"])
@@ -248,3 +250,36 @@ def test_a_workbook_holds_an_extract_and_gives_its_tariff_again(tmp_path, monkey
     first, again = (xlbms.Tariff.load(name) for name in ("a.json", "b.json"))
     pd.testing.assert_frame_equal(first.to_frame(), again.to_frame())
     assert (again.year, again.ages) == (2024, ("birth_date",))
+
+
+def test_a_cut_that_was_only_inferred_from_the_totals_is_a_warning_and_allows_for_development():
+    assert codes(read(cases.cut_in_june().drop(columns="exposure"))) == ["as_at_guessed"]
+    rows = cases.with_terms(cases.history(2), 2)
+    rows = cases.with_claims(rows.assign(rate=rows["rate"] * np.where(rows["year"] == 2024, 0.6, 1)), 2)
+    rows = rows.drop(columns="exposure")
+    whole = [
+        read(rows, development="2024=1.67,1.67"),
+        read(rows.drop(columns="end_date")),
+        read(rows, as_at="2025-12-31"),
+    ]
+    assert [(each.exposure.min(), each.in_force.all()) for each in whole] == [(1, True)] * 3
+
+
+def test_a_fleet_from_which_some_vehicles_come_off_goes_on_with_the_others():
+    rows = typed(
+        "policy,start_date,end_date,zone,exposure,claims\nB,2023-01-01,2023-12-31,A,10,1\nB,2023-04-01,2023-12-31,A,-1.507,0\n"
+    )
+    history = read(rows, amount="none", as_at="2023-09-30", decimal="point")
+    assert history.exposure.sum() == pytest.approx((10 * 90 + 8 * 183) / 365, abs=0.001)
+    assert history.renewals().exposure.tolist() == pytest.approx([8], abs=0.001)
+
+
+def test_a_renewal_date_that_a_policy_keeps_from_year_to_year_starts_no_term():
+    rows = pd.DataFrame({"policy": "a", "year": [2022, 2023], "renewal_date": "2023-07-01", "zone": "A", "claims": 1})
+    assert read(rows, amount="none").years is None
+
+
+def test_a_policy_that_is_cancelled_on_the_as_at_date_does_not_renew():
+    rows = typed("reversed").iloc[[0, 2]].assign(claims=1, amount=5, cancellation_date=["2024-12-31", None])
+    history = read(rows, as_at="2024-12-31")
+    assert history.ids[history.in_force].tolist() == ["P2"]

@@ -1,4 +1,5 @@
 import re
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -6,9 +7,11 @@ from numpy.testing import assert_allclose
 
 import xlbms
 from tests.support.data import CLASSES, EFFECTS, pairs, reference, rows_of
+from tests.support.tariffs import RISK, small_tariff
 from tests.support.xlwings_host import XlwingsHost
 from xlbms import InputError, udfs
 from xlbms.functions.table import EXAMPLE_RANGES, FUNCTIONS
+from xlbms.tariff.table import to_table
 
 RULE, TABLE, PAIRS = "5:-1/+2", rows_of(CLASSES), pairs(EFFECTS)
 MISSING, DIVISION_BY_ZERO = -2147352572, -2146826281  # as COM delivers them
@@ -105,12 +108,20 @@ def test_many_histories_give_a_column_of_levels():
     assert udfs.BMS_LEVEL("brazil", [[0], [0], [None]], [[3], [3], [4]]) == [[2], [2], [4]]
 
 
+def test_figures_in_a_currency_format_are_numbers():
+    table = to_table(small_tariff())
+    in_currency = [[Decimal(repr(cell)) if isinstance(cell, float) else cell for cell in row] for row in table]
+    policies = [list(RISK), list(RISK.values())]
+    assert udfs.BMS_QUOTE(in_currency, policies) == udfs.BMS_QUOTE(table, policies)
+
+
 def test_the_module_passes_through_xlwings_itself():
     with XlwingsHost() as xlwings:
         wrappers = xlwings.ask("wrappers")
         assert set(re.findall(r"^Function (BMS_\w+)\(", wrappers, re.M)) == set(FUNCTIONS)
         assert "Function BMS_RELATIVITY(scale_, classes, effects, Optional method, Optional options)" in wrappers
         assert "Application.Volatile" not in wrappers
+        assert set(xlwings.ask("categories")) == {"BMS"}
         assert xlwings.ask(
             "call", "xlbms.udfs", "BMS_RELATIVITY", [RULE, TABLE, PAIRS, MISSING, MISSING]
         ) == udfs.BMS_RELATIVITY(RULE, TABLE, PAIRS)

@@ -1,6 +1,7 @@
 """A tariff's later life: monitoring it, and setting the next one from it."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import openpyxl
@@ -78,6 +79,11 @@ def test_monitoring_allows_for_development_a_cap_and_part_of_a_year(rows, tariff
     total, later = xlbms.monitor(capped.tariff, rows)["monitor"].iloc[0], rows.query("year == 2024")
     assert total["actual"] == pytest.approx(np.minimum(later["amount"], 2000 * later["claims"]).sum())
     assert total["expected"] == pytest.approx(capped["renewals"]["premium"].sum() / 1.3)
+
+    # Version 0.3 recorded no load that it took from the data.
+    loaded = xlbms.make_tariff(rows.query("year < 2024"), cap=2000, scale="4:-1/+1", **QUICK).tariff
+    as_released = replace(loaded, record={"Settings": "cap: 2000"})
+    assert xlbms.monitor(as_released, rows).ratio == pytest.approx(xlbms.monitor(loaded, rows).ratio, rel=1e-4)
 
 
 def test_a_gross_premium_gives_loss_ratios_and_shows_who_paid_less(rows, tariff):

@@ -69,10 +69,14 @@ def _serve():
         udfs.generate_vba_wrapper("xlbms.udfs", xlbms.udfs, text, types.SimpleNamespace(Name="Book.xlsm"))
         return text.getvalue()
 
+    def categories():
+        return [getattr(xlbms.udfs, name).__xlfunc__["category"] for name in xlbms.udfs.__all__]
+
+    answers = {"wrappers": wrappers, "categories": categories, "call": udfs.call_udf}
     for line in sys.stdin:
         kind, *arguments = json.loads(line)
         try:
-            reply = {"value": wrappers() if kind == "wrappers" else udfs.call_udf(*arguments)}
+            reply = {"value": answers[kind](*arguments)}
         except Exception as error:
             reply = {"error": f"{type(error).__name__}: {error}"}
         print(json.dumps(reply), flush=True)

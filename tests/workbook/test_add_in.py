@@ -160,6 +160,16 @@ def test_a_tariff_is_published_and_an_earlier_version_fetched_into_a_sheet(add_i
     assert "Its versions are 1, 2" in add_in.said()
 
 
+@pytest.mark.parametrize(("note", "said"), [("", None), ("x" * 254, "may have been cut"), ("none", "Published")])
+def test_publishing_stops_at_cancel_and_at_an_answer_that_was_cut(add_in, server, tmp_path, note, said):
+    add_in.run("BmsConnect", server.url, "")
+    add_in.run("BmsLoadTariffFrom", small_tariff().save(tmp_path / "old.json"))
+    add_in.app.interpreter.answers.extend([name := f"Asked {len(note)}", note])
+    add_in.run("BmsPublishTariff")
+    assert server.client.get(f"/v1/tariffs/{name}").is_success == (said == "Published")
+    assert said is None or said in add_in.said()
+
+
 def test_new_workbook_opens_a_fresh_one_on_the_same_server(add_in, server, tmp_path):
     add_in.run("BmsConnect", server.url, "")
     add_in.save_as = str(tmp_path / "mine.xlsm")

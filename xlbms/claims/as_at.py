@@ -16,7 +16,7 @@ from xlbms.tables.findings import Findings, counted, rows_text
 
 # Log likelihood ratios: for totals that cover whole terms, and for cover that would have had a claim by now.
 _CLEAR, _NO_CHANCE = 3.0, 7.0
-_BARELY_BEGUN = 0.02
+_BARELY_BEGUN, _HARDLY_ANY, _YEAR_END = 0.02, 0.05, 31
 _TOLERANCE, _FLEET, _FULL_YEAR = 0.02, 1.5, 0.95
 
 
@@ -30,7 +30,7 @@ class AsAt(NamedTuple):
 
 
 def as_at_of(cover: Cover, given: float | None, last_start: float, claims: Floats, claim_days: Floats | None) -> AsAt:
-    """`claims` has each span's number of claims. `claim_days` are their dates, if a list gives them."""
+    """`claims` has each span's ultimate number of claims. `claim_days` are their dates, if a list gives them."""
     if given is not None:
         return AsAt(given, True, claim_days is not None or last_start <= given)
     day = last_start if claim_days is None else max(last_start, claim_days.max(initial=last_start))
@@ -49,6 +49,9 @@ def as_at_of(cover: Cover, given: float | None, last_start: float, claims: Float
 def _totals_are_cut(cover: Cover, claims: Floats, written: Floats, earned: Floats) -> bool:
     """Whether the claims of the terms that still run are those of the time so far, by the rate of the other terms."""
     runs = earned < written
+    # Nothing suggests a cut in a table that has a whole year of starts, and no ends.
+    if not cover.has_end.any() and dates.year_of(cover.start.max(keepdims=True) + _YEAR_END) > cover.rows.year.max():
+        return False
     if cover.has_exposure:
         earned, written = np.minimum(cover.rows.exposure, earned * _units(cover, written)), cover.rows.exposure
     whole, so_far = written[runs].sum(), earned[runs].sum()
@@ -125,8 +128,9 @@ def _in_force(cover: Cover, as_at: AsAt, has_begun: Bools, length: Floats) -> tu
     if cover.has_exposure:  # with no end, a column that stops well short of the date shows a cancellation
         on_cover &= cover.has_end | (cover.start + 365 * rows.exposure > as_at.day - 7)
     is_current = is_latest & (rows.year == rows.year[has_begun].max())
-    if as_at.is_given and (is_latest & on_cover).any():
+    if as_at.is_given and (is_latest & on_cover).any() and not _is_closed(cover, as_at):
         stays = on_cover | (~cover.has_end & (cover.end > as_at.day))
+        stays &= ~(cover.is_cancelled & (cover.end <= as_at.day + 1))
     else:
         # The table cannot show the renewal of a term that expired after its last renewal. And where it has whole
         # years, a policy that takes a short term in every year is expected back.
@@ -136,6 +140,11 @@ def _in_force(cover: Cover, as_at: AsAt, has_begun: Bools, length: Floats) -> tu
         may_return = np.where(is_short, is_seasonal[policy] & (not as_at.cuts), cover.end > cover.began.max())
         stays = (on_cover | may_return | (~cover.has_end & is_current)) & ~cover.is_cancelled
     return is_latest & stays & (on_cover | (as_at.cuts & cover.has_end)), stays | ~is_current
+
+
+def _is_closed(cover: Cover, as_at: AsAt) -> bool:
+    """Whether every term has run its course by the date, and the table has no renewals of the last ones."""
+    return bool(cover.end.max() <= as_at.day + 1 and np.mean(cover.end[cover.is_last] > as_at.day) < _HARDLY_ANY)
 
 
 def _merged(rows: History, start: Floats, year: Ints) -> tuple[History, Ints]:

@@ -110,7 +110,7 @@ def _netted(cover: Cover, name: str, findings: Findings) -> Cover:
     exposure, end, is_cancelled, risk = sums["exposure"], cover.end.copy(), cover.is_cancelled.copy(), rows.risks()
     is_kept = rows.exposure > 0
     spans = pd.DataFrame({"policy": rows.policy, "span": np.arange(len(rows))})
-    pairs = spans.iloc[waiting].merge(spans[is_kept], on="policy")
+    pairs = spans.iloc[waiting].merge(spans, on="policy")
     reversal, target = pairs["span_x"].to_numpy(), pairs["span_y"].to_numpy()
     order = np.lexsort((-cover.start[target], risk[target] != risk[reversal], reversal))
     reversal, target = reversal[order], target[order]
@@ -123,12 +123,25 @@ def _netted(cover: Cover, name: str, findings: Findings) -> Cover:
         if not len(best):
             break
         taken, giver = reversal[best], target[best]
+        waiting = np.setdiff1d(waiting, taken)
+        to_the_end = cover.end[taken] >= end[giver] - 1
+        # Where only some of a fleet come off, the reversal becomes the span of those that are left.
+        years = np.minimum(end[giver] - cover.start[giver], 1e6) / _YEAR
+        tail = exposure[giver] * (1 - (cover.start[taken] - cover.start[giver]) / _YEAR / years)
+        goes_on = (
+            to_the_end
+            & np.isfinite(end[giver])
+            & ((tail + exposure[taken]) / tail * exposure[giver] / years > 0.5)
+            & (exposure[giver] > 1.5 * years)
+        )
+        exposure[giver[goes_on]] -= tail[goes_on]
+        exposure[taken[goes_on]] += tail[goes_on]
+        end[giver[goes_on]], is_kept[taken[goes_on]] = cover.start[taken[goes_on]], True
+        taken, giver, to_the_end = taken[~goes_on], giver[~goes_on], to_the_end[~goes_on]
         for values in sums.values():
             values[giver] = (values[giver] + values[taken]).round(9)
-        to_the_end = cover.end[taken] >= end[giver] - 1
         end[giver[to_the_end]], is_cancelled[giver[to_the_end]] = cover.start[taken[to_the_end]], True
         exposure[giver] = np.where(end[giver] > cover.start[giver], np.maximum(exposure[giver], 0), 0)
-        waiting = np.setdiff1d(waiting, taken)
     unmatched = np.isin(np.arange(len(rows)), waiting)
     text = "its exposure is negative, but its policy has no row that it could cancel. Correct it, or add that row."
     findings.at(name, rows.row, unmatched, lambda _: text)

@@ -26,9 +26,18 @@ def on_the_calendar(
         raise DataError([f"{rows.table.name} has no cover that was not cancelled. Check its dates and exposures."])
     span = claims.spans_in(cover, given) if claims else np.zeros(0, dtype=np.intp)
     counts = np.bincount(span[span >= 0], minlength=len(cover.rows)).astype(float) if claims else cover.rows.claims
+    for year, factors in reading.development.items():
+        counts = counts * np.where(cover.rows.year == int(year), factors[0] if len(factors) == 2 else 1, 1)
     date = as_at.as_at_of(
         cover, given, max(last_start, cover.start.max()), counts, None if days is None else days[span >= 0]
     )
+    if date.cuts and not date.is_given and days is None:
+        findings.warn(
+            "as_at_guessed",
+            f"The last terms have so few claims that the data were taken to stop on {dates.day_text(date.day)}, and "
+            "their exposure was cut there. If their claims are for whole terms, too few claims are expected of them.",
+            "Give the true date with {as_at}. For whole terms, that is the day on which the last one ends.",
+        )
     history, row = as_at.history_at(cover, date, rows.table.name, findings)
     if claims:
         claims.leave_out((span >= 0) & (row[span] < 0))

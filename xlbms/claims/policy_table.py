@@ -130,6 +130,10 @@ class PolicyTable:
             return dates.new_year(np.full(len(self.year), self.tariff.year if self.tariff else np.nan))
         if (days := dates.read_days(self.table.columns[column])) is None:
             raise DataError([f"The dates in {quote(self.table.header[column])} {dates.AMBIGUOUS}"])
+        if self.tariff:
+            days = np.where(
+                self.table.columns[column].missing, dates.new_year(np.array([float(self.tariff.year)])), days
+            )
         self.parser.cell_fault(column, np.isnan(days), "Write the term's start as 2024-03-31.")
         return days
 

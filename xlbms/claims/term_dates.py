@@ -28,6 +28,7 @@ _CANCELLATION = re.compile(
     rf"{_OF_A_TERM}(date(of)?)?(cancel(l?ation|l?ed)?|lapsed?|termination|terminated)(date|dt|on)?"
     r"|date(de)?resiliation|storno(datum)?|royementsdatum|fecha(de)?(anulacion|baja)"
 )
+_NO_END = ("open", "ongoing", "current", "active", "none", "-")
 _EARLIEST = -25_567  # 1 January 1900
 
 
@@ -76,7 +77,11 @@ def read_terms(
         rows = pd.DataFrame({"key": policy * 10_000 + year, "start": cells[0].codes}).dropna().drop_duplicates()
         if ends or hints or reading.as_at or rows["key"].duplicated().any():
             raise DataError([f"The dates in {quote(table.header[column])} {dates.AMBIGUOUS}"])
-    if start is not None and not names_the_year and not _starts_the_terms(start, year, parser.usable, bool(ends)):
+    if (
+        start is not None
+        and not names_the_year
+        and not _starts_the_terms(start, year, policy, parser.usable, bool(ends))
+    ):
         start = None
     if start is None or column is None:
         if not (reading.as_at or (ends and reading.end)):
@@ -94,10 +99,18 @@ def read_terms(
     return TermDates(start, end, is_open, is_cancelled, titles, tuple(cells), names_the_year)
 
 
-def _starts_the_terms(start: Floats, year: Floats, usable: Bools, may_be_blank: bool) -> bool:
+def _starts_the_terms(start: Floats, year: Floats, policy: Floats, usable: Bools, may_be_blank: bool) -> bool:
     """Beside a column of years. A date that a policy keeps from year to year starts no term."""
     used = usable & np.isfinite(year) & (np.isfinite(start) | (not may_be_blank))
-    return bool(np.isin(dates.year_of(start[used]) - year[used], (0, 1)).all())
+    gap = dates.year_of(start[used]) - year[used]
+    if not np.isin(gap, (0, 1)).all():
+        return False
+    rows = (
+        pd.DataFrame({"policy": policy[used], "start": start[used], "gap": gap}).drop_duplicates()
+        if gap.any()
+        else None
+    )
+    return rows is None or bool(rows.duplicated(["policy", "start"]).mean() < 0.05)
 
 
 def _end_columns(parser: Parser, reading: DataSettings) -> list[int]:
@@ -134,7 +147,11 @@ def _ends(
         if (days := dates.read_days(table.columns[j], hints)) is None:
             raise DataError([f"The dates in {quote(table.header[j])} {dates.AMBIGUOUS}"])
         mend = "Write the date as 2024-03-31, or leave it blank if there is no end."
-        parser.cell_fault(j, np.isnan(days) & ~table.columns[j].missing, mend)
+        cells = table.columns[j]
+        is_a_word = np.array([isinstance(cell, str) and cell.casefold() in _NO_END for cell in cells.values])[
+            cells.codes
+        ]
+        parser.cell_fault(j, np.isnan(days) & ~cells.missing & ~is_a_word, mend)
         days = np.where(days < dates.NEVER, days, np.inf)
         if _CANCELLATION.fullmatch(bare(table.header[j])) or (len(ends) > 1 and np.isinf(days).mean() > 0.5):
             cancellation = np.minimum(cancellation, days)

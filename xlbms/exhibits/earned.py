@@ -8,7 +8,7 @@ from xlbms.claims.calendar import Calendar
 from xlbms.claims.history import History
 from xlbms.common.arrays import Bools, Floats, Ints
 from xlbms.common.errors import InputError
-from xlbms.common.finding import Finding
+from xlbms.common.finding import NOTE, WARNING, Finding
 from xlbms.tables.findings import counted, rows_text
 from xlbms.tariff.factors import multipliers
 from xlbms.tariff.histories import Replayed
@@ -69,10 +69,24 @@ class Earned:
         quotes = tariff.premiums(replace(policies, risks=replace(history, exposure=units)))
         premium, gross = (quotes[name].to_numpy() * history.exposure / units for name in ("premium", "gross_premium"))
         calendar = Calendar.of(book.settings.development, book.year, book.measure.has_sizes)
-        ultimate = premium / (1 + float(settings_of(tariff).get("large_load", 0)))
+        ultimate = premium / (1 + _large_load(tariff, book, findings))
         claims = ultimate / _claim_sizes(tariff, policies, book) / calendar.number_to_ultimate(history.year)
         cost = ultimate / calendar.cost_to_ultimate(history.year)
         return cls(tariff, policies, premium, gross, cost, claims, policies_in(book.year == tariff.year - 1), findings)
+
+
+def _large_load(tariff: Rates, book: History, findings: list[Finding]) -> float:
+    """Version 0.3 did not record a load that it took from the data, so the same years must give it again."""
+    recorded, earlier = settings_of(tariff), book.year < tariff.year
+    is_unloaded = book.excess is None or any(each.code == "excess_not_loaded" for each in tariff.findings)
+    if "large_load" in recorded or is_unloaded:
+        return float(recorded.get("large_load", 0))
+    assert book.excess is not None
+    rows = earlier if book.net_cost[earlier].sum() > 0 else ~earlier
+    load = float(book.excess[rows].sum() / max(book.net_cost[rows].sum(), 1e-300))
+    text = f"The tariff does not record its large-loss load. It was taken to be {load:.1%}, the excess in these data."
+    findings.append(Finding("load_not_recorded", text, severity=NOTE if earlier.any() else WARNING))
+    return load
 
 
 def _is_new(tariff: Rates, book: History, held: Ints) -> Bools:

@@ -44,10 +44,12 @@ failed:
 End Sub
 
 Public Sub BmsPublishTariff()
-    Dim title As String
+    Dim title As String, note As String
     On Error GoTo failed
     title = Ask("Under which name? A name that is in use gets its next version." & PublishedNames(), "")
-    If title <> "" Then BmsPublishTariffAs title, Ask("A note for your colleagues, such as what has changed:", "")
+    ' Cancel gives an empty text, so a word stands for no note.
+    If title <> "" Then note = Ask("A note for your colleagues, such as what has changed:", "none")
+    If note <> "" Then BmsPublishTariffAs title, IIf(note = "none", "", note)
     Exit Sub
 failed:
     Tell Err.Description

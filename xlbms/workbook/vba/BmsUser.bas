@@ -39,7 +39,10 @@ Public Function Agrees(ByVal question As String) As Boolean
 End Function
 
 Public Function Ask(ByVal question As String, ByVal suggestion As String) As String
-    If Not mQuiet Then Ask = Trim$(InputBox(question, "BMS", suggestion))
+    Dim answer As String
+    If Not mQuiet Then answer = InputBox(question, "BMS", suggestion)
+    If Len(answer) >= 254 Then Fail "This box keeps only 254 characters, so your answer may have been cut. Nothing was done. Shorten it, or use BMS.xlsm, which has a cell for each setting."
+    Ask = Trim$(answer)
 End Function
 
 ' Each of the texts on a line of its own, after the prefix.
