@@ -160,8 +160,7 @@ def monitor(tariff: Tariff | str | os.PathLike[str], data: Source | History, **s
 
     tariff: A `Tariff`, or its file.
     data: The claims history, with the earlier years too unless it gives each policy's level.
-
-    The keywords are those of `Tariff.quote`, with `development` and `gross_premium`.
+    settings: The keywords of `Tariff.quote`, and `development` and `gross_premium`.
 
     Returns: A `Monitoring`, with `.verdict`, `.summary` and DataFrames such as `result["monitor"]`.
 
@@ -177,6 +176,7 @@ def monitor(tariff: Tariff | str | os.PathLike[str], data: Source | History, **s
     return result
 
 
+@documented
 @in_python
 def review(
     tariff: Tariff | str | os.PathLike[str],
@@ -190,8 +190,9 @@ def review(
 ) -> Report:
     """Monitor the tariff in force and set the next one, as `xlbms review` does.
 
-    tariff: A `Tariff`, or its file. Its settings are the defaults of the keywords, which are those of `make_tariff`.
+    tariff: A `Tariff`, or its file. Its settings are the defaults.
     data: The claims history, up to the last year.
+    settings: The keywords of `make_tariff`.
 
     Returns: A `Report`, which also has the tables `monitor` and `moves`.
 

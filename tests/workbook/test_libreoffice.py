@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -227,3 +228,19 @@ def test_a_typed_table_a_search_and_the_current_scale(office):
     found = xlbms.search(*model(office)[1:], 3, "joint", "monotone; entry=2; years=9")
     assert xlbms.Scale.parse(office.value("Scale_Used")) == found
     assert_allclose(office.column("Charged_Scale"), office.column("Design_Scale"), rtol=1e-6)
+
+
+def test_levels_that_the_data_number_from_0_are_quoted_and_selected_by_those_numbers(office):
+    claims = simulated(50, 3)
+    claims["bm"] = np.resize(np.arange(4), len(claims))
+    office.clear("Data!A1:Z400")
+    office.put("Data!A1", rows_of(claims))
+    office.put("Scale_Rule", [["4:-1/+1"]])
+    office.put("Age_Mix", [["entry=2; years=9"]])
+    set_settings(office, factors="", base="", level="bm", level_as="from-0")
+    office.run("BmsFit.BmsQuickFit")
+    type_figures(office, {("scale", "level 1"): 0.777})
+    office.run("BmsFit.BmsQuickFit")
+    assert [row[1] for row in office.get("Fit_Tariff") if row[3] == 0.777] == ["level 1"]
+    office.put("Quote!B12", [[1]])
+    assert office.value("Quote_Premium") == pytest.approx(0.777 * office.value("Base_Rate"))

@@ -5,11 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xlbms.common.cells import Grid, label
+from xlbms.common.errors import InputError
 from xlbms.common.values import year_name
 from xlbms.exhibits.table import plain
 from xlbms.report.report import Report
-from xlbms.scales.scale import as_text
+from xlbms.scales.scale import as_scale, as_text
 from xlbms.scales.words import in_words
+from xlbms.tariff.numbering import FROM_0
 from xlbms.tariff.parts import BASE_RATE, SCALE
 from xlbms.tariff.rate_tables import how_claims_count
 from xlbms.tariff.selection import BY_NAME, rounded_figures, selection_in
@@ -108,8 +110,8 @@ def _blocks(
     tariff: Tariff, typed: list[Any], defaults: list[Any], evidence: Grid, weights: Grid, figures: Figures
 ) -> dict[str, Grid]:
     rows = list(tariff.rows())
-    # Workbooks of version 0.3 count every scale's levels from 1, so a level with a name of its own says so.
-    named = {SCALE: BY_NAME} if tariff.scale.is_labelled else {}
+    # Workbooks of version 0.3 counted such a scale's levels from 1, so a level that goes by its name says so.
+    named = {SCALE: BY_NAME} if _is_renamed(tariff) else {}
     rates = [
         [factor, named.get(factor, "") + level, indicated, own]
         for (factor, level, indicated, _), own in zip(rows, typed, strict=True)
@@ -125,6 +127,14 @@ def _blocks(
         *form_blocks(tariff),
     )
     return dict(zip(RANGES, blocks, strict=True))
+
+
+def _is_renamed(tariff: Tariff) -> bool:
+    """Whether the scale has its levels' names from the data's numbering, and not from its own rule or table."""
+    try:
+        return tariff.scale.is_labelled and not as_scale(tariff.scale.name).is_labelled
+    except InputError:
+        return tariff.scale.is_labelled and tariff.reading.get("level_as") == FROM_0
 
 
 def _without_tariff() -> dict[str, Grid]:

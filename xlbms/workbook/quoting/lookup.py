@@ -10,7 +10,9 @@ from xlbms.claims.adjustments import band_names
 from xlbms.claims.ages import OLDEST
 from xlbms.common.cells import Grid, label
 from xlbms.tariff.factors import Bands, PerUnit
+from xlbms.tariff.parts import SCALE
 from xlbms.tariff.rate_tables import cuts_of
+from xlbms.tariff.selection import BY_NAME
 from xlbms.tariff.tariff import Tariff
 
 COLUMNS = {
@@ -52,7 +54,8 @@ def text(words: str) -> str:
 def row_formula(factor: str, value: str) -> str:
     """0 where there is no such row. MATCH would take a * or a ? in a level for a wildcard."""
     in_band = f"ISNUMBER({value})*ISNUMBER(Rate_Up_To)*(Rate_Above<{value})*({value}<=Rate_Up_To)"
-    return f'SUMPRODUCT((Rate_Factor={factor})*((Rate_Level=TRIM({value}&""))+{in_band}>0)*Rate_Number)'
+    by_name = f"(Rate_Factor={text(SCALE)})*(Rate_Level={text(BY_NAME)}&TRIM({value}))"
+    return f'SUMPRODUCT((Rate_Factor={factor})*((Rate_Level=TRIM({value}&""))+{by_name}+{in_band}>0)*Rate_Number)'
 
 
 def multiplier_formula(row: str, value: str) -> str:

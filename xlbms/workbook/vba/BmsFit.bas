@@ -15,11 +15,11 @@ Private mReportPath As String
 Private mFinished As Variant
 
 Public Sub BmsFitJags()
-    StartFit "jags", ""
+    StartFit "jags", "", ""
 End Sub
 
 Public Sub BmsQuickFit()
-    StartFit "fast", ""
+    StartFit "fast", "", ""
 End Sub
 
 Public Sub BmsReport()
@@ -34,7 +34,7 @@ End Sub
 
 Public Sub BmsReportTo(ByVal path As String)
     If LCase$(Right$(path, 5)) = ".xlsx" Then
-        StartFit "", path
+        StartFit "", path, ""
     Else
         Tell "The report's name must end in .xlsx."
     End If
@@ -101,7 +101,7 @@ Public Function MayClose() As Boolean
     End If
 End Function
 
-Private Sub StartFit(ByVal engineName As String, ByVal reportPath As String, Optional ByVal tariffPath As String = "")
+Private Sub StartFit(ByVal engineName As String, ByVal reportPath As String, ByVal tariffPath As String)
     Dim body As String
     If BmsIsFitting() Then
         Tell "A fit is running. Wait for it, or press Cancel."
