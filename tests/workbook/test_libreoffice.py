@@ -233,7 +233,8 @@ def test_a_typed_table_a_search_and_the_current_scale(office):
 def test_levels_that_the_data_number_from_0_are_quoted_and_selected_by_those_numbers(office):
     claims = simulated(50, 3)
     claims["bm"] = np.resize(np.arange(4), len(claims))
-    office.clear("Data!A1:Z400")
+    office.clear("Data_Sheet")
+    office.put("Data_File", [[""]])
     office.put("Data!A1", rows_of(claims))
     office.put("Scale_Rule", [["4:-1/+1"]])
     office.put("Age_Mix", [["entry=2; years=9"]])
