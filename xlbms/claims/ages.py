@@ -7,7 +7,6 @@ import numpy as np
 
 from xlbms.claims.usual_names import bare
 from xlbms.common.arrays import Floats
-from xlbms.common.errors import DataError, quote
 from xlbms.tables import dates, notation
 from xlbms.tables.parser import Parser
 from xlbms.tables.table import Column
@@ -28,9 +27,8 @@ def holds_dates(cells: Column, title: str, numbers_too: bool) -> bool:
 
 def read_since(parser: Parser, column: int, start: Floats, hints: Iterable[Column], remedy: str) -> Floats:
     """The day from which each row's age counts. A cell may also give the age itself, at the row's `start`."""
-    cells, title = parser.table.columns[column], parser.table.header[column]
-    if (since := dates.read_days(cells, hints, _FIRST_SERIAL)) is None:
-        raise DataError([f"The dates in {quote(title)} {dates.AMBIGUOUS}"])
+    cells = parser.table.columns[column]
+    since = dates.days_in(parser.table, column, hints, _FIRST_SERIAL)
     since = np.where((since > start) & dates.has_short_year(cells), _a_century_earlier(since, start), since)
     given = np.array([notation.read_number(cell).point for cell in cells.values])[cells.codes]
     is_age = (given >= 0) & (given <= OLDEST)

@@ -70,8 +70,8 @@ def history_at(cover: Cover, as_at: AsAt, name: str, findings: Findings) -> tupl
         raise DataError([f"{{as_at}} is before the first term of {name} starts. Give a later date."])
     units, exposure = np.ones(len(written)), earned if as_at.cuts else written
     if cover.has_exposure:
-        _compare(cover, written, earned, findings)
         units, column = _units(cover, written), cover.rows.exposure
+        _compare(cover, written, earned, units, findings)
         is_cut = (earned < written) & as_at.cuts & (as_at.is_given | (column > written - _TOLERANCE))
         exposure = np.where(is_cut, np.minimum(column, earned * units), column)
         written = np.where((earned < written) & cover.has_end, np.maximum(column, written), column)
@@ -106,10 +106,10 @@ def _units(cover: Cover, written: Floats) -> Floats:
     return np.where(has_fleet & (written > 0), np.maximum(units, 1), 1.0)
 
 
-def _compare(cover: Cover, written: Floats, earned: Floats, findings: Findings) -> None:
+def _compare(cover: Cover, written: Floats, earned: Floats, units: Floats, findings: Findings) -> None:
     column = cover.rows.exposure
     is_off = (column > written + _TOLERANCE) | (column < earned - _TOLERANCE)
-    is_off &= cover.has_end & (_units(cover, written) == 1) & (cover.end > cover.start)
+    is_off &= cover.has_end & (units == 1) & (cover.end > cover.start)
     if is_off.any():
         findings.warn(
             "exposure_disagrees",

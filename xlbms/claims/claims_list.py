@@ -15,7 +15,7 @@ from xlbms.claims.policy_table import PolicyTable
 from xlbms.claims.totals import without_totals
 from xlbms.claims.usual_names import candidates
 from xlbms.common.arrays import Bools, Floats, Ints
-from xlbms.common.errors import DataError, quote
+from xlbms.common.errors import quote
 from xlbms.settings import DataSettings
 from xlbms.tables import dates, notation
 from xlbms.tables.findings import Findings, counted
@@ -146,7 +146,7 @@ class ClaimsList:
             self.loss_days = dates.read_days(parser.table.columns[column], self._hints)
             if rows.terms:
                 if self.loss_days is None:
-                    raise DataError([f"The dates in {quote(theirs)} {dates.AMBIGUOUS}"])
+                    raise dates.ambiguous(theirs)
                 self.days = self.loss_days
                 parser.cell_fault(column, np.isnan(self.days), "Write the claim's date as 2024-03-31.")
                 start = rows.terms.titles[0]

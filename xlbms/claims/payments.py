@@ -9,7 +9,7 @@ import pandas as pd
 from xlbms.claims import columns
 from xlbms.claims.usual_names import bare
 from xlbms.common.arrays import Bools, Floats, Ints
-from xlbms.common.errors import DataError, quote
+from xlbms.common.errors import quote
 from xlbms.settings import DataSettings
 from xlbms.tables import dates, notation
 from xlbms.tables.findings import Findings, counted
@@ -51,8 +51,7 @@ def known_by(parser: Parser, day: float, hints: list[Column]) -> Bools:
     """The rows that had been reported and paid by that day."""
     table, is_known = parser.table, np.ones(len(parser.table.rows), dtype=bool)
     for j in _named(table, _PAID_ON) + _named(table, _REPORTED_ON):
-        if (days := dates.read_days(table.columns[j], hints)) is None:
-            raise DataError([f"The dates in {quote(table.header[j])} {dates.AMBIGUOUS}"])
+        days = dates.days_in(table, j, hints)
         is_known &= ~(days > day)
     return is_known
 

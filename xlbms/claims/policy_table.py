@@ -128,8 +128,7 @@ class PolicyTable:
             return dates.new_year(np.where(self.year > 999, self.year, np.nan))
         if (column := term_dates.start_column(self.table)) is None:
             return dates.new_year(np.full(len(self.year), self.tariff.year if self.tariff else np.nan))
-        if (days := dates.read_days(self.table.columns[column])) is None:
-            raise DataError([f"The dates in {quote(self.table.header[column])} {dates.AMBIGUOUS}"])
+        days = dates.days_in(self.table, column)
         if self.tariff:
             days = np.where(
                 self.table.columns[column].missing, dates.new_year(np.array([float(self.tariff.year)])), days

@@ -76,7 +76,7 @@ def read_terms(
     if column is not None and start is None:
         rows = pd.DataFrame({"key": policy * 10_000 + year, "start": cells[0].codes}).dropna().drop_duplicates()
         if ends or hints or reading.as_at or rows["key"].duplicated().any():
-            raise DataError([f"The dates in {quote(table.header[column])} {dates.AMBIGUOUS}"])
+            raise dates.ambiguous(table.header[column])
     if (
         start is not None
         and not names_the_year
@@ -144,8 +144,7 @@ def _ends(
     expiry, cancellation = np.full((2, len(start)), np.inf)
     has_expiry = False
     for j in ends:
-        if (days := dates.read_days(table.columns[j], hints)) is None:
-            raise DataError([f"The dates in {quote(table.header[j])} {dates.AMBIGUOUS}"])
+        days = dates.days_in(table, j, hints)
         mend = "Write the date as 2024-03-31, or leave it blank if there is no end."
         cells = table.columns[j]
         is_a_word = np.array([isinstance(cell, str) and cell.casefold() in _NO_END for cell in cells.values])[

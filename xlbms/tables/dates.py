@@ -10,9 +10,9 @@ import numpy as np
 
 from xlbms.common.arrays import Bools, Floats
 from xlbms.common.cells import label
-from xlbms.tables.table import Column
+from xlbms.common.errors import DataError, quote
+from xlbms.tables.table import Column, Table
 
-AMBIGUOUS = "may have the day or the month first. Write them as 2024-03-31."
 # A later day than this, in 2243, stands for no date at all.
 NEVER = 100_000
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
@@ -37,6 +37,17 @@ def read_days(column: Column, hints: Iterable[Column] = (), first_serial: int = 
             return None
         order = shown.pop()
     return np.asarray((np.fmax.reduce(readings) if order is None else readings[order])[column.codes])
+
+
+def days_in(table: Table, column: int, hints: Iterable[Column] = (), first_serial: int = _FIRST_SERIAL) -> Floats:
+    """As `read_days`, for a column that is refused if its order is not clear."""
+    if (days := read_days(table.columns[column], hints, first_serial)) is None:
+        raise ambiguous(table.header[column])
+    return days
+
+
+def ambiguous(title: str) -> DataError:
+    return DataError([f"The dates in {quote(title)} may have the day or the month first. Write them as 2024-03-31."])
 
 
 def date_share(column: Column, first_serial: int = _FIRST_SERIAL) -> float:
