@@ -140,7 +140,7 @@ def test_fleets_and_stray_numbers_give_warnings():
         age=lambda d: np.where(d["policy"] == 2, 999, d["policy"] % 9),
     )
     fleets, stray = xlbms.check(claims, numeric="age").warnings
-    assert "they stand high on a scale for their size alone" in fleets
+    assert "Those rows are priced as fleets" in fleets
     assert "rows 6, 7, 8, 9: age is far from its other values" in stray
     assert not xlbms.check(claims, exposure="none").warnings
 

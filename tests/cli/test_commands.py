@@ -200,7 +200,7 @@ def test_the_demo_says_that_it_is_simulated(xlbms):
     code, output, _ = xlbms("demo")
     assert (code, "simulated" in output.splitlines()[0]) == (0, True)
     assert output.splitlines()[1].startswith("The tariff for 2026 has a base rate of")
-    assert "found nothing wrong" in output
+    assert "--scale credibility:10" in " ".join(output.split())
 
 
 @pytest.mark.filterwarnings("ignore::xlbms.FitWarning")

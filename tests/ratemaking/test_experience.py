@@ -135,10 +135,6 @@ def test_fleets_do_not_pay_for_their_size(fleets):
     assert not any(isinstance(factor, Levels) for factor in report.tariff.factors)
 
 
-def test_the_summary_says_why_a_scale_gains_little_on_fleets(fleets):
-    assert "of what credibility gains over the GLM. Policies differ greatly in size" in " ".join(fleets[1].summary)
-
-
 def test_noisy_counts_get_the_negative_binomial_and_a_bad_backtest_a_warning(book):
     rng, small = np.random.default_rng(2), book.query("policy < 3000")
     noisy = small.assign(claims=rng.poisson(small["rate"] * rng.gamma(1, 1, len(small)) * (1 + (small["year"] > 2023))))

@@ -47,15 +47,6 @@ def test_the_backtest_s_credibility_premium_is_the_glm_times_the_policy_s_factor
     assert shown["mae"] == pytest.approx((premium - later["claims"]).abs().mean(), rel=1e-3)
 
 
-def test_the_report_says_how_far_new_policies_of_a_class_are_off_its_cost(book, report):
-    sums, policies = book.groupby("area")[["claims", "exposure"]].sum(), book.query("year == 2023")[["area"]]
-    premium = report.tariff.quote(policies)["premium"].to_numpy()
-    cost = policies["area"].map(sums["claims"] / sums["exposure"])
-    ratios = premium / premium.sum() / (cost / cost.sum())
-    (figures,) = (finding.figures for finding in report.findings if finding.code == "new_business_off")
-    assert_allclose([figures["lowest"], figures["highest"]], [ratios.min(), ratios.max()], rtol=0.05)
-
-
 def test_with_years_and_no_lapse_that_share_leaves_each_year(report):
     assert_allclose(report["projection"]["still_in_force"], (7 / 8) ** np.arange(10))
 

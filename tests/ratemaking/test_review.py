@@ -11,6 +11,7 @@ import pytest
 import xlbms
 from tests.support import cases
 from tests.support.command import command_in
+from xlbms.tariff.parts import FittedData
 
 pytestmark = pytest.mark.filterwarnings("ignore::xlbms.FitWarning")
 QUICK = {"backtest": False, "min_ess": 400}
@@ -225,3 +226,12 @@ def test_the_commands_give_the_monitor_s_json_and_a_page_for_the_committee(rows,
     assert {"Winners and losers in gross premium", "current", "proposed", "GLM"} <= set(page)
     assert xlbms.Tariff.load("2025.json").year == 2025
     assert run("review", "2024.json", "claims.csv", "--save", "2024.json")[0] == 2
+
+
+def test_the_monitor_allows_for_the_error_of_a_tariff_that_had_few_years():
+    """1,110 claims where 1,000 were expected are 3.5 standard errors off, or 2.5 if one such year set the tariff."""
+    rates = {"base rate": (0.1,), "scale": (1.0, 1.0)}
+    tariff = xlbms.Tariff(2025, xlbms.Scale([[1, 2], [1, 2]], entry=1), (), rates, rates, reading={"amount": "none"})
+    year = pd.DataFrame({"policy": range(10_000), "year": 2025, "claims": (np.arange(10_000) < 1110).astype(int)})
+    verdicts = [xlbms.monitor(replace(tariff, fitted_data=FittedData(years)), year).verdict for years in (50, 1)]
+    assert verdicts == ["change the base rate", "leave the tariff"]

@@ -113,5 +113,8 @@ def test_a_released_store_opens_whole(release, tmp_path):
             # Its draws are stored, so every figure must be the same, but for those that use only some of them.
             priced = server.client.post(f"/v1/fits/{known['kept']}/tariff", json={"settings": DESIGN}).json()
             released = load(release / "design.json")
+            for result in (priced, released):  # the advice to use a credibility scale has replaced that note
+                replaced = ("new_business_off", "credibility_better")
+                result["findings"] = [each for each in result["findings"] if each["code"] not in replaced]
             simulated = {place: sd for place, sd in noise_in(release / "fit.json").items() if "density" in place}
             assert differences(priced, released, simulated | noise_of_intervals(released), free_in(release)) == []

@@ -86,7 +86,7 @@ def test_another_conversion_from_the_former_scale_is_a_change():
         ("GET", "Motor Süd?version=3", None, 404, "Its versions are 1, 2"),
         ("DELETE", "Motor Süd", None, 405, "Not Allowed"),
         ("POST", "a<b", {"tariff": FIRST}, 422, "letters, digits"),
-        ("POST", "Home", {"tariff": FIRST | {"format": 2}}, 422, "format"),
+        ("POST", "Home", {"tariff": FIRST | {"format": 3}}, 422, "format"),
         ("POST", "Home", {"tariff": FIRST, "note": 5}, 422, "note must be a text"),
         ("POST", "Motor Süd/quotes", {"data": [POLICY[0], ["Moon", *POLICY[1][1:]]]}, 422, "row 2: area is 'Moon'"),
         ("POST", "Motor Süd/quotes", {"data": POLICY, "settings": {"claims_list": "a.csv"}}, 422, "settings"),

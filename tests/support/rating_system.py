@@ -8,9 +8,9 @@ def rows_in(path):
         return list(csv.DictReader(file))
 
 
-def gross_and_net(folder, policy):
-    exposure = premium = float(policy["exposure"])
-    for row in rows_in(folder / "factors.csv"):
+def product(folder, policy, column):
+    found = 1.0
+    for row in (row for row in rows_in(folder / "factors.csv") if row[column]):
         if row.get("per"):
             power = (float(policy[row["column"]]) - float(row["origin"])) / float(row["per"])
         elif row.get("column"):
@@ -18,7 +18,22 @@ def gross_and_net(folder, policy):
         else:
             own = policy | {"base rate": "all", "scale": policy["level"]}
             power = row["level"] == ":".join(own[name] for name in row["factor"].split(":"))
-        premium *= float(row["relativity"]) ** power
+        found *= float(row[column]) ** power
+    return found
+
+
+def band_of(folder, policy):
+    expected = float(policy["past_years"]) * product(folder, policy, "frequency")
+    for row in rows_in(folder / "bands.csv"):
+        factor = (float(row["k"]) + float(policy["past_claims"])) / (float(row["k"]) + expected)
+        if float(row["above"]) < factor <= float(row["up_to"] or "inf"):
+            return row["level"]
+    return None
+
+
+def gross_and_net(folder, policy):
+    exposure = float(policy["exposure"])
+    premium = exposure * product(folder, policy, "relativity")
     load = {row["loading"]: float(row["value"]) for row in rows_in(folder / "loadings.csv")}
     gross = (premium + load["fixed_expense"] * exposure) / (1 - load["variable_expense"])
     return max(gross, load["min_premium"] * exposure), premium

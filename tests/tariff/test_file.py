@@ -59,7 +59,7 @@ def test_a_tariff_cannot_be_changed_and_can_be_pickled():
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda members: members.update(format=2), "format 2, from a later version of xlbms"),
+        (lambda members: members.update(format=3), "format 3, from a later version of xlbms"),
         (lambda members: members.pop("kind"), "is not a tariff"),
         (lambda members: members.pop("loadings"), "damaged: it lacks a member 'loadings'"),
         (lambda members: members["rates"].pop(2), "figure of 'area', level 'City', is missing"),

@@ -245,3 +245,24 @@ def test_levels_that_the_data_number_from_0_are_quoted_and_selected_by_those_num
     assert [row[1] for row in office.get("Fit_Tariff") if row[3] == 0.777] == ["level 1"]
     office.put("Quote!B12", [[1]])
     assert office.value("Quote_Premium") == pytest.approx(0.777 * office.value("Base_Rate"))
+
+
+def test_a_credibility_scale_is_fitted_and_quoted_from_past_claims(office, path, server):
+    office.close()
+    office.open(path)
+    office.run("BmsUser.BmsQuiet", True)
+    office.run("BmsConnection.BmsConnect", server.url, "")
+    office.put("Scale_Rule", [["credibility:5"], ["experience"], ["monotone"], [""]])
+    assert "no transition table" in office.value("Scale!A3")
+    office.run("BmsFit.BmsQuickFit")
+    assert office.said().startswith("The fit is on")
+    office.run("BmsTariff.BmsSaveTariffTo", path.with_name("banded.json"))
+    office.put("Quote!B14", [["Town"]])
+    office.put("Quote!V11", [[2], [3]])
+    policy = {"area": "Town", "past_claims": 2, "past_years": 3}
+    quote = xlbms.Tariff.load(path.with_name("banded.json")).quote(policy).iloc[0]
+    assert_allclose(office.column("Quote!V13:V14"), quote[["expected_past_claims", "credibility_factor"]].astype(float))
+    assert office.value("Quote_Premium") == pytest.approx(quote["premium"])
+
+    office.run("BmsShare.BmsShareTo", path.with_name("banded.xlsx"), False)
+    assert path.with_name("banded.xlsx").exists()

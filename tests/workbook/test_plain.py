@@ -13,7 +13,7 @@ import xlbms
 from tests.support.data import rows_of
 from tests.support.office import Office, assert_saved_values_are_calculated
 from tests.support.random_tariffs import random_case
-from tests.support.tariffs import FACTORS, FIGURES, RISK, small_tariff
+from tests.support.tariffs import FACTORS, FIGURES, PASTS, RISK, credibility_tariff, small_tariff
 from xlbms.model.portfolio import Portfolio
 from xlbms.rating.options import Options
 from xlbms.tariff.factors import EXPOSURE, Bands, Levels
@@ -69,6 +69,7 @@ def test_it_has_no_macros_and_only_functions_of_excel_2016(path):
         *("ABS", "AND", "COUNT", "COUNTA", "COUNTIF", "EXP", "GAMMALN", "IF", "IFERROR", "INDEX", "INT", "ISNUMBER"),
         *("LN", "MATCH", "MAX", "MIN", "MINVERSE", "MMULT", "MOD", "N", "NA", "OR", "PI", "PRODUCT", "ROUND", "ROW"),
         *("ROWS", "SQRT", "SUBSTITUTE", "SUM", "SUMPRODUCT", "TRANSPOSE", "TRIM"),
+        *("ISLOGICAL", "VALUE"),
     }
     assert "xl/vbaProject.bin" not in parts
     assert openpyxl.load_workbook(path)["Rates"]["B13"].data_type == "s"
@@ -198,3 +199,67 @@ def test_months_in_a_list_are_not_charged_as_years(office, tmp_path):
     policies = pd.DataFrame({"NCD": 4, "exposure": [6, 1]}).assign(**RISK)
     premiums, _ = priced_list(office, small_tariff(fitted_data=FittedData(3)), policies, tmp_path)
     assert premiums == ["no rate", 400]
+
+
+def test_a_renewal_is_priced_from_last_year_s_level_and_claims_in_one_step(office):
+    office.put("Base_Rate", [[200]])
+    fill_in(office, POLICY | {"exposure": 1, "level": 3, "new business": "yes"})
+    for level, claims, premium in [
+        ("1", 1, 200),
+        ("4 #2", 0, 400),
+        ("2", 0, 100),
+        ("9", 0, "no quote"),
+        ("2", "", "no quote"),
+    ]:
+        office.put("Quote!V11", [[level], [claims]])
+        assert office.value("Quote_Premium") == premium
+
+
+def test_the_paper_s_sheet_comes_last_and_says_that_nobody_is_charged_it(path):
+    *_, last = (sheet for sheet in openpyxl.load_workbook(path) if sheet.sheet_state == "visible")
+    assert last["A2"].value.startswith("Nobody is charged these relativities")
+
+
+def test_levels_that_look_like_dates_or_numbers_stay_text_and_find_their_rates(office, tmp_path):
+    """The cells hold text, so numbers that are typed into them must be read too, here with a decimal comma."""
+    rates = {"base rate": (100.0,), "band": (1.0, 2.0, 3.0), "value": (1.1,), "scale": FIGURES["scale"]}
+    factors = Levels("band", "band", ("1-2", "01", "1.4")), FACTORS[2]
+    tariff = replace(small_tariff(), factors=factors, indicated=rates, selected=rates)
+    path = xlbms.export_tariff(tariff, tmp_path / "bands.xlsx")[0]
+    book = openpyxl.load_workbook(path)
+    assert [book[sheet][cell].number_format for sheet, cell in (("Quote", "B13"), ("Price a list", "G99"))] == ["@"] * 2
+    with office.second(path):
+        for entry, premium in [("1-2", 100), ("01", 200), ("1.4", 300), (1.4, 300), (1, "no quote")]:
+            fill_in(office, {"band": entry})
+            assert office.value("Quote_Premium") == premium
+    policies = pd.DataFrame(
+        {"band": ["1-2", 1.4, "1.4"], "exposure": [1, 1, "0,5"], "value": [20_000, "30000", 20_000]}
+    )
+    assert priced_list(office, tariff, policies, tmp_path)[0] == pytest.approx([100, 330, 150])
+
+
+def test_a_credibility_scale_is_quoted_from_past_claims_with_its_working(office, tmp_path):
+    tariff = credibility_tariff(
+        "; years=5", reading={"frequency_offset": "glm"}, ranges=TARIFF.ranges | {"exposure": (0.1, 1)}
+    )
+    path = xlbms.export_tariff(tariff, tmp_path / "credibility.xlsx")[0]
+    pasts = [(claims, years / 2, change | {"glm": 2}, *rest) for claims, years, change, *rest in PASTS]
+    policies = pd.DataFrame(
+        [RISK | change | {"Past claims": claims, "past_years": years} for claims, years, change, *_ in pasts]
+    )
+    with office.second(path):
+        office.calculate()
+        assert assert_saved_values_are_calculated(office, path) > 5000
+        assert set(office.column("Test quotes!C7:C99")) == {0}
+        for (claims, years, change, factor, level), premium in zip(
+            pasts, tariff.quote(policies)["premium"], strict=True
+        ):
+            fill_in(office, RISK | change)
+            office.put("Quote!V11", [[claims], [years]])
+            assert office.column("Quote!V14:V15") == [pytest.approx(factor), str(level)]
+            assert office.value("Quote_Premium") == pytest.approx(premium)
+        office.put("Quote!V11", [[1], [36]])
+        assert office.value("Quote_Premium") == "no quote"
+    others = pd.DataFrame({"Past claims": [None, 2, None], "level": [None, None, 4]}).assign(**RISK, glm=1)
+    premiums, _ = priced_list(office, tariff, pd.concat([policies, others]), tmp_path)
+    assert premiums == [*map(pytest.approx, tariff.quote(policies)["premium"]), 187.5, "no rate", 400]

@@ -38,11 +38,10 @@ def _looks_like(values: Floats, title: str) -> str | None:
 def warn_of_fleets(exposure: Floats, unit: str | None, findings: Findings) -> None:
     large = exposure > 1.5
     if exposure[large].sum() > 0.01 * exposure.sum():
-        units = "" if unit else "If it is in days or months, say so with {exposure_unit}. "
+        units = "" if unit else " If it is in days or months, say so with {exposure_unit}."
         findings.warn(
             "fleets",
             f"The exposure is above 1.5 years in {counted(int(large.sum()), 'row')}, and reaches "
             f"{exposure.max():,.6g}.",
-            units + "If these are fleets, they stand high on a scale for their size alone. Base rates make up for that "
-            "by bands of exposure. {exposure:none} ignores the column.",
+            "Those rows are priced as fleets." + units + " {exposure:none} ignores the column.",
         )

@@ -31,8 +31,6 @@ _PREMIUMS = {
 def exhibit(steps: Steps, name: str, trial: HoldoutScores) -> Exhibit:
     """`name` is that of a backtest or of a hold-out."""
     messages = [headline(_verdict(name, trial), name)]
-    if little_gain := _little_gain(steps, trial):
-        messages.append(headline(little_gain))
     if steps.methods.charge.rebased:  # the paper's base makes no claim to collect the total
         messages += _findings(trial)
     return Exhibit(_tables(name, trial), messages, in_summary=True)
@@ -86,24 +84,6 @@ def _verdict(name: str, trial: HoldoutScores) -> str:
         f"claims came to {own['actual_over_expected']:.0%} of its premiums (95% range "
         f"{own['actual_over_expected_lower']:.0%} to {own['actual_over_expected_upper']:.0%})."
     )
-
-
-def _little_gain(steps: Steps, trial: HoldoutScores) -> str | None:
-    share = trial.share_of_credibility
-    if share is None or not share < 0.5:
-        return None
-    low, high = np.quantile(
-        steps.expected.classes.claims(steps.expected.renewing.risks)
-        * steps.expected.claims_lift[steps.expected.renewing.policy],
-        [0.05, 0.95],
-    )
-    why = "Credibility uses every year's claims, and a scale keeps only the level. Try search:20."
-    if high > 1:
-        why = (
-            f"Policies differ greatly in size, from {low:.2g} to {high:.2g} expected claims a year. A step that "
-            "suits a small one means little to a large one, so rate the largest by credibility."
-        )
-    return f"The scale captures {max(share, 0):.0%} of what credibility gains over the GLM. {why}"
 
 
 def _findings(trial: HoldoutScores) -> Iterator[Finding]:

@@ -7,20 +7,17 @@ import pandas as pd
 from scipy import special
 
 from xlbms.common.comparison import Z_95
-from xlbms.common.finding import NOTE, Finding, detail
+from xlbms.common.finding import Finding, detail
 from xlbms.exhibits.exhibit import Exhibit
 from xlbms.exhibits.own_claims import OwnClaims, own_claims
 from xlbms.exhibits.table import COUNT, Table, sized_format
 from xlbms.ratemaking.pipeline import Steps
 from xlbms.ratemaking.scale_spec import EXPERIENCE
-from xlbms.tariff.rates import Policies
 
 # The chance of a false alarm, for all the groups of one table together.
 _CHANCE = 0.005
 _LEVEL_MATTERS, _CLASS_MATTERS, _LARGE_CLASS = 0.1, 0.15, 0.05
 _FEWEST_CLAIMS, _FEWEST_POLICIES, _MOST_NAMED = 20, 10, 3
-_NEW_BUSINESS_SPREAD = 1.5
-NEW_BUSINESS_OFF = "new_business_off"
 _MOST_CLASSES = 60
 
 
@@ -93,7 +90,6 @@ def _findings(steps: Steps, balance: OwnClaims) -> Iterator[Finding]:
         yield _finding(
             "scale_level_off", "Some levels of the scale are off their", "level " + off["group"], off, selection + fix
         )
-    yield from _new_business(steps)
     if (pairs := balance.by_pair) is not None:
         is_large = pairs["premium"] > _LARGE_CLASS * np.nansum(steps.premium)
         if len(off := _off(pairs[is_large], _CLASS_MATTERS)):
@@ -105,29 +101,6 @@ def _findings(steps: Steps, balance: OwnClaims) -> Iterator[Finding]:
                 found.advice,
                 figures=found.figures,
             )
-
-
-def _new_business(steps: Steps) -> Iterator[Finding]:
-    """The scale charges for part of the gap between classes, and a new policy has yet to move along it."""
-    risks = steps.expected.renewing.risks
-    as_new = Policies(risks, np.full(len(risks), steps.levels.entry), np.ones(len(risks), dtype=bool))
-    premium, cost = steps.tariff.quote(as_new)["premium"].to_numpy(), steps.expected.classes.cost(risks)
-    ratios: dict[str, float] = {}
-    for name, factor in risks.factors.items():
-        paid, due = (np.bincount(factor.codes, each) / each.sum() for each in (premium, cost))
-        is_large = np.maximum(paid, due) > _LARGE_CLASS
-        ratios |= {f"{name} {factor.levels[n]}": paid[n] / due[n] for n in np.flatnonzero(is_large)}
-    ranked = sorted(ratios, key=lambda name: ratios[name])
-    if ranked and ratios[ranked[-1]] > _NEW_BUSINESS_SPREAD * ratios[ranked[0]]:
-        low, high = ranked[0], ranked[-1]
-        yield Finding(
-            NEW_BUSINESS_OFF,
-            f"New policies pay from {ratios[low]:.0%} ({low}) to {ratios[high]:.0%} ({high}) of their class's cost at "
-            "first, since the scale does part of the work.",
-            "xlbms quote --renew places one by its history.",
-            NOTE,
-            {"lowest": ratios[low], "highest": ratios[high]},
-        )
 
 
 def _off(groups: pd.DataFrame, matters: float) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from xlbms.exhibits.exhibit import Exhibit
 from xlbms.exhibits.table import Table
 from xlbms.ratemaking.pipeline import Steps
 from xlbms.ratemaking.scale_spec import ScaleSpec
+from xlbms.scales.credibility import CREDIBILITY
 from xlbms.settings import Settings
 from xlbms.tariff.numbering import LABELS, is_as_written
 
@@ -34,6 +35,9 @@ def _of_rule(steps: Steps, asked: ScaleSpec, settings: Settings) -> Iterator[Def
     reason = "It did best on the portfolio's own histories."
     if not steps.fit.history.tenure.any():
         reason = "It did best under the fitted model, since no policy has a second year."
+    if asked.to_find == CREDIBILITY:
+        how = "k predicts the past years best, and the bands lose least of the renewals' factors."
+        yield Default("k and bands", steps.scale.name.partition("; ")[2], how, "--scale")
     if "scale" not in settings.given:
         yield Default("rule", steps.scale.name, reason, "--scale")
     if asked.lacks_entry:

@@ -13,7 +13,6 @@ from xlbms.tables.findings import counted, rows_text
 from xlbms.tariff.factors import multipliers
 from xlbms.tariff.histories import Replayed
 from xlbms.tariff.parts import BASE_RATE, SCALE
-from xlbms.tariff.policies import has_rates
 from xlbms.tariff.rates import Policies, Rates
 from xlbms.tariff.record import settings_of
 
@@ -48,18 +47,18 @@ class Earned:
             raise InputError(
                 f"These data end in {book.year.max()}, and the tariff is for {tariff.year}. Add that year's rows."
             )
-        is_priced = has_rates(tariff, book) & np.isfinite(tariff.relativities)[replayed.held - 1]
+        is_priced = tariff.has_rates(book) & np.isfinite(tariff.relativities)[replayed.walk.held - 1]
         if (unpriced := (book.year >= tariff.year) & ~is_priced).any():
             text = (
                 f"The tariff has no rate for {counted(int(unpriced.sum()), 'row')} "
                 f"({rows_text(np.unique(book.row[unpriced]), 5)}), which are left out."
             )
             findings.append(Finding("no_rate", text, "A review gives a new factor level a rate."))
-        is_new = _is_new(tariff, book, replayed.held)
+        is_new = _is_new(tariff, book, replayed.walk.held)
 
         def policies_in(years: Bools) -> Policies | None:
             rows = np.flatnonzero(years & is_priced)
-            return Policies(book.take(rows), replayed.held[rows], is_new[rows]) if len(rows) else None
+            return Policies(book.take(rows), replayed.walk.held[rows], is_new[rows]) if len(rows) else None
 
         if (policies := policies_in(book.year >= tariff.year)) is None:
             raise InputError(f"The tariff has a rate for no row from {tariff.year} on. Check the rating factors.")

@@ -18,9 +18,14 @@ from xlbms.rating.convergence import binned
 from xlbms.rating.options import Options
 from xlbms.rating.outcomes import column_chances
 from xlbms.scales import chain
+from xlbms.scales.scale import Scale, as_scale
 from xlbms.tariff.parts import NEW_BUSINESS
 
 YEARS = 10
+_NO_PROJECTION = (
+    "There is no projection of the next ten years, which needs a transition table. A credibility scale has no drift "
+    "towards its best level, since each policy's factor is expected to stay as it is."
+)
 # A level at which this many policies came up for renewal gets half the weight for its own lapse rate.
 _HALF_CREDIBLE = 100
 # The logarithm of a policy's true yearly frequency. Each policy is shared between its two nearest points.
@@ -30,6 +35,8 @@ _SHARES = (0.0, 0.03, 0.1, 0.2, 0.35, 0.55, 0.8, 1.0)
 
 
 def exhibit(steps: Steps, lapse_from_data: bool) -> Exhibit:
+    if not isinstance(steps.scale, Scale):
+        return Exhibit(messages=[detail(_NO_PROJECTION)])
     table = _table(steps, lapse_by_level(steps) if lapse_from_data else None)
     is_whole = not np.isnan(steps.premium).any()
     return Exhibit({"projection": table}, [detail(_sentence(table))] if is_whole else [])
@@ -89,7 +96,7 @@ def project(steps: Steps, lapse_rates: Floats | None = None) -> pd.DataFrame:
     Each policy that lapses is replaced by a new one with the same factors, at the entry level. Expected claims stay at
     the renewal year's total, unless there are `lapse_rates` by level, under which those who leave are not typical.
     """
-    tariff, scale, effects = steps.tariff, steps.scale, steps.fit.effects
+    tariff, scale, effects = steps.tariff, as_scale(steps.scale), steps.fit.effects
     # Policies may outstay `years`, and reach a level that has no relativity. They pay that of the nearest one.
     has_one = np.flatnonzero(np.isfinite(tariff.relativities))
     by_state = tariff.relativities[has_one[np.abs(scale.level_of[:, None] - has_one).argmin(axis=1)]]
@@ -137,9 +144,9 @@ def _base_premium(steps: Steps) -> Floats:
 
 def _base_premium_by_kind(steps: Steps) -> Iterator[tuple[float | None, Floats, Floats]]:
     """By share of large claims: `[state, point of the grid]`, for today's policies and for new ones."""
-    fit, cover, scale = steps.fit, steps.expected.renewing, steps.scale
+    fit, cover, scale = steps.fit, steps.expected.renewing, as_scale(steps.scale)
     log_frequency = np.log(cover.exposure * cover.rates(fit, fit.medians)[0][0])
-    state, scores = steps.levels.next_state[cover.policy], np.linspace(-7, 7, 141)[:, None]
+    state, scores = steps.levels.walk.state[cover.policy], np.linspace(-7, 7, 141)[:, None]
     shares, of_today, of_new = _large_claims(steps)
 
     def known(part: Ints) -> Floats:

@@ -18,6 +18,7 @@ from xlbms.rating.levels import OWN
 from xlbms.tables.findings import rows_text
 from xlbms.tariff.factors import PerUnit, multipliers
 from xlbms.tariff.parts import BASE_RATE
+from xlbms.tariff.rates import WORKING
 
 _MISS_MATTERS = 0.05
 # A straight line is absurd where it takes a premium this many times beyond that at the end of the usual values.
@@ -30,7 +31,9 @@ def exhibit(steps: Steps, bayesian: BayesianPremiums, switch: Switch | None) -> 
 
 def _table(steps: Steps, bayesian: BayesianPremiums, switch: Switch | None) -> Table:
     history, source = steps.fit.book, f"entering at level {steps.tariff.entry} and following each policy's claims"
-    if history.level.any():
+    if steps.tariff.frequencies:
+        source = "each policy's past claims, as the last columns show"
+    elif history.level.any():
         converted = f", converted from {steps.levels.former.scale.name}," if steps.levels.former else ""
         source = f"the column {history.columns['level']}{converted} or, where it is blank, from {source}"
     note = (
@@ -70,6 +73,7 @@ def _frame(steps: Steps, bayesian: BayesianPremiums, switch: Switch | None) -> p
     if steps.tariff.loadings:
         gross = steps.tariff.loadings.gross(frame["premium"].to_numpy(), steps.expected.renewing.exposure)
         frame["gross_premium"] = switch.premium if switch and switch.is_gross else gross
+    frame = frame.join(quotes[[name for name in WORKING if name in quotes]])
     return as_listed(frame, history.row[rows])
 
 

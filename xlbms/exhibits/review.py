@@ -14,6 +14,7 @@ from xlbms.exhibits.table import CHANGE, MULTIPLIER, Table
 from xlbms.ratemaking import rule_choice
 from xlbms.ratemaking.pipeline import Steps
 from xlbms.ratemaking.scale_spec import by_number
+from xlbms.scales.scale import as_scale
 from xlbms.settings import Settings
 from xlbms.tariff import succession
 from xlbms.tariff.factors import Levels
@@ -114,7 +115,9 @@ def _better_rule(steps: Steps) -> Iterator[Finding]:
     if not spec.can_replay or spec.scale.premiums or not steps.fit.history.tenure.any():
         return
     options = by_number(spec.options, spec.scale)
-    if better := rule_choice.better_rule(steps.expected, spec.scale, steps.levels.entry, options, spec.min_term):
+    if better := rule_choice.better_rule(
+        steps.expected, as_scale(spec.scale), steps.levels.entry, options, spec.min_term
+    ):
         text = (
             f"On policies held out, the rule {better.rule} would gain {better.advantage:.0%} more over class "
             f"rates than the rule in force."

@@ -9,7 +9,9 @@ from xlbms.exhibits.exhibit import Exhibit
 from xlbms.exhibits.table import SHARE, Table
 from xlbms.ratemaking.pipeline import Steps
 from xlbms.rating.search.search import SearchResult
-from xlbms.scales.scale import Scale
+from xlbms.scales.credibility import CredibilityScale
+from xlbms.scales.scale import AnyScale
+from xlbms.scales.words import in_words
 
 
 def exhibit(steps: Steps) -> Exhibit:
@@ -17,8 +19,14 @@ def exhibit(steps: Steps) -> Exhibit:
     return Exhibit(rule_tables(steps.scale, steps.levels.spec.choice), sentences)
 
 
-def rule_tables(scale: Scale, choice: pd.DataFrame | None = None) -> dict[str, Table]:
+def rule_tables(scale: AnyScale, choice: pd.DataFrame | None = None) -> dict[str, Table]:
     """The transition table, and for a rule that was searched for, how the best simple one compares."""
+    if isinstance(scale, CredibilityScale):
+        note = (
+            f"{in_words(scale)} A level holds the factors that are over its column above, and at most its column up to."
+        )
+        formats = dict.fromkeys(("level", "above", "up_to"), "General")
+        return {"rule": Table(f"The rule {scale.name}", scale.to_frame().reset_index(), note, formats)}
     note = "Each cell is next year's level, after the year's number of claims."
     if scale.large:
         note = (
@@ -44,7 +52,7 @@ def rule_tables(scale: Scale, choice: pd.DataFrame | None = None) -> dict[str, T
     return tables
 
 
-def _found(scale: Scale) -> str | None:
+def _found(scale: AnyScale) -> str | None:
     if not isinstance(scale, SearchResult):
         return None
     simple = scale.summary.loc["simple"].to_dict()
@@ -55,6 +63,8 @@ def _found(scale: Scale) -> str | None:
 
 
 def _chosen(steps: Steps) -> str | None:
+    if isinstance(steps.scale, CredibilityScale):
+        return in_words(steps.tariff.scale)
     if (choice := steps.levels.spec.choice) is None:
         return None
     first = choice.iloc[0]

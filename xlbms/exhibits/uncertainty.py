@@ -1,6 +1,7 @@
 """What the posterior's spread means for the relativities and for the paper's correlations."""
 
 import contextlib
+from dataclasses import replace
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
@@ -17,7 +18,6 @@ from xlbms.model.moments import class_moments
 from xlbms.model.portfolio import MAX_FREQUENCY, Portfolio
 from xlbms.ratemaking.method_relativities import MethodRelativities
 from xlbms.ratemaking.pipeline import Steps
-from xlbms.rating.levels import LevelMoments
 
 CORRELATIONS = ("corr_N_S", "corr_N1_N2", "corr_S1_S2", "corr_N_Y", "corr_Y1_Y2")
 DRAWS = 72
@@ -48,7 +48,7 @@ def credible_bands(fit: FittedModel, methods: MethodRelativities) -> CredibleBan
     exact = np.full((len(chosen), len(names), levels.scale.levels), np.nan)
     for row, n in zip(exact, chosen, strict=True):
         portfolio = Portfolio(weight=weight, frequency=frequency[n], severity=severity[n])
-        drawn = LevelMoments(levels.scale, portfolio, fit.problem.effects_at(vectors[n]), levels.options)
+        drawn = replace(levels, portfolio=portfolio, effects=fit.problem.effects_at(vectors[n]))
         for position, name in enumerate(names):
             with contextlib.suppress(InputError):  # such as constraints that this draw cannot meet; counted below
                 row[position] = methods.for_other(drawn, name)

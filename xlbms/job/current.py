@@ -11,11 +11,11 @@ from xlbms.claims.rating_values import SettledRows
 from xlbms.common.errors import DataError, InputError
 from xlbms.exhibits.earned import Earned
 from xlbms.ratemaking.rating_factors import BaseLevels
-from xlbms.scales.scale import as_scale, as_text
+from xlbms.scales.scale import any_scale, as_text
 from xlbms.settings import OF_FILE, Settings
 from xlbms.tables.headers import squeeze
 from xlbms.tables.sources import Source
-from xlbms.tariff import histories, policies, succession
+from xlbms.tariff import histories, succession
 from xlbms.tariff.factors import Bands, PerUnit
 from xlbms.tariff.headers import fitted_way
 from xlbms.tariff.numbering import FROM_0, Numbering, own_way
@@ -61,7 +61,7 @@ class CurrentTariff:
             raise DataError(error.texts if is_review else (f"{{current}}: {each}" for each in error.texts)) from None
         renewals = histories.renewals_of(tariff, replayed)
         quotes = tariff.premiums(renewals).set_index("policy")[["premium", "gross_premium"]]
-        quotes[~policies.has_rates(tariff, renewals.risks)] = np.nan
+        quotes[~tariff.has_rates(renewals.risks)] = np.nan
         has_run = is_review and replayed.history.year.max() >= tariff.year
         earned = Earned.of(tariff, replayed) if has_run else None
         return cls(tariff, quotes["premium"], quotes["gross_premium"], replayed.way, earned)
@@ -83,7 +83,7 @@ class CurrentTariff:
         """Its scale as the setting would name it, without its entry level and the user's numbering."""
         scale = self.tariff.scale
         try:
-            named = Numbering(self.level_as).named(as_scale(scale.name))
+            named = Numbering(self.level_as).named(any_scale(scale.name))
         except InputError:
             return self.scale_text
         has_its_names = not scale.is_labelled or named.spoken.tolist() == scale.spoken.tolist()
@@ -116,7 +116,7 @@ class CurrentTariff:
     def followed_by(self, tariff: Tariff) -> Tariff:
         """The next tariff, with the rates of levels that have gone, and knowing since when its scale has applied."""
         tariff = succession.with_absent_levels(tariff, self.tariff)
-        if tariff.former or not tariff.fitted_data:
+        if not tariff.fitted_data:
             return tariff
         return replace(tariff, fitted_data=replace(tariff.fitted_data, levels_since=self.tariff.levels_since))
 

@@ -16,7 +16,8 @@ from xlbms.ratemaking.step2_expected_claims import excess_seen
 from xlbms.rating.levels import OWN
 from xlbms.rating.methods import JOINT
 from xlbms.rating.options import Options, split_options
-from xlbms.scales.scale import Scale, as_scale, levels_to_search
+from xlbms.scales.credibility import is_credibility
+from xlbms.scales.scale import AnyScale, Scale, any_scale, levels_to_search
 from xlbms.settings import Settings
 from xlbms.tables.dates import day_text
 from xlbms.tariff.selection import with_levels_named
@@ -40,10 +41,11 @@ def from_current(settings: Settings, current: CurrentTariff | None, book: Histor
     if settings.conventions.defaults_from_data:
         if "scale" not in settings.given:
             rating, settings = replace(rating, scale=current.rule), replace(settings, given=settings.given | {"scale"})
-        rating = replace(rating, min_term=current.tariff.min_term if rating.min_term is None else rating.min_term)
+        if rating.min_term is None and isinstance(old, Scale):
+            rating = replace(rating, min_term=current.tariff.min_term)
         scale, options = scale_or_stand_in(rating.scale), Options.parse(rating.options)
         if scale == old and levels_to_search(rating.scale) is None:
-            if options.entry is None:
+            if options.entry is None and isinstance(scale, Scale):
                 entry = numbering_of(rating, reading, book).named(scale).spoken.tolist()[old.entry_or(None) - 1]
                 rating = replace(rating, options=str(replace(options, entry=entry)))
             if not rating.level_map:
@@ -83,7 +85,7 @@ def from_data(settings: Settings, book: History, fitted_years: History) -> tuple
     if "method" not in settings.given:
         rating = replace(rating, method=EXPERIENCE)
         chosen.append(Default("method", EXPERIENCE, "Relativities follow each level's own claims.", "--method"))
-    if rating.min_term is None:
+    if rating.min_term is None and not is_credibility(rating.scale):
         rating = replace(rating, min_term=MIN_TERM)
         if (book.exposure < 1).any():
             reason = "A shorter claim-free term earns no step down."
@@ -106,14 +108,14 @@ def from_data(settings: Settings, book: History, fitted_years: History) -> tuple
         chosen.append(default)
     if options.entry is None and book.level.any() and not rating.from_scale and levels_to_search(rating.scale) is None:
         numbering = numbering_of(rating, settings.reading, book)
-        scale = numbering.named(as_scale(rating.scale))
+        scale = numbering.named(any_scale(rating.scale))
         if scale.entry is None:
             options, default = _with_entry(options, scale, numbering.levels_in(book, scale), book)
             chosen.append(default)
     return replace(settings, rating=replace(rating, options=str(options))), chosen
 
 
-def _with_entry(options: Options, scale: Scale, level: Ints, history: History) -> tuple[Options, Default]:
+def _with_entry(options: Options, scale: AnyScale, level: Ints, history: History) -> tuple[Options, Default]:
     """From the `level` that the data give for each row."""
     joined = level[history.is_first & (history.year > history.year.min()) & (level > 0)]
     if len(joined):

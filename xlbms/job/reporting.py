@@ -17,6 +17,7 @@ from xlbms.exhibits import (
     backtest,
     balance,
     bayesian,
+    better_scale,
     claim_types,
     defaults,
     dependence,
@@ -202,6 +203,9 @@ def _of_tariff(job: Job, steps: Steps, premiums: BayesianPremiums) -> list[Exhib
         impact.exhibit(steps, switch),
         renewals.exhibit(steps, premiums, switch),
         balance.exhibit(steps),
+        better_scale.exhibit(
+            steps, warns=not (is_full or current or steps.scale.premiums or steps.fit.book.level.any())
+        ),
         claim_types.exhibit(steps),
         projection.exhibit(steps, any(each.what == defaults.LAPSE for each in job.design.chosen)),
         reconciliation.exhibit(steps),

@@ -8,14 +8,16 @@ from xlbms.common.finding import Finding
 from xlbms.common.naming import setting
 from xlbms.common.values import money_text
 from xlbms.fitting.problem import Problem
+from xlbms.model.effects import as_effects
+from xlbms.model.portfolio import as_portfolio
 from xlbms.ratemaking.level_map import new_levels
 from xlbms.ratemaking.rating_factors import BaseLevels, rating_factors, size_bands
-from xlbms.ratemaking.scale_spec import EXPERIENCE, ScaleSpec, scale_or_stand_in
-from xlbms.rating.levels import OWN
+from xlbms.ratemaking.scale_spec import EXPERIENCE, SIMPLE, TABLE, ScaleSpec, scale_or_stand_in
+from xlbms.rating.levels import OWN, LevelMoments
 from xlbms.rating.methods import JOINT, optimum
 from xlbms.rating.outcomes import sees_sizes
-from xlbms.rating.relativities import solve
-from xlbms.scales.scale import Scale, as_scale
+from xlbms.scales.credibility import CredibilityScale
+from xlbms.scales.scale import AnyScale, Scale, any_scale
 from xlbms.settings import DataSettings, Settings, TariffSettings
 from xlbms.settings.groups import OF_THE_CHANGE
 from xlbms.tables.headers import squeeze
@@ -56,6 +58,10 @@ def checked_spec(settings: Settings, problem: Problem, *later: History) -> tuple
         raise InputError(
             "{level_map} maps the data's levels to a new scale. Give {level}, {scale}, and {from_scale} or {current}."
         )
+    if rating.level_map and isinstance(spec.scale, CredibilityScale):
+        raise InputError(
+            "A credibility scale places each policy by its claims, and by no old level. Remove {level_map}."
+        )
     if rating.level_map and numbering.former:
         new_levels(rating.level_map, numbering.former, numbering.named(spec.scale))
     if rating.select or rating.order:
@@ -72,7 +78,7 @@ def rate_rows(
 ) -> tuple[BaseLevels, dict[str, tuple[str, ...]]]:
     """The factors that the tariff will have, and the rows of its rate table."""
     renewals = problem.book.renewals()
-    factors = rating_factors(problem.history, renewals, reading) | size_bands(renewals)
+    factors = rating_factors(problem.history, renewals, reading) | size_bands(renewals, spec.scale)
     return factors, labels_of(factors, spec.numbering.named(spec.scale), spec.method == EXPERIENCE)
 
 
@@ -88,7 +94,9 @@ def _check_order(spec: ScaleSpec, factors: list[str]) -> None:
 def numbering_of(rating: TariffSettings, reading: DataSettings, *histories: History) -> Numbering:
     """For the data and any hold-out."""
     try:
-        former = as_scale(rating.from_scale) if rating.from_scale else None
+        former = any_scale(rating.from_scale) if rating.from_scale else None
+        if isinstance(former, CredibilityScale) and not former.is_settled:
+            raise InputError("give its k and its bands too, as the tariff in force names them.")
     except InputError as error:
         raise InputError(f"{{from_scale}}: {error.text.removeprefix('scale: ')}") from None
     return Numbering.settled(scale_or_stand_in(rating.scale), former, reading.level_as, *histories)
@@ -107,16 +115,20 @@ def _check_scale(spec: ScaleSpec, reading: DataSettings, history: History) -> li
     sure = replace(
         options, balanced=False, rescale=False, mean=mean, rebase=options.rebase or spec.model_method == JOINT
     )
-    large = spec.scale.large and spec.scale.large._replace(share=0.2)
-    levels = solve(replace(spec.scale, large=large), 0.5, {"sigma1_sq": 1}, sure)
+    scale = spec.scale
+    if isinstance(scale, Scale) and scale.large:
+        scale = replace(scale, large=scale.large._replace(share=0.2))
+    levels = LevelMoments(scale, as_portfolio(0.5), as_effects({"sigma1_sq": 1}), sure)
     optimum(levels, OWN if spec.method == OWN else "dep", replace(sure, max_rise=None) if spec.to_find else sure)
-    if not spec.to_find and (idle := [name for name in ("claims", "forgive", "max_move") if options.has(name)]):
+    if spec.to_find not in (TABLE, SIMPLE) and (
+        idle := [name for name in ("claims", "forgive", "max_move") if options.has(name)]
+    ):
         advice = f"Only a search, as with {{scale:search:10}}, uses the option(s) {', '.join(idle)}."
         found.append(Finding("unused_setting", "", advice))
     return found
 
 
-def _check_sizes(scale: Scale, reading: DataSettings, history: History) -> list[Finding]:
+def _check_sizes(scale: AnyScale, reading: DataSettings, history: History) -> list[Finding]:
     if scale.large is None:
         return []
     if not history.measure.has_sizes:

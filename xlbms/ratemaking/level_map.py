@@ -6,8 +6,8 @@ import numpy as np
 
 from xlbms.common.arrays import Ints
 from xlbms.common.errors import DataError, InputError, quote
-from xlbms.scales.scale import Scale
-from xlbms.scales.structure import spelling
+from xlbms.scales.ladder import spelling
+from xlbms.scales.scale import AnyScale
 from xlbms.tables import sources
 from xlbms.tables.headers import squeeze
 from xlbms.tables.notation import read_label
@@ -36,7 +36,7 @@ def as_setting(source: sources.Source) -> list[list[str]]:
     return [["old", "new"], *([read_label(old[n]), read_label(new[n])] for n in range(len(table.rows)))]
 
 
-def new_levels(text: str, old: Scale, new: Scale) -> Ints:
+def new_levels(text: str, old: AnyScale, new: AnyScale) -> Ints:
     """From the setting `level_map`: the new level of each old one, all counted from 1."""
     try:
         _, *rows = as_setting(json.loads(text))

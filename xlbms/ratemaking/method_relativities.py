@@ -9,11 +9,11 @@ from xlbms.common.arrays import Floats
 from xlbms.common.errors import AccuracyError, InputError
 from xlbms.ratemaking.inputs import ModelEstimates
 from xlbms.ratemaking.scale_spec import EXPERIENCE, ScaleSpec
+from xlbms.rating.banded import Sizes
 from xlbms.rating.charge import Charge
 from xlbms.rating.levels import OWN, LevelMoments
 from xlbms.rating.methods import FIXED_BASE, JOINT, optimum
 from xlbms.rating.options import Options
-from xlbms.rating.relativities import solve
 
 CONSTRAINED = "design"
 
@@ -28,8 +28,8 @@ class MethodRelativities:
     failure: str | None = None
 
     @classmethod
-    def of(cls, model: ModelEstimates, spec: ScaleSpec) -> "MethodRelativities":
-        levels, failure = solve(spec.scale, model.portfolio, model.effects, spec.options), None
+    def of(cls, model: ModelEstimates, spec: ScaleSpec, sizes: Sizes) -> "MethodRelativities":
+        levels, failure = LevelMoments(spec.scale, model.portfolio, model.effects, spec.options, sizes), None
         free = levels.options.unconstrained
         charges = {method: Charge.of(levels, method, free) for method in FIXED_BASE}
         if levels.options.constraints:

@@ -16,7 +16,7 @@ from xlbms.ratemaking.step2_expected_claims import ExpectedClaims, expected_clai
 from xlbms.ratemaking.step3_levels import PolicyLevels, policy_levels
 from xlbms.ratemaking.step4_experience import LevelExperience, level_experience
 from xlbms.ratemaking.step5_rates import IndicatedRates, indicated_rates
-from xlbms.scales.scale import Scale
+from xlbms.scales.scale import AnyScale
 from xlbms.settings import TariffSettings
 from xlbms.tariff.parts import BASE_RATE, Loadings
 from xlbms.tariff.rates import Policies
@@ -99,7 +99,7 @@ class Steps:
         return self.expected.classes.rates
 
     @property
-    def scale(self) -> Scale:
+    def scale(self) -> AnyScale:
         return self.levels.scale
 
     @property

@@ -8,6 +8,7 @@ from xlbms.claims.rating_values import SettledRows
 from xlbms.claims.terms import Categorical
 from xlbms.common.arrays import Floats
 from xlbms.ratemaking.penalised_glm import LINE, ORDERED, UNORDERED, Term
+from xlbms.scales.scale import AnyScale, Scale
 from xlbms.settings import DataSettings
 from xlbms.tables.headers import squeeze
 from xlbms.tariff.factors import COLUMN, EXPOSURE, FREQUENCY_OFFSET, Bands, Levels, PerUnit, RatingFactor
@@ -50,8 +51,10 @@ def rating_factors(history: History, renewals: History, reading: DataSettings) -
     return found
 
 
-def size_bands(renewals: History) -> BaseLevels:
-    """A fleet, or a policy with a high frequency offset, stands high on the scale for that reason alone."""
+def size_bands(renewals: History, scale: AnyScale) -> BaseLevels:
+    """A fleet, or a policy with a high frequency offset, stands high on a scale of steps for that reason alone."""
+    if not isinstance(scale, Scale):
+        return {}
     candidates = [(_FLEETS, EXPOSURE, EXPOSURE, renewals.exposure, np.array(_FLEET_SIZES))]
     if (offset := renewals.offsets.get("frequency")) is not None:
         candidates.append(

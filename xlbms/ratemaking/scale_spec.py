@@ -15,8 +15,9 @@ from xlbms.rating.levels import OWN
 from xlbms.rating.methods import JOINT
 from xlbms.rating.options import Options
 from xlbms.rating.search.search import MOST_LEVELS, checked_levels, search, with_age_mix
-from xlbms.scales.scale import Scale, as_scale, levels_to_search
-from xlbms.scales.structure import is_usual
+from xlbms.scales.credibility import CREDIBILITY, CredibilityScale
+from xlbms.scales.ladder import is_usual
+from xlbms.scales.scale import AnyScale, Scale, any_scale, as_scale, levels_to_search
 from xlbms.settings import TariffSettings
 from xlbms.tariff.numbering import Numbering
 
@@ -33,7 +34,7 @@ class ScaleSpec:
     the settings of those names.
     """
 
-    scale: Scale
+    scale: AnyScale
     method: str
     options: Options
     to_find: str | None = None
@@ -59,6 +60,8 @@ class ScaleSpec:
             level_map=rating.level_map,
             order=rating.order,
         )
+        if isinstance(scale, CredibilityScale):
+            return spec._of_credibility(scale)
         if levels_to_search(rating.scale) is None:
             return spec
         if rating.method == OWN:
@@ -69,6 +72,19 @@ class ScaleSpec:
         if on_replay and (spec.options.entry is None or is_usual(spec.options.entry)):
             options = replace(options, entry=None)  # the replay chooses it
         return replace(spec, scale=scale, options=options, to_find=kind, on_replay=on_replay)
+
+    def _of_credibility(self, scale: CredibilityScale) -> "ScaleSpec":
+        """Its entry level is the band of the factor 1, it has no steady state, and every day insured counts."""
+        entry = self.options.entry
+        if not (entry is None or is_usual(entry) or (scale.bands and self.scale.entry_or(entry) == scale.entry)):
+            raise InputError(
+                "options: on a credibility scale a new policy enters at the level of the factor 1. Remove entry."
+            )
+        if self.method == OWN:
+            raise InputError("A credibility scale has no premiums of its own. Give {method:experience}.")
+        options = self.options if self.options.has_tenure_mix else replace(self.options, years=20, lapse=0.1)
+        to_find = None if scale.is_settled else CREDIBILITY
+        return replace(self, options=replace(options, entry=None), to_find=to_find, on_replay=True, min_term=0.0)
 
     @property
     def model_method(self) -> str:
@@ -82,7 +98,8 @@ class ScaleSpec:
     @property
     def can_replay(self) -> bool:
         """Whether the rule is plain enough for its entry level to be chosen."""
-        return self.scale.states == self.scale.levels <= MOST_LEVELS and not self.scale.large
+        scale = self.scale
+        return isinstance(scale, Scale) and scale.states == scale.levels <= MOST_LEVELS and not scale.large
 
     def first_levels(self, history: History) -> Ints:
         """Each policy's first level as the data give it, on the scale to which they refer; 0 if they give none."""
@@ -90,13 +107,13 @@ class ScaleSpec:
 
     def for_model(self, portfolio: Portfolio, effects: Effects) -> "ScaleSpec":
         """With the rule that is best under the model, which needs no histories."""
-        spec = self.with_middle_entry()
+        spec = replace(self, scale=as_scale(self.scale)).with_middle_entry()
         if not self.to_find:
             return spec
         found = search(portfolio, effects, self.scale.levels, self.model_method, spec.options)
         return spec.with_rule(found.simple if self.to_find == SIMPLE else found, spec.options)
 
-    def with_rule(self, found: Scale, options: Options, choice: pd.DataFrame | None = None) -> "ScaleSpec":
+    def with_rule(self, found: AnyScale, options: Options, choice: pd.DataFrame | None = None) -> "ScaleSpec":
         """A search counts levels from 1, and its result gets the user's numbers."""
         scale = self.numbering.named(found)
         if choice is not None:
@@ -111,7 +128,7 @@ class ScaleSpec:
     def with_entry(self, level: int) -> "ScaleSpec":
         return replace(self, options=replace(self.options, entry=self.scale.spoken.tolist()[level - 1]))
 
-    def in_use(self, scale: Scale) -> "ScaleSpec":
+    def in_use(self, scale: AnyScale) -> "ScaleSpec":
         """The current scale, with base rates set to its own premiums or, if it has none, to this method's."""
         has_same_levels = scale.spoken.tolist() == self.scale.spoken.tolist()
         if scale.entry:
@@ -125,15 +142,16 @@ class ScaleSpec:
         else:
             method = JOINT if self.method == OWN else self.model_method
             options = replace(mix, rebase=True, monotone=self.options.monotone)
-        return ScaleSpec(scale, method, options, numbering=self.numbering, min_term=self.min_term)
+        spec = ScaleSpec(scale, method, options, numbering=self.numbering, min_term=self.min_term)
+        return spec._of_credibility(scale) if isinstance(scale, CredibilityScale) else spec
 
 
-def scale_or_stand_in(text: str) -> Scale:
+def scale_or_stand_in(text: str) -> AnyScale:
     levels = levels_to_search(text)
-    return as_scale(text if levels is None else f"{checked_levels(levels)}:-1/+1")
+    return any_scale(text if levels is None else f"{checked_levels(levels)}:-1/+1")
 
 
-def by_name(options: Options, scale: Scale) -> Options:
+def by_name(options: Options, scale: AnyScale) -> Options:
     """With the levels that they count from 1 under the scale's own names."""
     names, entry, unit = scale.spoken.tolist(), options.entry, options.unit
     if entry is not None and not is_usual(entry):
@@ -143,7 +161,7 @@ def by_name(options: Options, scale: Scale) -> Options:
     return replace(options, entry=entry, unit=unit)
 
 
-def by_number(options: Options, scale: Scale) -> Options:
+def by_number(options: Options, scale: AnyScale) -> Options:
     """With the levels that they name as numbers from 1."""
     entry, unit = options.entry, options.unit
     if entry is not None and not is_usual(entry):

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from xlbms.claims.history import History
+from xlbms.ratemaking.band_choice import class_frequencies
 from xlbms.ratemaking.inputs import ClaimsData
 from xlbms.ratemaking.step2_expected_claims import ExpectedClaims
 from xlbms.ratemaking.step3_levels import PolicyLevels
-from xlbms.scales.scale import as_plain
+from xlbms.scales.scale import Scale, without_extras
 from xlbms.settings import Settings
 from xlbms.tariff.factors import RatingFactor
 from xlbms.tariff.parts import BASE_RATE, SCALE, Figures, FittedData, FormerScale
@@ -26,7 +27,7 @@ def tariff_with(
     data, history = expected.data, expected.data.all_years
     return Tariff(
         year=data.renewal_year,
-        scale=replace(as_plain(levels.scale), entry=levels.entry),
+        scale=replace(without_extras(levels.scale), entry=levels.entry),
         factors=factors,
         indicated=figures,
         selected=figures,
@@ -43,6 +44,7 @@ def tariff_with(
             _claim_sizes(expected, levels),
             first_year=int(history.year.min()),
         ),
+        frequencies={} if isinstance(levels.scale, Scale) else class_frequencies(expected),
     )
 
 
@@ -101,4 +103,4 @@ def _former(levels: PolicyLevels) -> FormerScale | None:
     old, new = levels.former.scale, levels.scale
     if old == new and old.spoken.tolist() == new.spoken.tolist():
         return None
-    return FormerScale(as_plain(old), tuple(levels.conversion[1:].tolist()))
+    return FormerScale(without_extras(old), tuple(levels.conversion[1:].tolist()))

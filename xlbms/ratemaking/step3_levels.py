@@ -1,27 +1,31 @@
 """Step 3. The rule, and the level of every policy-year and renewal.
 
-    next level = the rule's move from this year's level, after this year's counted claims
+    a scale of steps:    next level = the rule's move from this year's level, after this year's counted claims
+    a credibility scale: next level = the band of (k + past claims) / (k + expected past claims)
 
-A policy starts at the entry level, unless the data give its level. A rule or an entry level that was left open is
-chosen here, by rule_choice.py.
+A policy starts at the entry level, unless the data give its level on a scale of steps. What the user left open is
+chosen here, by rule_choice.py or band_choice.py.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from xlbms.claims.history import History
 from xlbms.common.arrays import Bools, Ints
 from xlbms.fitting.forecast import InsuredPolicies
 from xlbms.fitting.progress import Progress, silent
-from xlbms.ratemaking import rule_choice
+from xlbms.ratemaking import band_choice, rule_choice
 from xlbms.ratemaking.level_map import new_levels
 from xlbms.ratemaking.method_relativities import MethodRelativities
 from xlbms.ratemaking.scale_spec import TABLE, ScaleSpec, by_number
 from xlbms.ratemaking.step2_expected_claims import ExpectedClaims
+from xlbms.rating.banded import Sizes
 from xlbms.rating.levels import LevelMoments
-from xlbms.scales.scale import Scale
-from xlbms.tariff.levels import walk
-from xlbms.tariff.rates import Policies
+from xlbms.scales.credibility import CredibilityScale
+from xlbms.scales.scale import AnyScale, Scale
+from xlbms.tariff.levels import Walk, walk
+from xlbms.tariff.rates import Policies, renewed
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,28 +36,33 @@ class PolicyLevels:
     spec: ScaleSpec
     methods: MethodRelativities
     entry: int
-    # By row of all the years: the level, and whether the data gave it.
-    held: Ints
+    walk: Walk
+    # By row of all the years: whether the data gave the level.
     is_given: Bools
-    # By policy.
-    next_state: Ints
-    next_level: Ints
     # The same policies on the scale in use, if that is another. `conversion` leads from the data's levels to these.
     former: "PolicyLevels | None"
     conversion: Ints
 
     @property
-    def scale(self) -> Scale:
+    def scale(self) -> AnyScale:
         return self.spec.scale
 
+    @property
+    def held(self) -> Ints:
+        return self.walk.held
+
+    @property
+    def next_level(self) -> Ints:
+        return self.walk.next_level
+
     def of_renewals(self, renewing: InsuredPolicies) -> Policies:
-        return Policies(renewing.risks, self.next_level[renewing.policy], np.zeros(len(renewing), dtype=bool))
+        return renewed(renewing.risks, self.walk)
 
     def of_later_year(self, insured: InsuredPolicies) -> Policies:
         """A level that the year's own rows give comes first."""
         is_known = insured.policy >= 0
         level = np.where(is_known, self.next_level[insured.policy], self.entry)
-        given = self.conversion[self.spec.numbering.levels_in(insured.risks, self.scale, "Hold-out")]
+        given = _given(self.spec, self.conversion, insured.risks, "Hold-out")
         level = np.where(given > 0, given, level)
         return Policies(insured.risks, level, ~is_known & (level == self.entry))
 
@@ -68,6 +77,8 @@ def policy_levels(expected: ExpectedClaims, spec: ScaleSpec, progress: Progress 
 
 def _settled(expected: ExpectedClaims, spec: ScaleSpec, progress: Progress) -> ScaleSpec:
     """With the rule and the entry level chosen, where they were left open."""
+    if isinstance(spec.scale, CredibilityScale):
+        return replace(spec, scale=band_choice.settled_scale(expected, spec.scale, spec.options), to_find=None)
     if spec.to_find:
         progress(0, "Searching for a rule")
     if not spec.on_replay:
@@ -85,7 +96,7 @@ def _settled(expected: ExpectedClaims, spec: ScaleSpec, progress: Progress) -> S
 
 def _placed(expected: ExpectedClaims, spec: ScaleSpec, former: PolicyLevels | None) -> PolicyLevels:
     history, scale = expected.data.all_years, spec.scale
-    methods = MethodRelativities.of(expected.model, spec)
+    methods = MethodRelativities.of(expected.model, spec, _sizes(expected.renewing.risks))
     entry = methods.levels.entry
     if entry is None:  # a new policy then starts where it pays about its expected claims
         entry = int(np.nanargmin(np.abs(methods.charge.relativities - methods.charge.neutral))) + 1
@@ -94,9 +105,22 @@ def _placed(expected: ExpectedClaims, spec: ScaleSpec, former: PolicyLevels | No
         conversion = np.r_[0, new_levels(spec.level_map, former.scale, scale)]
     elif former and former.scale != scale:
         conversion = np.r_[0, same_percentile(former.methods.levels, methods.levels)]
-    given = conversion[spec.numbering.levels_in(history, scale)]
-    held, state = walk(scale, history, given, entry, spec.min_term)
-    return PolicyLevels(spec, methods, entry, held, given > 0, state, scale.level_of[state] + 1, former, conversion)
+    given = _given(spec, conversion, history, "Data")
+    frequency = None if isinstance(scale, Scale) else band_choice.yearly_claims(expected, history)
+    walked = walk(scale, history, given, entry, spec.min_term, frequency)
+    return PolicyLevels(spec, methods, entry, walked, given > 0, former, conversion)
+
+
+def _given(spec: ScaleSpec, conversion: Ints, history: History, name: str) -> Ints:
+    """A credibility scale goes by the claims alone, since a level does not say what they were."""
+    return np.asarray(conversion[spec.numbering.levels_in(history, spec.scale, name)] * isinstance(spec.scale, Scale))
+
+
+def _sizes(renewals: History) -> Sizes:
+    """In bands that each span a factor of the square root of 2."""
+    units, band = np.unique(np.round(2 * np.log2(renewals.exposure)), return_inverse=True)
+    share = np.bincount(band, renewals.exposure) / renewals.exposure.sum()
+    return Sizes(tuple((2 ** (units / 2)).tolist()), tuple(share.tolist()))
 
 
 def same_percentile(old: LevelMoments, new: LevelMoments) -> Ints:

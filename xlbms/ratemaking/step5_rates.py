@@ -5,6 +5,7 @@
 A class that claims often also stands high on the scale, and must not pay for that twice. So the class rates are moved,
 by a regression of each renewal's expected cost on its class, its size and its level. The constraints then shape the
 relativities, and the classes are fitted once more to those. The paper's methods bring their own relativities.
+A credibility scale judges each policy against its own class and size, so there no class rate moves.
 """
 
 from collections.abc import Mapping
@@ -30,6 +31,7 @@ from xlbms.rating.constraints import Programme, constrain
 from xlbms.rating.levels import LevelMoments
 from xlbms.rating.methods import rises
 from xlbms.rating.options import Options
+from xlbms.scales.scale import Scale
 from xlbms.tables.headers import squeeze
 from xlbms.tables.parser import UNKNOWN
 from xlbms.tariff.factors import Bands, PerUnit, RatingFactor, multipliers
@@ -57,20 +59,25 @@ class BaseRates(NamedTuple):
 
 
 class Renewals(NamedTuple):
-    """What the regression is fitted to: each policy's `risks`, its next `level` from 0, and its expected `cost`."""
+    """What the regression is fitted to: each policy's `risks`, its next `level` from 0, and its expected `cost`.
+
+    The tariff has these `factors`, and the regression may move those that are `moving`.
+    """
 
     risks: History
     level: Ints
     cost: Floats
     class_rates: ClassRates
     order: Mapping[str, str]
+    factors: BaseLevels
+    moving: list[RatingFactor]
 
     @classmethod
     def of(cls, expected: ExpectedClaims, levels: PolicyLevels, cost: Floats) -> "Renewals":
-        renewing = expected.renewing
-        return cls(
-            renewing.risks, levels.next_level[renewing.policy] - 1, cost, expected.classes.rates, levels.spec.order
-        )
+        risks, rates = expected.renewing.risks, expected.classes.rates
+        factors = rates.factors | size_bands(risks, levels.scale)
+        moving = list(factors) if isinstance(levels.scale, Scale) else []
+        return cls(risks, levels.next_level[risks.policy] - 1, cost, rates, levels.spec.order, factors, moving)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,18 +114,19 @@ def tariff_by(
     figures |= {factor.name: as_figures(each) for factor, each in rates.multipliers.items()}
     if experience.corrections and name in (EXPERIENCE, CONSTRAINED):
         at_entry = rates._replace(base_rate=rates.base_rate * charge.relativities[levels.entry - 1])
-        figures[NEW_BUSINESS] = as_figures([1, _new_business(expected, experience, experience.corrections, at_entry)])
+        new = _new_business(expected, experience, experience.corrections, at_entry, isinstance(levels.scale, Scale))
+        figures[NEW_BUSINESS] = as_figures([1, new])
     figures[SCALE] = as_figures(charge.relativities)
     return tariff_with(tuple(rates.multipliers), figures, expected, levels)
 
 
 def base_rates(renewals: Renewals, relativities: Floats) -> BaseRates:
     """The classes, fitted to these relativities. A policy at a level with no relativity is left out."""
-    relativity, factors = np.nan_to_num(relativities[renewals.level]), _factors(renewals)
-    moves = _regression(renewals, relativity, [])
-    found = {}
-    for (factor, base), move in zip(factors.items(), moves.logs, strict=True):
-        found[factor] = from_base(_in_order(renewals.class_rates.logs(factor) + move, factor, renewals), base)
+    relativity = np.nan_to_num(relativities[renewals.level])
+    logs = _moved(renewals, _regression(renewals, relativity, []).logs if renewals.moving else [])
+    found = {
+        factor: from_base(_in_order(logs[factor], factor, renewals), base) for factor, base in renewals.factors.items()
+    }
     is_priced = relativity > 0
     income = BaseRates(1.0, found).premiums(renewals.risks) @ (relativity * is_priced)
     return BaseRates(float(renewals.cost[is_priced].sum() / income), found)
@@ -129,9 +137,7 @@ def free_relativities(renewals: Renewals, start: Floats) -> tuple[Floats, Floats
     by_level = Term(renewals.level, np.ones(len(renewals.level)), len(start), UNORDERED)
     moves = _regression(renewals, start[renewals.level], [by_level])
     *class_moves, level_moves = moves.logs
-    found = {}
-    for factor, move in zip(_factors(renewals), class_moves, strict=True):
-        found[factor] = np.exp(renewals.class_rates.logs(factor) + move)
+    found = {factor: np.exp(logs) for factor, logs in _moved(renewals, class_moves).items()}
     return start * np.exp(level_moves), BaseRates(np.exp(moves.intercept), found).premiums(renewals.risks)
 
 
@@ -194,7 +200,11 @@ def _with_experience(methods: MethodRelativities, renewals: Renewals, correction
 
 
 def _new_business(
-    expected: ExpectedClaims, experience: LevelExperience, corrections: Corrections, at_entry: BaseRates
+    expected: ExpectedClaims,
+    experience: LevelExperience,
+    corrections: Corrections,
+    at_entry: BaseRates,
+    is_by_steps: bool,
 ) -> float:
     """The multiplier at which new policies pay, in all, their expected claims."""
     history, classes, is_new = expected.data.all_years, expected.classes, experience.is_new
@@ -203,21 +213,23 @@ def _new_business(
     start = classes.rates.start[history.policy[is_new]].mean() if is_new.any() else 1.0
     by_class = classes.cost(risks).sum() * start / at_entry.premiums(risks).sum()
     multiplier = by_class * corrections.new_business
-    if history.level.any():
+    if history.level.any() and is_by_steps:
         # The classes' average is then that of policies with a long record, and says nothing of a new one.
         return float(multiplier / by_class ** (1 - corrections.new_business_credibility))
     return float(multiplier)
 
 
-def _factors(renewals: Renewals) -> BaseLevels:
-    return renewals.class_rates.factors | size_bands(renewals.risks)
+def _moved(renewals: Renewals, moves: list[Floats]) -> dict[RatingFactor, Floats]:
+    """Each factor's log multipliers."""
+    by_factor = dict(zip(renewals.moving, moves, strict=True))
+    return {factor: renewals.class_rates.logs(factor) + by_factor.get(factor, 0) for factor in renewals.factors}
 
 
 def _regression(renewals: Renewals, relativity: Floats, more: list[Term]) -> Estimates:
     """How far each class rate must move. A level with few policies moves only as far as classes of its frequency do."""
     risks, rates, is_priced = renewals.risks, renewals.class_rates, relativity > 0
     terms, along = [], []
-    for factor in _factors(renewals):
+    for factor in renewals.moving:
         term = term_of(factor, risks)
         if isinstance(factor, Bands) and factor not in rates.factors:
             # A band of size, whose policies claim in proportion to it.

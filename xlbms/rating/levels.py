@@ -7,7 +7,7 @@ In the paper, b is 1.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,12 +19,14 @@ from xlbms.common.values import key, number
 from xlbms.model.effects import Effects
 from xlbms.model.portfolio import Portfolio
 from xlbms.model.quadrature import joint_moment, second_moments
+from xlbms.rating.banded import RAREST_BAND, SINGLE_RISKS, Sizes, given_class_and_history
 from xlbms.rating.convergence import years_to_converge
 from xlbms.rating.occupancy import Tenure, given_class, given_mean
 from xlbms.rating.options import Options
 from xlbms.rating.outcomes import sees_sizes
 from xlbms.rating.sized import RAREST_LEVEL, given_class_and_size
-from xlbms.scales.scale import Scale
+from xlbms.scales.credibility import CredibilityScale
+from xlbms.scales.scale import AnyScale, Scale
 
 # A rarer level cannot be priced accurately, and counts as one that nobody reaches.
 UNREACHED = 1e-20
@@ -54,12 +56,13 @@ class Weighted(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LevelMoments:
-    """One portfolio on one scale."""
+    """One portfolio on one scale. Only a credibility scale looks at the `sizes` of its policies."""
 
-    scale: Scale
+    scale: AnyScale
     portfolio: Portfolio
     effects: Effects
     options: Options
+    sizes: Sizes = SINGLE_RISKS
 
     @property
     def probability(self) -> Floats:
@@ -109,6 +112,8 @@ class LevelMoments:
 
     @cached_property
     def years_to_converge(self) -> float:
+        if isinstance(self.scale, CredibilityScale):
+            return self.scale.years or np.nan
         return years_to_converge(self.scale, self.portfolio, self.effects, self.entry)
 
     def _summed(self, by_class: list[Floats]) -> Floats:
@@ -130,10 +135,18 @@ class LevelMoments:
         return list(self._integrals())
 
     def _integrals(self) -> Iterator[tuple[slice, Floats]]:
-        return integrals(self.scale, Tenure.of(self.scale, self.options), self.portfolio, self.effects)
+        scale, effects = self.scale, self.effects
+        if not isinstance(scale, CredibilityScale):
+            return integrals(scale, Tenure.of(scale, self.options), self.portfolio, effects)
+        sums = given_class_and_history(
+            scale, self.options, self.sizes, self.portfolio.frequency, effects, partial(_relative_functions, effects)
+        )
+        return iter([(slice(None), sums)])
 
 
-def rarest(scale: Scale) -> float:
+def rarest(scale: AnyScale) -> float:
+    if isinstance(scale, CredibilityScale):
+        return RAREST_BAND
     return RAREST_LEVEL if sees_sizes(scale) else UNREACHED
 
 
@@ -148,16 +161,19 @@ def effect_functions(effects: Effects, scores: Floats, theta: Floats) -> Floats:
     return np.array([np.ones_like(theta), theta, theta * given[:, 0], theta**2 * given[:, 1]])
 
 
+def _relative_functions(effects: Effects, scores: Floats, theta: Floats) -> Floats:
+    return np.asarray(effect_functions(effects, scores, theta) / means_of(effects)[:, None])
+
+
 def integrals(scale: Scale, tenure: Tenure, portfolio: Portfolio, effects: Effects) -> Iterator[tuple[slice, Floats]]:
     """For blocks of classes, `[class, f, level]`: E[f; L = l] / E[f]."""
-    means = means_of(effects)
     if sees_sizes(scale):
-        return given_class_and_size(scale, tenure, portfolio, effects, means)
+        return given_class_and_size(scale, tenure, portfolio, effects, means_of(effects))
     curve = given_mean(scale, effects.counted_law, tenure)
-    return given_class(curve, portfolio.frequency, effects, lambda *at: effect_functions(effects, *at) / means[:, None])
+    return given_class(curve, portfolio.frequency, effects, partial(_relative_functions, effects))
 
 
-def checked_relativities(given: Any, scale: Scale, probability: Floats, name: str = "relativities") -> Floats:
+def checked_relativities(given: Any, scale: AnyScale, probability: Floats, name: str = "relativities") -> Floats:
     """From the user's own, one per level in the order of results, or from `own`. NaN is accepted where the
     probability is 0."""
     if isinstance(given, str) and key(given) == OWN:

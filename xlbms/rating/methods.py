@@ -9,7 +9,7 @@ from xlbms.common.errors import AccuracyError, InputError
 from xlbms.rating.constraints import Programme, constrain
 from xlbms.rating.levels import OWN, LevelMoments, checked_relativities
 from xlbms.rating.options import Options
-from xlbms.scales.scale import Scale
+from xlbms.scales.scale import AnyScale
 
 JOINT = "joint"
 # These hold the base at Λ1·Λ2, and each minimises E[weight · (target − r_L)²].
@@ -77,11 +77,10 @@ def _own(levels: LevelMoments, options: Options) -> Floats:
     return own
 
 
-def rises(scale: Scale, reached: Bools) -> Ints:
+def rises(scale: AnyScale, reached: Bools) -> Ints:
     """`[pair, 2]`: among the levels that are reached, from which one claim leads up to which."""
     position = np.where(reached, np.cumsum(reached) - 1, -1)
-    after = scale.level_of[scale.targets[:, scale.column_of(np.ones(2), np.arange(2))]]
-    pairs = np.unique(position[np.column_stack([np.repeat(scale.level_of, after.shape[1]), after.ravel()])], axis=0)
+    pairs = np.unique(position[scale.after_one_claim()], axis=0)
     return np.asarray(pairs[(pairs.min(axis=1) >= 0) & (pairs[:, 0] != pairs[:, 1])])
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from xlbms.common.arrays import Floats
 from xlbms.common.errors import InputError
 from xlbms.model.counts import CountedLaw, count_table, thinned
-from xlbms.scales.scale import Scale
+from xlbms.scales.scale import AnyScale, Scale
 
 
-def sees_sizes(scale: Scale) -> bool:
+def sees_sizes(scale: AnyScale) -> bool:
     """Whether a policy's moves depend on its mean claim size."""
     return scale.large is not None and scale.large.share is None
 

@@ -1,10 +1,8 @@
 """How a saved tariff has done, as users meet it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
-
-import pandas as pd
 
 from xlbms.common import html
 from xlbms.common.finding import Finding
@@ -12,6 +10,7 @@ from xlbms.exhibits import monitor
 from xlbms.exhibits.earned import Earned
 from xlbms.exhibits.exhibit import Exhibit
 from xlbms.exhibits.table import Table, plain, table_payload
+from xlbms.report.tables import ByTable
 from xlbms.settings.wording import AS_FLAGS, Wording
 from xlbms.tariff.histories import replayed_with_claims
 from xlbms.tariff.rates import Rates
@@ -19,7 +18,7 @@ from xlbms.version import __version__
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Monitoring(Mapping[str, pd.DataFrame]):
+class Monitoring(ByTable):
     """A mapping of the tables `monitor`, `ranking` and `mix`. `summary` ends with the verdict."""
 
     exhibit: Exhibit
@@ -28,15 +27,6 @@ class Monitoring(Mapping[str, pd.DataFrame]):
     @classmethod
     def of(cls, tariff: Rates, source: Any, settings: Mapping[str, Any], wording: Wording = AS_FLAGS) -> "Monitoring":
         return cls(monitor.exhibit(Earned.of(tariff, replayed_with_claims(tariff, source, settings))), wording)
-
-    def __getitem__(self, name: str) -> pd.DataFrame:
-        return self.tables[name].frame
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.tables)
-
-    def __len__(self) -> int:
-        return len(self.tables)
 
     def __repr__(self) -> str:
         return "\n".join(self.summary)

@@ -1,10 +1,7 @@
 """A report: a list of exhibits, and the views of them that readers and programs take."""
 
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-
-import pandas as pd
 
 from xlbms.checked_fit import Fit
 from xlbms.checks.fit import NOT_CONVERGED
@@ -12,25 +9,26 @@ from xlbms.claims.claim_types import POOLED
 from xlbms.common import html
 from xlbms.common.finding import ANSWER, DETAIL, ERROR, HEADLINE, NOTE, WARNING, Finding, headline
 from xlbms.exhibits.backtest import BACKTEST
-from xlbms.exhibits.balance import NEW_BUSINESS_OFF
+from xlbms.exhibits.better_scale import CREDIBILITY_BETTER
 from xlbms.exhibits.exhibit import Exhibit
 from xlbms.exhibits.holdout_scores import HoldoutScores
 from xlbms.exhibits.impact import NO_LIMIT
 from xlbms.exhibits.scale import GROUPING, NO_SCALE
 from xlbms.exhibits.table import Table
 from xlbms.ratemaking.pipeline import Steps
+from xlbms.report.tables import ByTable
 from xlbms.settings import TariffSettings
 from xlbms.settings.wording import AS_FLAGS, Wording
 from xlbms.tariff.tariff import Tariff
 
 # The summary opens with these errors, and has these notes beside its answer.
-_LEADING, _BESIDE_THE_ANSWER = (NOT_CONVERGED, NO_SCALE), (POOLED, NEW_BUSINESS_OFF)
+_LEADING, _BESIDE_THE_ANSWER = (NOT_CONVERGED, NO_SCALE), (POOLED, CREDIBILITY_BETTER)
 # What a workbook that holds only the fit must add to it.
 _BESIDE_THE_FIT = (GROUPING, BACKTEST, f"backtest_{NOT_CONVERGED}", f"backtest_{NO_SCALE}")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Report(Mapping[str, pd.DataFrame]):
+class Report(ByTable):
     """`tariff` is what is to be charged. A report is a mapping of its tables, so `report["renewals"]` is a DataFrame.
 
     `findings` has every error, warning and note, and `warnings` their messages. `doubts` are those that the summary
@@ -46,17 +44,6 @@ class Report(Mapping[str, pd.DataFrame]):
     scores: dict[str, HoldoutScores]
     is_short: bool = False
     wording: Wording = AS_FLAGS
-
-    __eq__, __hash__ = object.__eq__, object.__hash__
-
-    def __getitem__(self, name: str) -> pd.DataFrame:
-        return self.tables[name].frame
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.tables)
-
-    def __len__(self) -> int:
-        return len(self.tables)
 
     def __repr__(self) -> str:
         return "\n".join([*self.summary, f"Tables: {', '.join(self)}"])
@@ -101,7 +88,7 @@ class Report(Mapping[str, pd.DataFrame]):
         leading = [each for each in self.findings if each.code in _LEADING]
         others = ", but read the other warnings" if self._ranked(ERROR, WARNING) else ""
         doubts = self._doubts or [headline(f"The checks against the data found nothing wrong{others}.")]
-        notes = [each for each in self.findings if each.code in _BESIDE_THE_ANSWER]
+        notes = [each for each in self.findings if each.code in _BESIDE_THE_ANSWER and each not in doubts]
         return [*leading, *self._ranked(ANSWER), *doubts, *self._ranked(HEADLINE), *notes]
 
     @property

@@ -24,7 +24,7 @@ _OF_STEPS = ("free", "per", "most", "large", "share")
 
 def parse_rule(text: str) -> Structure:
     head, *rest = re.sub("[−–—]", "-", text).split(";")
-    clauses = _clauses(rest)
+    clauses = clauses_of(rest, _EXAMPLES)
     if preset := PRESETS.get(key(head)):
         for name in (name for name in clauses if name in _OF_STEPS):
             raise InputError(
@@ -42,15 +42,15 @@ def parse_rule(text: str) -> Structure:
     return replace(scale, name=f"{scale.name}; counted={label(share)}", counted=share)
 
 
-def _clauses(parts: list[str]) -> dict[str, str]:
+def clauses_of(parts: list[str], examples: dict[str, str]) -> dict[str, str]:
     found: dict[str, str] = {}
     for spelt, _, value in (part.partition("=") for part in parts if part.strip()):
-        name = choice(spelt.strip(), "scale", _EXAMPLES)
+        name = choice(spelt.strip(), "scale", examples)
         if name in found:
             raise InputError(f"scale: {name} is given twice. Keep one.")
-        if not value.strip() or value.count(":") != _EXAMPLES[name].count(":"):
+        if not value.strip() or value.count(":") != examples[name].count(":"):
             raise InputError(
-                f"scale: cannot read {name}={quote(value.strip())}. Write it as in {name}={_EXAMPLES[name]}."
+                f"scale: cannot read {name}={quote(value.strip())}. Write it as in {name}={examples[name]}."
             )
         found[name] = value.strip()
     return found

@@ -14,6 +14,7 @@ import pandas as pd
 from xlbms.common.cells import Grid
 from xlbms.common.errors import InputError
 from xlbms.scales import table
+from xlbms.scales.credibility import CredibilityScale, is_credibility
 from xlbms.scales.rules import parse_rule
 from xlbms.scales.structure import FORMS, MAX_LEVELS, Structure
 
@@ -28,13 +29,25 @@ class Scale(Structure):
 
 
 ScaleLike: TypeAlias = Scale | str | Sequence[Sequence[Any]] | pd.DataFrame
+AnyScale: TypeAlias = Scale | CredibilityScale
+_NO_TABLE = (
+    "scale: a credibility scale has no transition table, since a level follows from a policy's past claims and those "
+    "expected of it. Fit it to a claims history and quote its tariff, or give a rule such as 10:-1/+2."
+)
+
+
+def any_scale(text: str) -> AnyScale:
+    return CredibilityScale.parse(text) if is_credibility(text) else as_scale(text)
 
 
 def as_scale(scale: Any) -> Scale:
+    """A scale of steps."""
     if isinstance(scale, Scale):
         return scale
     if isinstance(scale, Structure):
         return as_plain(scale)
+    if isinstance(scale, CredibilityScale) or (isinstance(scale, str) and is_credibility(scale)):
+        raise InputError(_NO_TABLE)
     if isinstance(scale, str):
         return _of_text(scale)
     if isinstance(scale, Real):
@@ -55,6 +68,10 @@ def as_plain(scale: Structure) -> Scale:
     return Scale(**{each.name: getattr(scale, each.name) for each in fields(Structure)})
 
 
+def without_extras(scale: AnyScale) -> AnyScale:
+    return as_plain(scale) if isinstance(scale, Structure) else scale
+
+
 def _trimmed(rows: Sequence[Sequence[Any]]) -> Grid:
     """Without the blank rows and columns at the end of a range."""
     ends = [max((n for n, cell in enumerate(row, 1) if cell is not None and cell != ""), default=0) for row in rows]
@@ -70,8 +87,10 @@ def as_rows(scale: Scale) -> Grid:
     return [list(row) for row in scale.next_level]
 
 
-def as_text(scale: Scale) -> str:
-    """One text that `as_scale` reads back: the rule, or else the table's rows in JSON."""
+def as_text(scale: AnyScale) -> str:
+    """One text that `any_scale` reads back: the rule, or else the table's rows in JSON."""
+    if isinstance(scale, CredibilityScale):
+        return scale.name
     with contextlib.suppress(InputError):
         if (named := _of_text(scale.name)) == scale and (named.entry, named.labels) == (scale.entry, scale.labels):
             return scale.name

@@ -4,12 +4,10 @@ Several states may share a level, which is how a rule remembers. Inside the engi
 A scale's own labels and order apply only to what a user gives and gets.
 """
 
-import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,14 +15,13 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from xlbms.common.arrays import Floats, Ints
-from xlbms.common.cells import label
-from xlbms.common.errors import InputError, quote
+from xlbms.common.errors import InputError
 from xlbms.common.values import whole
 from xlbms.scales.graph import closed_groups, period
+from xlbms.scales.ladder import Ladder
 
 MAX_LEVELS, MAX_STATES = 100, 1000
 MIN_COUNTED = 1e-6
-USUAL = "usual"
 FORMS = "Write the number of levels and the rule, as in 10:-1/+2 or 6:-1/top"
 
 
@@ -41,7 +38,7 @@ class Large(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Structure:
+class Structure(Ladder):
     """Levels 1..z, 1 the best.
 
     `next_level` has a row per state and a column per claim count from 0; the last column means "that many or more".
@@ -64,6 +61,8 @@ class Structure:
     is_labelled: bool = field(default=False, kw_only=True)
     best_last: bool = field(default=False, kw_only=True)
     counted: float | None = field(default=None, kw_only=True)
+    # A credibility scale may count only its latest years.
+    years: ClassVar[None] = None
 
     def __post_init__(self) -> None:
         if isinstance(self.next_level, np.ndarray) and self.state_level:  # built here, and so already in range
@@ -142,64 +141,10 @@ class Structure:
         """Next year's levels, from this year's levels and counts of ordinary claims."""
         return np.asarray(self.level_of[self.targets[self.first_state[levels - 1], self.column_of(claims)]] + 1)
 
-    @property
-    def labels(self) -> list[str]:
-        """What the scale's own users call each level, from the best."""
-        return list(self.names or map(str, range(1, self.levels + 1)))
-
-    @cached_property
-    def spoken(self) -> NDArray[Any]:
-        """What results call each level, from the best: its number, or its label."""
-        if not self.is_labelled:
-            return np.arange(1, self.levels + 1)
-        for kind, pattern in ((int, r"-?(0|[1-9]\d{0,14})"), (float, r"-?(0|[1-9]\d*)(\.\d*[1-9])?")):
-            if all(re.fullmatch(pattern, name, re.ASCII) for name in self.names):
-                return np.array(list(map(kind, self.names)))
-        return np.array(self.names, dtype=object)
-
-    @property
-    def order(self) -> slice:
-        """From the engine's order of levels to that of results, and back."""
-        return slice(None, None, -1 if self.best_last else 1)
-
-    @property
-    def index(self) -> "pd.Index[Any]":
-        if not self.is_labelled:
-            return pd.RangeIndex(1, self.levels + 1, name="level")
-        labels: pd.Index[Any] = pd.Index(self.spoken[self.order], name="level")
-        return labels
-
-    def series(self, by_level: Any, name: str) -> "pd.Series[float]":
-        return pd.Series(by_level[self.order], index=self.index, name=name)
-
-    def frame(self, by_level: dict[str, Any]) -> pd.DataFrame:
-        return pd.DataFrame({name: values[self.order] for name, values in by_level.items()}, index=self.index)
-
-    def number_of(self, given: Any, place: str) -> int:
-        """The number, from 1, of the level that a user means."""
-        if not self.is_labelled:
-            return whole(given, place, 1, self.levels)
-        known = [spelling(name) for name in self.names]
-        if spelling(given) not in known:
-            raise InputError(
-                f"{place} is {quote(label(given))}, which is not a level of the scale {self.name}. Its labels run from "
-                f"{self.names[0]}, the best, to {self.names[-1]}."
-            )
-        return known.index(spelling(given)) + 1
-
-    def entry_or(self, entry: Any, place: str = "entry") -> int:
-        """The number of the given level, or else of the scale's own entry. For `usual`, a scale that has none gives
-        its middle level."""
-        if is_usual(entry) and USUAL not in map(spelling, self.names):
-            return self.entry or (self.levels + 1) // 2
-        if entry is not None:
-            return self.number_of(entry, place)
-        if self.entry is None:
-            raise InputError(
-                f"entry: this scale has no entry level of its own. Give the level, {self.spoken[0]} to "
-                f"{self.spoken[-1]}, at which a new policy starts."
-            )
-        return self.entry
+    def after_one_claim(self) -> Ints:
+        """`[pair, 2]`: from which level one claim can lead to which, counted from 0."""
+        after = self.level_of[self.targets[:, self.column_of(np.ones(2), np.arange(2))]]
+        return np.column_stack([np.repeat(self.level_of, after.shape[1]), after.ravel()])
 
     def to_frame(self) -> pd.DataFrame:
         """The transition table. Where levels have several states, those are its rows and its cells."""
@@ -237,19 +182,6 @@ class Structure:
                 f"scale has no steady state: policyholders cycle through its levels every {years} years "
                 "whatever they claim. Let one level keep a policyholder, as level 1 does after a claim-free year."
             )
-
-
-def is_usual(entry: Any) -> bool:
-    return isinstance(entry, str) and spelling(entry) == USUAL
-
-
-def spelling(cell: Any) -> str:
-    """A label as it is compared: `5`, `5.0` and ` 5` are one, and so are `M` and `m`."""
-    text = unicodedata.normalize("NFC", label(cell.item() if hasattr(cell, "item") else cell))
-    text = " ".join(text.casefold().replace("−", "-").split())
-    if number := re.fullmatch(r"([+-]?\d{1,14}(?:[.,]\d+)?) ?(%?)", text, re.ASCII):
-        return label(float(number[1].replace(",", ".")) / (100 if number[2] else 1))
-    return text
 
 
 def _checked(table: Any, most: int) -> tuple[tuple[int, ...], ...]:

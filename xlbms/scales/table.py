@@ -10,7 +10,8 @@ from xlbms.common.arrays import Ints
 from xlbms.common.cells import Grid, label
 from xlbms.common.errors import InputError, quote
 from xlbms.common.values import number
-from xlbms.scales.structure import MAX_LEVELS, MAX_STATES, Structure, spelling
+from xlbms.scales.ladder import spelling
+from xlbms.scales.structure import MAX_LEVELS, MAX_STATES, Structure
 
 _TITLES = {
     "level": ("level", "class", "grade", "current level"),

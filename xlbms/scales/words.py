@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from xlbms.scales.credibility import CredibilityScale
+from xlbms.scales.ladder import Ladder
 from xlbms.scales.structure import Structure
 
 _SIMPLE = re.compile(r"(\d+):-(\d+)/\+?(\d+|top)(?:; free=(\d+))?(?:; per=(\d+))?(?:; most=(\d+))?")
@@ -22,7 +24,7 @@ class Simple:
     most: int
 
     @classmethod
-    def of(cls, scale: Structure) -> "Simple | None":
+    def of(cls, scale: Ladder) -> "Simple | None":
         """None if the scale is not written as such a rule."""
         if not (parts := _SIMPLE.fullmatch(scale.name)):
             return None
@@ -50,12 +52,18 @@ class Simple:
         return f"down {self.down} after a claim-free year; {rise}"
 
 
-def in_words(scale: Structure) -> str:
+def in_words(scale: Structure | CredibilityScale) -> str:
     """For a scale that has its entry level. A table is told by where it leads from there."""
     names, entry = scale.spoken.tolist(), scale.entry_or(None)
     start = (
         f"There are {scale.levels} levels, of which {names[0]} is the best. A new policy enters at {names[entry - 1]}."
     )
+    if isinstance(scale, CredibilityScale):
+        which = f"of its latest {scale.years} years" if scale.years else "of all its years"
+        return (
+            f"{start} After that its level is a band of the credibility factor ({scale.constant:g} + past claims) / "
+            f"({scale.constant:g} + expected past claims), from the claims {which}."
+        )
     if simple := Simple.of(scale):
         return f"{start} It moves {simple.words.replace('; ', ', and ')}."
     following = scale.level_of[scale.targets[scale.first_state[entry - 1], scale.column_of(np.arange(3))]]

@@ -20,7 +20,7 @@ from xlbms.rating.levels import OWN
 from xlbms.rating.methods import JOINT
 from xlbms.rating.metrics import is_monotone
 from xlbms.rating.relativities import solve
-from xlbms.scales.scale import as_text
+from xlbms.scales.scale import as_scale, as_text
 from xlbms.service.protocol import Reply, encode, ok, read_body, unbundle
 from xlbms.settings import Settings, TariffSettings
 from xlbms.settings.wording import Wording, in_words
@@ -62,7 +62,7 @@ class DesignRequest:
         plan = ScaleSpec.of(self.settings.rating).for_model(portfolio, effects)
         if self.relativities is None:
             return plan
-        scale, rebase = plan.scale, plan.options.rebase or plan.model_method == JOINT
+        scale, rebase = as_scale(plan.scale), plan.options.rebase or plan.model_method == JOINT
         if len(self.relativities) != scale.levels:
             raise InputError(f"The scale has {scale.levels} levels. Give a relativity for each.")
         # A level that nobody reaches has no relativity, and takes that of its neighbours.
@@ -98,7 +98,7 @@ def preview(subject: str, body: bytes) -> Reply:
     design, (portfolio, effects) = DesignRequest.read(files["design"]), _model(json.loads(files["model"]))
     with in_words(design.worded):
         plan = design.plan(portfolio, effects)
-        levels = solve(plan.scale, portfolio, effects, plan.options)
+        levels = solve(as_scale(plan.scale), portfolio, effects, plan.options)
         charge = Charge.of(levels, plan.model_method)
         scale = plan.scale.frame({"probability": levels.probability, "relativity": charge.relativities})
         names = [", ".join(map(str, row)) or "all" for row in portfolio.labels.to_numpy().tolist()]

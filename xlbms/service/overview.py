@@ -17,7 +17,6 @@ from xlbms.exhibits.table import plain, table_payload
 from xlbms.rating.charge import Charge
 from xlbms.rating.metrics import gain_captured
 from xlbms.rating.options import Options
-from xlbms.rating.relativities import solve
 from xlbms.report.report import Report
 from xlbms.scales.words import in_words
 from xlbms.settings.wording import Wording
@@ -45,7 +44,9 @@ def overview(report: Report, kept: Report | None = None) -> dict[str, Any]:
         "is_short": report.is_short,
         "rule": {
             "name": steps.scale.name,
-            "key": hashlib.sha256(repr((steps.scale.name, steps.scale.next_level)).encode()).hexdigest(),
+            "key": hashlib.sha256(
+                repr((steps.scale.name, getattr(steps.scale, "next_level", ()))).encode()
+            ).hexdigest(),
             "words": in_words(steps.tariff.scale),
             "entry": plain(steps.scale.spoken[steps.levels.entry - 1]),
             "lapse": options.lapse,
@@ -91,10 +92,10 @@ def _figures(report: Report, mix: Options) -> dict[str, Any]:
 
 def _pricing_error(report: Report, mix: Options) -> dict[str, float]:
     """Of the rule and its constraints, by the model. Two designs can be compared only under one tenure mix."""
-    steps, fit = report.steps, report.fit
+    steps = report.steps
     options = replace(steps.levels.spec.options, years=mix.years, lapse=mix.lapse, tenure=mix.tenure)
     try:
-        levels = solve(steps.scale, fit.portfolio, fit.effects, options)
+        levels = replace(steps.methods.levels, options=options)
         hmse = Charge.of(levels, steps.levels.spec.model_method).hmse
     except InputError:  # the kept design's constraints may not hold under the other mix
         return {}

@@ -12,9 +12,10 @@ from xlbms.fitting.progress import Progress, part_of, silent
 from xlbms.job.current import CurrentTariff
 from xlbms.job.job import Job
 from xlbms.job.reporting import Fits, Held, report_of
+from xlbms.ratemaking.scale_spec import scale_or_stand_in
 from xlbms.report.payload import to_payload
 from xlbms.report.report import Report
-from xlbms.scales.scale import as_scale, levels_to_search
+from xlbms.scales.scale import any_scale, levels_to_search
 from xlbms.service import saved
 from xlbms.service.designs import DesignRequest
 from xlbms.service.fit_request import FitRequest
@@ -61,7 +62,7 @@ class _OpenFit:
         if not self.job.problem.book.level.any() or rating.from_scale or rating.current:
             return
         if levels_to_search(rating.scale) is None:
-            new, old = as_scale(rating.scale), as_scale(first.from_scale or first.scale)
+            new, old = any_scale(rating.scale), scale_or_stand_in(first.from_scale or first.scale)
             if new == old and new.spoken.tolist() == old.spoken.tolist():
                 return
         raise InputError("The data have a column of levels. Name the scale that those refer to, with {from_scale}.")

@@ -19,6 +19,7 @@ from xlbms.tariff.headers import exposure_column
 from xlbms.tariff.parts import NEW_BUSINESS, SCALE
 from xlbms.tariff.policies import read_policies
 from xlbms.tariff.rate_tables import sample_quotes
+from xlbms.tariff.rates import WORKING
 from xlbms.tariff.tariff import Tariff
 from xlbms.workbook.addin.pages import rates_page
 from xlbms.workbook.live import tariff_blocks
@@ -56,9 +57,9 @@ def sheets(subject: str, body: bytes) -> Reply:
         raise InputError(f"This tariff has more than {tariff_blocks.MOST_RATES:,} rates, and so fits no sheet.")
     warnings = [finding.message for finding in tariff.findings if finding.severity == "warning"]
     blocks["Fit_Texts"] = [["", "", " ".join(warnings)]]
-    return ok(
-        {"blocks": as_payload(blocks), "sheets": [{"name": "Rates", "parts": rates_page(tariff)}], "warnings": warnings}
-    )
+    more = {name: blocks.pop(name) for name in tariff_blocks.OF_PAST_CLAIMS}
+    page = {"name": "Rates", "parts": rates_page(tariff)}
+    return ok({"blocks": as_payload(blocks), "sheets": [page], "warnings": warnings, "more_blocks": as_payload(more)})
 
 
 def form(subject: str, body: bytes) -> Reply:
@@ -72,6 +73,8 @@ def form(subject: str, body: bytes) -> Reply:
         value = choices[0] if choices and line.factor in listed else label(first[line.column])
         column = exposure_column(tariff) if line.column == EXPOSURE else line.column
         fields.append({"column": column, "value": value, "choices": choices})
+    if tariff.frequencies:
+        fields += [{"column": column, "value": "", "choices": None} for column in WORKING[:2]]
     return ok({"fields": fields, "words": in_words(tariff.scale)})
 
 

@@ -23,9 +23,10 @@ def read_scale(value: Any, place: str) -> str:
     """A table is kept as the text that stands for it."""
     if isinstance(value, str | int | float):
         return label(value)
+    from xlbms.scales.credibility import CredibilityScale
     from xlbms.scales.scale import as_scale, as_text  # the numerical stack is slow to import
 
-    return as_text(as_scale(value))
+    return as_text(value if isinstance(value, CredibilityScale) else as_scale(value))
 
 
 def read_options(value: Any, place: str) -> str:

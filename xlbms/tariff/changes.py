@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from xlbms.scales.credibility import CredibilityScale
 from xlbms.scales.scale import as_text
 from xlbms.tariff.tariff import Tariff
 
@@ -36,9 +37,15 @@ def _charged(tariff: Tariff) -> dict[tuple[str, str], Any]:
     }
 
 
-def _moves(tariff: Tariff) -> dict[tuple[str, str], str]:
+def _moves(tariff: Tariff) -> dict[tuple[str, str], Any]:
     """Two tables may have one name. A rule with memory is told by its name alone, unless it is a table."""
     scale = tariff.scale
+    if isinstance(scale, CredibilityScale):
+        return {
+            (f"frequency of {name}", level): figure
+            for name, figures in tariff.frequencies.items()
+            for level, figure in zip(tariff.labels[name], figures, strict=True)
+        }
     if scale.states > scale.levels:
         return {("moves", ""): scale.name if scale.large else as_text(scale)}
     names = scale.spoken.tolist()

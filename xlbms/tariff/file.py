@@ -10,7 +10,8 @@ from xlbms.common.errors import InputError, quote
 from xlbms.common.finding import SEVERITIES, Finding
 from xlbms.common.values import number
 from xlbms.model.effects import as_effects
-from xlbms.scales.scale import Scale
+from xlbms.scales.credibility import CredibilityScale
+from xlbms.scales.scale import AnyScale, Scale
 from xlbms.scales.structure import Large
 from xlbms.settings import DataSettings, Settings
 from xlbms.tariff.factors import KINDS, RatingFactor
@@ -18,7 +19,8 @@ from xlbms.tariff.model import Model
 from xlbms.tariff.parts import NEW_BUSINESS, SCALE, FittedData, FormerScale, Loadings, labels_of
 from xlbms.tariff.rates import AnyRates, Rates
 
-FORMAT = 1
+# Format 2 is written only for a credibility scale, which version 0.3 could not quote.
+FORMAT = 2
 KIND = "xlbms tariff"
 # What each member of a factor or a scale holds. A list of one type stands for any number of that type.
 _FACTOR: dict[str, Any] = {
@@ -32,6 +34,8 @@ _FACTOR: dict[str, Any] = {
 _FACTOR |= dict.fromkeys(("low", "high", "origin", "unit"), float)
 _SCALE: dict[str, Any] = {"name": str, "entry": int | None, "names": [str], "is_labelled": bool, "best_last": bool}
 _SCALE |= {"state_level": [int], "next_level": [[int]], "premiums": [float]}
+_CREDIBILITY: dict[str, Any] = {"name": str, "levels": int, "k": float, "years": int | None, "bands": [float]}
+_CREDIBILITY |= {"entry": int, "names": [str], "is_labelled": bool}
 
 
 def text_of(tariff: Rates) -> str:
@@ -42,9 +46,11 @@ def text_of(tariff: Rates) -> str:
 def members_of(tariff: Rates) -> dict[str, Any]:
     model = tariff.model and asdict(tariff.model) | {"effects": tariff.model.effects.to_dict()}
     former = tariff.former and {"scale": _scale_members(tariff.former.scale), "new_level": tariff.former.new_level}
+    scales = tariff.scale, tariff.former and tariff.former.scale
+    extras = {"frequencies": dict(tariff.frequencies), "fitted_data": tariff.fitted_data and asdict(tariff.fitted_data)}
     return {
         "kind": KIND,
-        "format": FORMAT,
+        "format": 2 if any(isinstance(scale, CredibilityScale) for scale in scales) else 1,
         "year": tariff.year,
         "rates": [dict(zip(("factor", "level", "indicated", "selected"), row, strict=True)) for row in tariff.rows()],
         "loadings": asdict(tariff.loadings),
@@ -59,7 +65,7 @@ def members_of(tariff: Rates) -> dict[str, Any]:
         ],
         "record": dict(tariff.record),
         "model": model,
-    } | ({"fitted_data": asdict(tariff.fitted_data)} if tariff.fitted_data else {})
+    } | {name: value for name, value in extras.items() if value}
 
 
 def _json(value: Any) -> str:
@@ -74,7 +80,9 @@ def _laid_out(value: Any) -> str:
     return _json(value)
 
 
-def _scale_members(scale: Scale) -> dict[str, Any]:
+def _scale_members(scale: AnyScale) -> dict[str, Any]:
+    if isinstance(scale, CredibilityScale):
+        return {name: getattr(scale, name) for name in _CREDIBILITY} | {"cuts": scale.cuts.tolist()}
     return {name: getattr(scale, name) for name in _SCALE} | {"large": scale.large and scale.large._asdict()}
 
 
@@ -114,7 +122,7 @@ def _typed(value: Any, kind: Any, place: str) -> Any:
 
 
 def _fields(members: dict[str, Any]) -> dict[str, Any]:
-    if _member(members, "format", int) != FORMAT:
+    if _member(members, "format", int) < 1:
         raise InputError("its format is not one that xlbms ever wrote.")
     scale = _scale(_member(members, "scale", dict))
     factors = tuple(map(_factor, _member(members, "factors", [dict])))
@@ -136,6 +144,16 @@ def _fields(members: dict[str, Any]) -> dict[str, Any]:
         "record": _texts(members, "record"),
         "model": _model(_member(members, "model", dict | None)),
         "fitted_data": _fitted_data(members.get("fitted_data")),
+        "frequencies": _frequencies(_member(members, "frequencies", dict)) if "k" in members["scale"] else {},
+    }
+
+
+def _frequencies(members: dict[str, Any]) -> dict[str, tuple[float, ...]]:
+    return {
+        name: tuple(
+            number(each, f"a frequency of {quote(name)}", 0, above=True) for each in _member(members, name, [float])
+        )
+        for name in members
     }
 
 
@@ -180,20 +198,33 @@ def _factor(members: dict[str, Any]) -> RatingFactor:
     return kind(**{each.name: _member(members, each.name, _FACTOR[each.name]) for each in fields(kind)})
 
 
-def _scale(members: dict[str, Any]) -> Scale:
+def _scale(members: dict[str, Any]) -> AnyScale:
+    scale = _credibility_scale(members) if "k" in members else _scale_of_steps(members)
+    if (scale.names or scale.is_labelled) and len(set(scale.names)) != scale.levels:
+        raise InputError("the scale must have a name for each level.")
+    return scale
+
+
+def _credibility_scale(members: dict[str, Any]) -> CredibilityScale:
+    given = {name: _member(members, name, kind) for name, kind in _CREDIBILITY.items()}
+    if len(given["bands"]) != 2 or _member(members, "cuts", [float]) != tuple(
+        (scale := CredibilityScale(**given)).cuts
+    ):
+        raise InputError("the cuts of its scale do not follow from its bands.")
+    return scale
+
+
+def _scale_of_steps(members: dict[str, Any]) -> Scale:
     large = _member(members, "large", dict | None)
     if large is not None:
         kinds = {"threshold": float, "small_points": int, "points": int, "share": int | float | None}
         large = Large(**{name: _member(large, name, kind) for name, kind in kinds.items()})
         if min(large.threshold, large.small_points, large.points) <= 0:
             raise InputError("the threshold and the points of large claims must be above 0.")
-    scale = Scale(**{name: _member(members, name, kind) for name, kind in _SCALE.items()}, large=large)
-    if (scale.names or scale.is_labelled) and len(set(scale.names)) != scale.levels:
-        raise InputError("the scale must have a name for each level.")
-    return scale
+    return Scale(**{name: _member(members, name, kind) for name, kind in _SCALE.items()}, large=large)
 
 
-def _former(members: dict[str, Any] | None, scale: Scale) -> FormerScale | None:
+def _former(members: dict[str, Any] | None, scale: AnyScale) -> FormerScale | None:
     if members is None:
         return None
     former = FormerScale(_scale(_member(members, "scale", dict)), _member(members, "new_level", [int]))

@@ -9,7 +9,7 @@ from xlbms.claims import columns
 from xlbms.claims.usual_names import bare, usual
 from xlbms.tariff.factors import COLUMN, EXPOSURE, Levels
 from xlbms.tariff.numbering import FROM_1, LABELS, is_as_written, own_way
-from xlbms.tariff.rates import Rates
+from xlbms.tariff.rates import PAST_CLAIMS, PAST_YEARS, Rates
 
 LEVEL, NEXT_LEVEL, IN_YEARS = "level", "next_level", "exposure_years"
 # A fit takes these only when they are named, since it may have been given no scale that they fit.
@@ -19,6 +19,10 @@ _OTHER_LEVELS = (
     "coefficientbonusmalus degrebonusmalus niveaubonusmalus bonusmalusstufe bonusstufe sfklasse "
     "schadenfreiheitsklasse bmtrede bonusmalustrede classedimerito classecu nivelbonusmalus"
 )
+PAST_HEADERS = {
+    PAST_CLAIMS: ("pastclaims", "previousclaims", "priorclaims"),
+    PAST_YEARS: ("pastyears", "pastyearsinsured", "pastexposure", "previousyears", "prioryears"),
+}
 _WITH_UNITS = {
     "years": ("exposureyears", "yearsinsured"),
     "months": ("exposuremonths", "monthsinsured"),

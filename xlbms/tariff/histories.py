@@ -15,13 +15,13 @@ from xlbms.common.errors import InputError, quote
 from xlbms.common.finding import NOTE, Finding
 from xlbms.settings import OF_FILE, DataSettings, Settings
 from xlbms.tables.dates import day_text
-from xlbms.tables.findings import Findings, counted
+from xlbms.tables.findings import Findings, counted, rows_text
 from xlbms.tariff.factors import COLUMN, Levels
 from xlbms.tariff.headers import fitted_way
 from xlbms.tariff.layout import Layout
-from xlbms.tariff.levels import require_single_claims, walk
+from xlbms.tariff.levels import Walk, require_single_claims, walk
 from xlbms.tariff.numbering import levels_in, own_way
-from xlbms.tariff.rates import Policies, Rates
+from xlbms.tariff.rates import Policies, Rates, renewed
 from xlbms.tariff.reading import checked_settings, layout_findings, reading_for, settled_by, with_age_column
 from xlbms.tariff.record import settings_of
 
@@ -35,13 +35,11 @@ _MUCH_SHORTER = 0.65
 
 
 class Replayed(NamedTuple):
-    """A claims history on a tariff's scale: each row's `held` level, and each policy's next `state`. `way` is the
-    numbering of any levels that it gives."""
+    """A claims history on a tariff's scale: its `walk`, and the `way` in which its own levels are numbered."""
 
     history: History
     way: str
-    held: Ints
-    state: Ints
+    walk: Walk
     findings: list[Finding]
 
 
@@ -61,30 +59,28 @@ def replayed_with_claims(tariff: Rates, source: Any, settings: Mapping[str, Any]
     findings = [
         each for each in (*history.findings, *found.findings) if each.code not in OF_FITTING and each.severity != NOTE
     ]
-    earlier = history.only(is_earlier) if is_earlier.any() and not history.level.any() else None
+    earlier = history.only(is_earlier) if is_earlier.any() and not _gives_levels(tariff, history) else None
     years = earlier.years_in_force if earlier is not None and earlier.in_force.any() else 0.0
     return found._replace(findings=[*findings, *(_too_short(tariff, history, years) or _starts_later(tariff, history))])
 
 
 def renewals_of(tariff: Rates, replayed: Replayed) -> Policies:
     """Each policy in force, at its next level."""
-    history, _, _, state, found = replayed
+    history, _, walked, found = replayed
     renewals = history.renewals()
     renewals = renewals.take(np.argsort(renewals.row))
     if left := history.policies - len(renewals):
         when = f"on {day_text(history.years.as_at)}" if history.years else f"in {history.year.max()}"
         history.notes.append(f"{counted(left, 'policy', 'policies')} are not in force {when}, and got no quote.")
     found = [*found, *_too_short(tariff, history, history.years_in_force), *_of_another_year(tariff, history)]
-    next_level = tariff.scale.level_of[state[renewals.policy]] + 1
-    return Policies(renewals, next_level, np.zeros(len(renewals), dtype=bool), found)
+    return replace(renewed(renewals, walked), findings=found)
 
 
 def given_levels(tariff: Rates, history: History, way: str) -> Ints:
-    """Before the tariff's year, a level refers to the former scale if there was one."""
+    """Before the tariff's year, a level refers to the former scale if there was one. Older scales are forgotten."""
+    since = tariff.fitted_data.levels_since if tariff.fitted_data and "year" in history.columns else 0
+    history = replace(history, level=history.level * (history.year >= since))
     if tariff.former is None:
-        history = replace(
-            history, level=history.level * (history.year >= tariff.levels_since * ("year" in history.columns))
-        )
         return levels_in(history, tariff.scale, way, HISTORY)
     is_former = history.year < tariff.year
     own = levels_in(replace(history, level=history.level * ~is_former), tariff.scale, own_way(tariff.scale), HISTORY)
@@ -166,17 +162,28 @@ def _as_read(tariff: Rates, history: History) -> Replayed:
 def _walked(tariff: Rates, history: History, way: str, found: list[Finding]) -> Replayed:
     require_single_claims(tariff.scale, history, HISTORY)
     level = given_levels(tariff, history, way)
-    return Replayed(
-        history, way, *walk(tariff.scale, history, level, tariff.scale.entry_or(None), tariff.min_term), found
-    )
+    walked = walk(tariff.scale, history, level, tariff.scale.entry_or(None), tariff.min_term, tariff.frequency(history))
+    is_counted = history.year >= history.year.max() + 1 - (tariff.scale.years or history.year.max())
+    if tariff.frequencies and (unknown := ~tariff.has_rates(history) & ~history.is_current & is_counted).any():
+        text = (
+            f"{HISTORY} {rows_text(np.unique(history.row[unknown]))}: the tariff has no rate for a factor's level, so "
+            "the claims expected in that past year are those of the factor's base level."
+        )
+        found = [*found, Finding("past_class_unknown", text, "Correct the level, or use that of the nearest class.")]
+    return Replayed(history, way, walked, found)
+
+
+def _gives_levels(tariff: Rates, history: History) -> bool:
+    """Whether a level in the history sums up the years before it. On a credibility scale none does."""
+    return bool(history.level.any()) and not tariff.frequencies
 
 
 def _too_short(tariff: Rates, history: History, years: float) -> list[Finding]:
     """With no levels, each policy starts at the entry level in the first year that its history has."""
-    if history.level.any():
+    if _gives_levels(tariff, history):
         return []
-    fitted = fitted_years(tariff)
-    had_levels = not columns.is_none(tariff.reading.get("level", "none"))
+    fitted = min(fitted_years(tariff), tariff.scale.years or np.inf)
+    had_levels = not (tariff.frequencies or columns.is_none(tariff.reading.get("level", "none")))
     if not had_levels and years > _MUCH_SHORTER * fitted:
         return []
     then = "had levels" if had_levels else f"had {fitted:.1f} years"
@@ -185,18 +192,26 @@ def _too_short(tariff: Rates, history: History, years: float) -> list[Finding]:
         f"policy starts again at the entry level, {tariff.entry}, and its earlier record is lost."
     )
     advice = "Add the earlier years, or a column of each policy's level and name it with {level}."
+    if tariff.frequencies:
+        text = (
+            f"These histories have {years:.1f} years on average, where the fitted ones {then}. Earlier claims are lost."
+        )
+        advice = "Add the earlier years."
     return [Finding("short_histories", text, advice, figures={"years": years, "fitted_years": fitted})]
 
 
 def _starts_later(tariff: Rates, history: History) -> list[Finding]:
     first = tariff.fitted_data.first_year if tariff.fitted_data else 0
-    if history.level.any() or not 999 < first < history.year.min():
+    if window := tariff.scale.years:
+        first = max(first, tariff.year - window)
+    if _gives_levels(tariff, history) or not 999 < first < history.year.min():
         return []
     text = (
-        f"These histories start in {history.year.min()}, and the fitted ones in {first}. With no column of levels, "
-        "policies may not hold the levels that they were given."
+        f"These histories start in {history.year.min()}, and the fitted ones in {first}. So policies may not hold "
+        "the levels that they were given."
     )
-    return [Finding("short_histories", text, "Add the earlier years, or name a column of levels with {level}.")]
+    or_levels = "" if tariff.frequencies else ", or name a column of levels with {level}"
+    return [Finding("short_histories", text, f"Add the earlier years{or_levels}.")]
 
 
 def _of_another_year(tariff: Rates, history: History) -> list[Finding]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import Any, NamedTuple, TypeVar
 
 from xlbms.claims import columns
@@ -11,18 +12,19 @@ from xlbms.claims.usual_names import ROLES, bare, candidates
 from xlbms.common.errors import quote
 from xlbms.common.finding import NOTE, WARNING, Finding
 from xlbms.common.naming import setting
-from xlbms.scales.structure import spelling
+from xlbms.scales.ladder import spelling
 from xlbms.tables.findings import Findings, rows_text
 from xlbms.tables.table import Table
 from xlbms.tariff import headers
 from xlbms.tariff.headers import ExposureHeader, LevelHeader
 from xlbms.tariff.numbering import FROM_1, is_as_written, names_of, numbers_by_name, own_way, read_from_1
-from xlbms.tariff.rates import Rates
+from xlbms.tariff.rates import WORKING, Rates
 
 Header = TypeVar("Header", LevelHeader, ExposureHeader)
 _LIKE_A_LEVEL = re.compile(
     r"level|bonus|malus|noclaim|ncd|ncb|^bms?|bms?$|stufe|trede|merito|niveau|nivel|^step|^grade"
 )
+_NO_LEVELS = ("newbusiness", *map(bare, WORKING), *chain(*headers.PAST_HEADERS.values()))
 # No term of one risk is longer than this, in years.
 LONGEST_TERM = 1.5
 
@@ -180,7 +182,7 @@ def possible_levels(tariff: Rates, table: Table, history: History) -> list[Findi
     titles = []
     for title, column in zip(table.header, table.columns, strict=True):
         values = [value for value in column.values[: len(levels) + 2] if value is not None]
-        if title in used or title in has_a_role or not values or bare(title) == "newbusiness":
+        if title in used or title in has_a_role or not values or bare(title) in _NO_LEVELS:
             continue
         has_the_name = headers.is_level_header(title) or _LIKE_A_LEVEL.search(bare(title))
         has_the_values = bare(title) not in was_fitted and all(spelling(value) in levels for value in values)

@@ -9,19 +9,19 @@ from xlbms.common.arrays import Ints
 from xlbms.common.cells import label
 from xlbms.common.errors import quote
 from xlbms.common.finding import Finding
-from xlbms.scales.scale import Scale
-from xlbms.scales.structure import spelling
+from xlbms.scales.ladder import spelling
+from xlbms.scales.scale import AnyScale
 from xlbms.tables.findings import Findings
 
 FROM_1, FROM_0, LABELS = "from-1", "from-0", "labels"
 
 
-def own_way(scale: Scale) -> str:
+def own_way(scale: AnyScale) -> str:
     """The numbering in which the scale's results are written."""
     return LABELS if scale.is_labelled else FROM_1
 
 
-def names_of(scale: Scale, way: str) -> list[str]:
+def names_of(scale: AnyScale, way: str) -> list[str]:
     """What this numbering calls each level, from the best."""
     if way == LABELS:
         return scale.labels
@@ -29,12 +29,12 @@ def names_of(scale: Scale, way: str) -> list[str]:
     return [str(first + level) for level in range(scale.levels)]
 
 
-def is_as_written(scale: Scale, way: str) -> bool:
+def is_as_written(scale: AnyScale, way: str) -> bool:
     """Whether this numbering calls each level what results call it."""
     return names_of(scale, way) == names_of(scale, own_way(scale))
 
 
-def numbers_by_name(scale: Scale, way: str) -> dict[str, int]:
+def numbers_by_name(scale: AnyScale, way: str) -> dict[str, int]:
     """Each level's number from 1, by every spelling that means it."""
     numbers = {spelling(name): number for number, name in enumerate(names_of(scale, way), 1)}
     if way == LABELS and scale.labels == [f"{100 * premium:.0f}" for premium in scale.premiums]:
@@ -43,7 +43,7 @@ def numbers_by_name(scale: Scale, way: str) -> dict[str, int]:
     return numbers
 
 
-def levels_in(history: History, scale: Scale, way: str, name: str = "Data") -> Ints:
+def levels_in(history: History, scale: AnyScale, way: str, name: str = "Data") -> Ints:
     """Each row's level from 1, or 0 where none is given. A row's level does not depend on any other row."""
     numbers, texts = numbers_by_name(scale, way), _texts(history)
     # An export puts an apostrophe before a label that a spreadsheet would take for a formula.
@@ -80,11 +80,11 @@ class Numbering:
     being priced, unless there is a `former` one."""
 
     way: str | None = None
-    former: Scale | None = None
+    former: AnyScale | None = None
     findings: tuple[Finding, ...] = ()
 
     @classmethod
-    def settled(cls, scale: Scale, former: Scale | None, asked: str | None, *histories: History) -> "Numbering":
+    def settled(cls, scale: AnyScale, former: AnyScale | None, asked: str | None, *histories: History) -> "Numbering":
         """Unless a way is `asked` for: numbers from 1 if every level fits them, and otherwise the scale's labels."""
         way = asked
         findings: tuple[Finding, ...] = ()
@@ -93,7 +93,7 @@ class Numbering:
             way, findings = _guess(former or scale, history)
         return cls(way, former and _renamed(former, way), findings)
 
-    def named(self, scale: Scale) -> Scale:
+    def named(self, scale: AnyScale) -> AnyScale:
         """The scale to be priced, with its levels named as the user numbers them."""
         if self.former is None or self.way == FROM_0:
             return _renamed(scale, self.way)
@@ -101,24 +101,24 @@ class Numbering:
             return replace(scale, names=tuple(map(label, self.former.spoken.tolist())), is_labelled=True)
         return scale
 
-    def levels_in(self, history: History, scale: Scale, name: str = "Data") -> Ints:
+    def levels_in(self, history: History, scale: AnyScale, name: str = "Data") -> Ints:
         """On the former scale if there is one, and otherwise on this one."""
         scale = self.former or scale
         return levels_in(history, scale, self.way or own_way(scale), name)
 
 
-def _has_names(scale: Scale, other: Scale) -> bool:
+def _has_names(scale: AnyScale, other: AnyScale) -> bool:
     return bool(scale.spoken.tolist() == other.spoken.tolist())
 
 
-def _renamed(scale: Scale, way: str | None) -> Scale:
+def _renamed(scale: AnyScale, way: str | None) -> AnyScale:
     """A scale that goes by labels keeps them."""
     if way is None or scale.is_labelled or is_as_written(scale, way):
         return scale
     return replace(scale, names=tuple(names_of(scale, way)), is_labelled=True)
 
 
-def _guess(scale: Scale, history: History) -> tuple[str, tuple[Finding, ...]]:
+def _guess(scale: AnyScale, history: History) -> tuple[str, tuple[Finding, ...]]:
     texts = _texts(history)
     # Labels outlast the rows that had them, so that a backtest's fewer years are read as all of them are.
     used = set(texts[1:]) if history.level_labels else {texts[code] for code in np.unique(history.level) if code}
@@ -130,7 +130,7 @@ def _guess(scale: Scale, history: History) -> tuple[str, tuple[Finding, ...]]:
     return FROM_1, (read_from_1(scale, history.columns["level"]),)
 
 
-def read_from_1(scale: Scale, column: str) -> Finding:
+def read_from_1(scale: AnyScale, column: str) -> Finding:
     """For a preset whose own labels would fit the column too."""
     text = (
         f"{quote(column)} was read as level numbers from 1, the best. {scale.name} itself labels its levels from "

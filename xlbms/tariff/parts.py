@@ -10,7 +10,7 @@ from xlbms.common.arrays import Floats
 from xlbms.common.cells import label
 from xlbms.common.errors import InputError
 from xlbms.common.values import number
-from xlbms.scales.scale import Scale
+from xlbms.scales.scale import AnyScale
 from xlbms.tariff.factors import RatingFactor
 
 # The rows of the rate table that are not a rating factor's.
@@ -18,7 +18,7 @@ BASE_RATE, NEW_BUSINESS, SCALE = OWN_ROWS = ("base rate", "new business", "scale
 Figures: TypeAlias = Mapping[str, tuple[float | None, ...]]
 
 
-def labels_of(factors: Iterable[RatingFactor], scale: Scale, has_new_business: bool) -> dict[str, tuple[str, ...]]:
+def labels_of(factors: Iterable[RatingFactor], scale: AnyScale, has_new_business: bool) -> dict[str, tuple[str, ...]]:
     labels: dict[str, tuple[str, ...]] = {BASE_RATE: ("all",)}
     for factor in factors:
         if factor.name in (*labels, *OWN_ROWS):
@@ -57,7 +57,7 @@ class Loadings:
 class FormerScale:
     """The scale that was in use before the tariff's year, and the `new_level` to which each of its levels maps."""
 
-    scale: Scale
+    scale: AnyScale
     new_level: tuple[int, ...]
 
     def __post_init__(self) -> None:

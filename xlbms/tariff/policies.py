@@ -21,22 +21,17 @@ from xlbms.settings import OF_FILE
 from xlbms.tables.findings import Findings
 from xlbms.tables.sources import Source
 from xlbms.tables.table import Table
-from xlbms.tariff.factors import Levels, check_range
+from xlbms.tariff.factors import check_range
 from xlbms.tariff.histories import ALREADY_READ, HISTORY, OF_FITTING, renewals_of, replayed
 from xlbms.tariff.layout import Layout
 from xlbms.tariff.numbering import levels_in
 from xlbms.tariff.parts import NEW_BUSINESS
-from xlbms.tariff.rates import Policies, Rates
+from xlbms.tariff.past import with_past
+from xlbms.tariff.rates import PAST_CLAIMS, PAST_YEARS, Policies, Rates
 from xlbms.tariff.reading import checked_settings, layout_findings, reading_for, settled_by, with_age_column
 
 _OF_A_HISTORY = ("claim_type", "counted", "in_force", "end", "as_at", "claim_id")
 _YES, _NO = ("yes", "true", "1"), ("no", "false", "0", "none")
-
-
-def has_rates(tariff: Rates, history: History) -> Bools:
-    """By row: whether the tariff has a rate for each of its levels."""
-    known = [factor.rows_and_powers(history)[1] > 0 for factor in tariff.factors if isinstance(factor, Levels)]
-    return np.asarray(np.logical_and.reduce([np.ones(len(history), dtype=bool), *known]))
 
 
 def read_policies(tariff: Rates, source: Any, renew: bool, settings: Mapping[str, Any]) -> Policies:
@@ -88,12 +83,14 @@ def _as_given(tariff: Rates, source: Source, given: Mapping[str, Any]) -> Polici
         level = np.array([0, *tariff.former.new_level])[levels_in(history, tariff.former.scale, way, risks.NAME)]
     else:
         level = levels_in(history, tariff.scale, way, risks.NAME)
+    policies = Policies(history, np.where(level == 0, tariff.scale.entry_or(None), level), level == 0, found)
+    policies = with_past(tariff, policies, table, reading.decimal)
     if level.any():
         history.notes.append(f"The levels are those of the column {quote(laid_out.level)}.")
-    else:
-        history.notes.append("No row has a level, so every policy is new business.")
-    is_new = (level == 0) | _marked_as_new(table, history)
-    return Policies(history, np.where(level == 0, tariff.scale.entry_or(None), level), is_new, found)
+    elif policies.is_new.all():
+        past = f" or {PAST_CLAIMS} and {PAST_YEARS}" if tariff.frequencies else ""
+        history.notes.append(f"No row has a level{past}, so every policy is new business.")
+    return replace(policies, is_new=policies.is_new | _marked_as_new(table, history))
 
 
 def _marked_as_new(table: Table, history: History) -> Bools:

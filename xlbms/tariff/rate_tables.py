@@ -8,26 +8,37 @@ import pandas as pd
 
 from xlbms.claims.adjustments import band_names
 from xlbms.common.values import money_text, year_name
+from xlbms.scales.credibility import CredibilityScale
+from xlbms.scales.scale import AnyScale
 from xlbms.scales.table import to_rows
+from xlbms.scales.words import in_words
 from xlbms.settings import DataSettings
 from xlbms.tables.headers import squeeze
 from xlbms.tariff import headers
 from xlbms.tariff.factors import EXPOSURE, Bands, Levels, PerUnit
 from xlbms.tariff.parts import NEW_BUSINESS
 from xlbms.tariff.policies import read_policies
+from xlbms.tariff.rates import PAST_CLAIMS, PAST_YEARS, WORKING
 from xlbms.tariff.tariff import Tariff
 
 _EXPOSURES = (1.0, 1.0, 0.5, 1.0, 0.25)
+_PAST_CLAIMS, _PAST_YEARS = (0, 0, 1, 2, 5), (1, 5, 3, 4, 2)
 
 
 def rate_tables(tariff: Tariff) -> dict[str, pd.DataFrame]:
-    header, *moves = to_rows(replace(tariff.scale, premiums=()))
     return {
         "factors": factors_table(tariff),
-        "transitions": pd.DataFrame(moves, columns=header),
+        **_rule_table(tariff.scale),
         "loadings": pd.DataFrame(asdict(tariff.loadings).items(), columns=["loading", "value"]),
         "test_quotes": sample_quotes(tariff),
     }
+
+
+def _rule_table(scale: AnyScale) -> dict[str, pd.DataFrame]:
+    if isinstance(scale, CredibilityScale):
+        return {"bands": scale.to_frame().reset_index().assign(k=scale.k)}
+    header, *moves = to_rows(replace(scale, premiums=()))
+    return {"transitions": pd.DataFrame(moves, columns=header)}
 
 
 def factors_table(tariff: Tariff) -> pd.DataFrame:
@@ -40,7 +51,15 @@ def factors_table(tariff: Tariff) -> pd.DataFrame:
         elif cuts := (factor.cuts if isinstance(factor, Bands) else cuts_of(tariff, factor.column)):
             for name, above, up_to in zip(band_names(cuts), (np.nan, *cuts), (*cuts, np.nan), strict=True):
                 how[factor.name, name] = {"column": factor.column, "above": above, "up_to": up_to}
-    return table.join(pd.DataFrame([how.get(row, {}) for row in zip(table["factor"], table["level"], strict=True)]))
+    table = table.join(pd.DataFrame([how.get(row, {}) for row in zip(table["factor"], table["level"], strict=True)]))
+    return table.assign(frequency=np.array(frequency_column(tariff), dtype=float)) if tariff.frequencies else table
+
+
+def frequency_column(tariff: Tariff) -> list[float | None]:
+    """For each row of the rate table, its figure in the expected number of claims."""
+    return [
+        each for name, labels in tariff.labels.items() for each in tariff.frequencies.get(name, [None] * len(labels))
+    ]
 
 
 def cuts_of(tariff: Tariff, column: str) -> tuple[float, ...]:
@@ -73,9 +92,26 @@ def sample_quotes(tariff: Tariff) -> pd.DataFrame:
         policies[NEW_BUSINESS] = np.where(is_new, "yes", "no")
     # Where the tariff reads the plain headers in another numbering or unit, these columns come at the end.
     to_read: dict[str, Any] = {headers.level_column(tariff): taken, headers.exposure_column(tariff): policies[EXPOSURE]}
-    quotes = tariff.quote(read_policies(tariff, policies.assign(**to_read), False, {"policy": "policy"}))
-    results = quotes.drop(columns=["policy", "level"]).rename(columns={name: f"{name}_quoted" for name in policies})
-    return policies.join(results).assign(**to_read)
+    policies = policies.assign(**to_read)
+    if isinstance(tariff.scale, CredibilityScale):
+        policies = _with_pasts(tariff, tariff.scale, policies, len(turns) - 2)
+    quotes = tariff.quote(read_policies(tariff, policies, False, {"policy": "policy"}))
+    results = quotes.drop(columns=["policy", "level", *(name for name in WORKING[:2] if name in policies)])
+    results = results.rename(columns={name: f"{name}_quoted" for name in policies})
+    late = [name for name in to_read if name not in (headers.LEVEL, EXPOSURE)]
+    return pd.concat([policies.drop(columns=late), results, policies[late]], axis=1)
+
+
+def _with_pasts(tariff: Tariff, scale: CredibilityScale, policies: pd.DataFrame, position: int) -> pd.DataFrame:
+    """With some policies more at this position, which have past claims and years in place of a level."""
+    more = policies.iloc[np.arange(len(_PAST_CLAIMS)) % position].copy()
+    more["policy"], more[PAST_CLAIMS] = [f"PAST-{n + 1}" for n in range(len(more))], _PAST_CLAIMS
+    more[PAST_YEARS] = np.ceil(more[EXPOSURE]) * np.minimum(_PAST_YEARS, scale.years or np.inf)
+    column = headers.level_column(tariff)
+    read = more.drop(columns=column)
+    level = scale.spoken[read_policies(tariff, read, False, {"policy": "policy", "level": "none"}).level - 1]
+    with_levels = more.assign(**{column: level})
+    return pd.concat([policies[:position], with_levels, policies[position:]], ignore_index=True)
 
 
 def _completed(tariff: Tariff, start: dict[str, Any], turn: int) -> dict[str, Any] | None:
@@ -117,8 +153,7 @@ def how_to_rate(tariff: Tariff) -> list[str]:
         "scale included.",
         "gross_premium = the larger of min_premium x exposure and (premium + fixed_expense x exposure) / (1 - "
         "variable_expense). Exposure is in years.",
-        f"A new policy enters at level {tariff.entry}. The transitions give next year's level after each number "
-        "of claims.",
+        *_how_to_find_the_level(tariff),
         *how_claims_count(tariff),
     ]
     if Bands in kinds or "bands" in tariff.reading:
@@ -129,11 +164,28 @@ def how_to_rate(tariff: Tariff) -> list[str]:
         lines.append("Where a row has origin and per, raise its relativity to the power (value - origin) / per.")
     if any(isinstance(factor, Levels) and factor.crosses for factor in tariff.factors):
         lines.append("A factor such as a:b is an interaction. Its level is the levels of a and b, joined by a colon.")
-    if large := tariff.scale.large:
+    return [*lines, *(f"Do not charge this tariff. {error.message}" for error in tariff.errors)]
+
+
+def _how_to_find_the_level(tariff: Tariff) -> list[str]:
+    scale = tariff.scale
+    if isinstance(scale, CredibilityScale):
+        offset = [tariff.reading["frequency_offset"]] if "frequency_offset" in tariff.ranges else []
+        return [
+            f"{in_words(scale)} The bands give the factors of each level.",
+            f"expected_past_claims = {' x '.join([PAST_YEARS, *offset])} x one frequency of each factor, the base rate "
+            "included. Where a policy has changed its class, add that up year by year. A fleet's past years are those "
+            "of all its units.",
+        ]
+    lines = [
+        f"A new policy enters at level {tariff.entry}. The transitions give next year's level after each number "
+        "of claims."
+    ]
+    if large := scale.large:
         lines.append(
             f"The transitions count points: {large.points} for a claim over {money_text(large.threshold)}, and "
             f"{large.small_points} for any other."
         )
-    if tariff.scale.states > tariff.scale.levels:
+    if scale.states > scale.levels:
         lines.append("The rule remembers, so the transitions are between states. Each state pays as its level does.")
-    return [*lines, *(f"Do not charge this tariff. {error.message}" for error in tariff.errors)]
+    return lines

@@ -1,6 +1,6 @@
 """A tariff's figures, and the one place where a premium is worked out from them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import MappingProxyType
@@ -13,12 +13,16 @@ from xlbms.claims.history import History
 from xlbms.common.arrays import Bools, Floats, Ints
 from xlbms.common.errors import InputError
 from xlbms.common.finding import ERROR, Finding
-from xlbms.scales.scale import Scale
-from xlbms.tariff.factors import RatingFactor, multipliers
+from xlbms.scales.credibility import CredibilityScale
+from xlbms.scales.scale import AnyScale
+from xlbms.tariff.factors import Levels, RatingFactor, multipliers
+from xlbms.tariff.levels import Past, Walk
 from xlbms.tariff.model import Model
 from xlbms.tariff.parts import BASE_RATE, NEW_BUSINESS, SCALE, Figures, FittedData, FormerScale, Loadings, labels_of
 
 _TIMES_FITTED = 10
+# The columns that show how a credibility scale gave a level. A table of policies may have the first two.
+PAST_CLAIMS, PAST_YEARS, *_ = WORKING = ("past_claims", "past_years", "expected_past_claims", "credibility_factor")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +30,7 @@ class Policies:
     """A row of `risks` for each, with its level from 1, the best, and whether it is new business.
 
     `findings` are the warnings on them, and `notes` say what was understood. `index` is that of a DataFrame's rows.
+    On a credibility scale, `past` is what gave each level, and NaN where the level itself was given.
     """
 
     risks: History
@@ -34,6 +39,13 @@ class Policies:
     findings: list[Finding] = field(default_factory=list)
     notes: list[str | Finding] = field(default_factory=list)
     index: "pd.Index[Any] | None" = None
+    past: Past | None = None
+
+
+def renewed(risks: History, walked: Walk) -> Policies:
+    """These policies of a history, at their next levels."""
+    past = walked.past and walked.past.take(risks.policy)
+    return Policies(risks, walked.next_level[risks.policy], np.zeros(len(risks), dtype=bool), past=past)
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,10 +60,11 @@ class Rates:
     `reading` holds the settings with which a table of policies is read, and `ranges` the ends of the exposures and
     offsets that were fitted. `record` says what data, settings and version it came from. A claim-free term
     that is shorter than `min_term` years earns no step. No premium depends on the `model`.
+    With a credibility scale, `frequencies` are figures like the rates, for the number of claims expected in a year.
     """
 
     year: int
-    scale: Scale
+    scale: AnyScale
     factors: tuple[RatingFactor, ...]
     indicated: Figures
     selected: Figures
@@ -64,6 +77,7 @@ class Rates:
     min_term: float = 0.0
     model: Model | None = None
     fitted_data: FittedData | None = None
+    frequencies: Figures = field(default_factory=dict)
 
     @property
     def ages(self) -> tuple[str, ...]:
@@ -86,7 +100,11 @@ class Rates:
         for figures in (self.indicated, self.selected):
             if {name: len(values) for name, values in figures.items()} != sizes:
                 raise InputError("a tariff must have one figure for each level of each factor, and of the scale.")
-        for name in ("indicated", "selected", "reading", "ranges", "record"):
+        if isinstance(self.scale, CredibilityScale):
+            wanted = {name: size for name, size in sizes.items() if name not in (NEW_BUSINESS, SCALE)}
+            if not self.scale.is_settled or {name: len(each) for name, each in self.frequencies.items()} != wanted:
+                raise InputError("a credibility scale must have its k, its bands, and a frequency for each rate.")
+        for name in ("indicated", "selected", "reading", "ranges", "record", "frequencies"):
             object.__setattr__(self, name, MappingProxyType(dict(getattr(self, name))))
 
     @cached_property
@@ -135,6 +153,15 @@ class Rates:
     def as_indicated(self) -> Self:
         return replace(self, selected=self.indicated)
 
+    def has_rates(self, history: History) -> Bools:
+        """By row: whether the tariff has a rate for each of its levels."""
+        known = [factor.rows_and_powers(history)[1] > 0 for factor in self.factors if isinstance(factor, Levels)]
+        return np.asarray(np.logical_and.reduce([np.ones(len(history), dtype=bool), *known]))
+
+    def frequency(self, risks: History) -> Floats | None:
+        """The claims that a credibility scale expects of each row in a year insured."""
+        return frequency_of(self.factors, self.frequencies, risks) if self.frequencies else None
+
     def premiums(self, policies: Policies) -> pd.DataFrame:
         risks = policies.risks
         base_premium = risks.exposure * self.base_rate
@@ -154,9 +181,22 @@ class Rates:
                 "relativity": relativity,
                 "premium": premium,
                 "gross_premium": self.loadings.gross(premium, risks.exposure),
+                **self._working(policies.past),
             },
             index=policies.index,
         )
+
+    def _working(self, past: Past | None) -> dict[str, Floats]:
+        if past is None or not isinstance(self.scale, CredibilityScale):
+            return {}
+        return dict(zip(WORKING, (*past, self.scale.factor(past.claims, past.expected)), strict=True))
+
+
+def frequency_of(factors: Iterable[RatingFactor], figures: Figures, risks: History) -> Floats:
+    frequency = np.full(len(risks), figures[BASE_RATE][0]) * risks.offsets.get("frequency", 1)
+    for factor in factors:
+        frequency = frequency * multipliers(factor, figures[factor.name], risks)
+    return np.asarray(frequency)
 
 
 AnyRates = TypeVar("AnyRates", bound=Rates)

@@ -12,7 +12,7 @@ import numpy as np
 from xlbms.common.cells import label
 from xlbms.common.errors import DataError, InputError, choices, quote
 from xlbms.common.values import number
-from xlbms.scales.structure import spelling
+from xlbms.scales.ladder import spelling
 from xlbms.tables import sources
 from xlbms.tables.findings import Findings
 from xlbms.tables.headers import squeeze

@@ -87,7 +87,7 @@ def limits(old: Rates, wanted: Rates, limit: float, step: float | None) -> Selec
 def with_absent_levels(new: AnyRates, old: Rates) -> AnyRates:
     """A level that the data no longer have keeps its rate, at the end of its factor's rows."""
     factors: list[RatingFactor] = []
-    indicated, selected = dict(new.indicated), dict(new.selected)
+    indicated, selected, frequencies = dict(new.indicated), dict(new.selected), dict(new.frequencies)
     for factor in new.factors:
         if isinstance(factor, Levels) and (absent := absent_levels(factor, old)):
             figures = old_figures(old, factor.name, absent, base_level(new, factor.name))
@@ -97,10 +97,20 @@ def with_absent_levels(new: AnyRates, old: Rates) -> AnyRates:
                 figures = old_figures(old, factor.name, absent) * height
             for each in (indicated, selected):
                 each[factor.name] += as_figures(figures)
+            if frequencies:
+                frequencies[factor.name] += _old_frequencies(factor, absent, new, old)
             factors.append(replace(factor, levels=factor.levels + absent))
         else:
             factors.append(factor)
-    return replace(new, factors=tuple(factors), indicated=indicated, selected=selected)
+    return replace(new, factors=tuple(factors), indicated=indicated, selected=selected, frequencies=frequencies)
+
+
+def _old_frequencies(factor: Levels, absent: tuple[str, ...], new: Rates, old: Rates) -> tuple[float, ...]:
+    """Against the new base level. A tariff that held no frequencies has only its multipliers to go by."""
+    figures = (old.frequencies or old.selected)[factor.name]
+    known = dict(zip(map(str.casefold, old.labels[factor.name]), map(float, np.array(figures)), strict=True))
+    base = known.get(str(base_level(new, factor.name)).casefold(), 1.0)
+    return tuple(known[level.casefold()] / base for level in absent)
 
 
 def absent_levels(factor: Levels, old: Rates) -> tuple[str, ...]:

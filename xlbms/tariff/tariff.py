@@ -61,8 +61,10 @@ class Tariff(Rates):
         """The premium of each policy.
 
         `policies` is a file, a DataFrame, rows with a header, or a dict for one policy. It needs the rating factors,
-        and may have `policy`, `exposure` and `level`. A row with no level is new business. With `renew` it is a claims
-        history instead, and each policy in force moves along the scale first. The keywords are those of `read_claims`.
+        and may have `policy`, `exposure` and `level`. A row with no level is new business. On a credibility scale,
+        `past_claims` and `past_years` may stand for the level, and the result ends with their working. With `renew` it
+        is a claims history instead, and each policy in force moves along the scale first. The keywords are those of
+        `read_claims`.
 
         The result has `policy`, `level`, `base_premium`, `relativity`, `premium` and `gross_premium`, with the amounts
         rounded to `decimals` if that is given. It keeps the index of a DataFrame that has a row for each policy. Each

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from xlbms.scales.scale import Scale
+from xlbms.scales.ladder import Ladder
 from xlbms.workbook.book import Area, Sheet
 
 # Told apart by readers with any common colour blindness.
@@ -95,7 +95,7 @@ RELATIVITY_AXIS = ("Relativity", {"num_format": "0.0"})
 SHARE_AXIS = ("Share of policies", {"min": 0, "num_format": "0%"})
 
 
-def level_axis(scale: Scale, *, of_columns: bool = False) -> Axis:
+def level_axis(scale: Ladder, *, of_columns: bool = False) -> Axis:
     """For a scale that cannot change. A chart of lines takes labels that are text for 1, 2, 3 and so on."""
     labels = scale.spoken
     if of_columns:

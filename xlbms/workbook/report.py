@@ -48,6 +48,7 @@ def report_workbook(report: Report, beside: Mapping[str, Path] | None = None) ->
     summary = model.summary()
     if not report.steps.methods.failure:
         tariff.tariff()
+    if "projection" in report:
         tariff.ten_years()
     tariff.experience()
     tariff.trial("Backtest", "backtest")

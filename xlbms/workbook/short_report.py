@@ -170,9 +170,9 @@ class ShortReport(TariffSheets):
         if "switching" not in self.tables:
             text = "To see who pays more and who less than now, give {current}, {premium} or {from_scale}."
             row = sheet.paragraph(row, self.report.wording(text), 10, "note") + 1
-        if row > charts.ROWS:
-            sheet.cells.set_h_pagebreaks([row])
-        self.projection(sheet, row)
+        if "projection" in self.tables:
+            sheet.cells.set_h_pagebreaks([row] if row > charts.ROWS else [])
+            self.projection(sheet, row)
 
     def _checks(self) -> None:
         sheet, row = self.sheet("Checks", one_page=False)

@@ -24,8 +24,8 @@ from xlbms.rating.options import Options, OptionsLike, as_options
 from xlbms.rating.search.climb import Climber
 from xlbms.rating.search.estimate import EMPTY, Estimate
 from xlbms.rating.search.space import Space
+from xlbms.scales.ladder import is_usual
 from xlbms.scales.scale import Scale
-from xlbms.scales.structure import is_usual
 
 BEST_FOUND = "best table found"
 MOST_LEVELS, _REMEMBERED = 30, 8

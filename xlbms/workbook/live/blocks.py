@@ -16,7 +16,7 @@ from xlbms.workbook.live import tariff_blocks
 
 # Every workbook has these ranges, and the macros of the first release accept no others.
 FIRST_RANGES = ("Fit_Record", "Fit_Notes", "Fit_Parameters", "Classes", "Class_Labels")
-FIT_RANGES = (*FIRST_RANGES, "Fit_Checks", "Fit_Texts", *tariff_blocks.RANGES)
+FIT_RANGES = (*FIRST_RANGES, "Fit_Checks", "Fit_Texts", *tariff_blocks.RANGES, *tariff_blocks.OF_PAST_CLAIMS)
 _RATES = ["factor", "level", "multiplier", "policies", "premium", "expected_claims", "burning_cost"]
 _LEVELS = ["level", "relativity", "policies"]
 PARAMETER_HEADER = ["no.", "parameter", "median", "sd", "95% lower", "95% upper", "excludes 0", "ESS", "R-hat"]

@@ -25,10 +25,12 @@ _STATUS = (
 )
 IS_SEARCH = 'OR(LOWER(LEFT(TRIM(Scale_Rule),6))="search",LOWER(LEFT(TRIM(Scale_Rule),6))="simple")'
 _LIVE_STATUS = (
-    f'=IF(AND({IS_SEARCH},{changed(5)})," Press Quick Fit to search for the rule. It runs in the background.",'
+    '=IF(LOWER(LEFT(TRIM(Scale_Rule),11))="credibility"," A credibility scale has no transition table, so the '
+    'worksheet functions give no figures for it. A fit prices it.",'
+    f'IF(AND({IS_SEARCH},{changed(5)})," Press Quick Fit to search for the rule. It runs in the background.",'
     'IF(COUNT(Design_HMSE,Methods_HMSE,INDEX(Scale_Share,1))=3,"",'
     '" If the figures show #N/A, the engine did not answer: press Connection on Start. If they show #VALUE!, an input '
-    'is wrong: press Explain Error."))'
+    'is wrong: press Explain Error.")))'
 )
 _STAMPED = ("Data_Sheet", "Claims_Sheet", "Fit_Settings")
 _DESIGN = ("Scale_Rule", "Design_Method", "Design_Constraints", "Age_Mix", "Current_Rule")

@@ -8,7 +8,7 @@ from xlbms.ratemaking.scale_spec import ScaleSpec
 from xlbms.rating.levels import OWN
 from xlbms.rating.methods import CHOICES
 from xlbms.scales.presets import PRESETS
-from xlbms.scales.scale import as_scale, levels_to_search
+from xlbms.scales.scale import any_scale, as_scale, levels_to_search
 from xlbms.scales.table import to_rows
 from xlbms.settings import TariffSettings
 from xlbms.workbook.book import Area, Formula, Sheet
@@ -108,7 +108,7 @@ def add_rule(names: Names) -> None:
 
 def add_comparison(names: Names, sheet: Sheet, rating: TariffSettings) -> None:
     book, top, left, plan = names.book, 29, 9, ScaleSpec.of(rating)
-    current = plan.in_use(as_scale(rating.from_scale)) if rating.from_scale else None
+    current = plan.in_use(any_scale(rating.from_scale)) if rating.from_scale else None
     given = {
         "Rule": typed_rules(rating)[0][1],
         "Relativities": current.method if current else "joint",

@@ -32,6 +32,7 @@ _RULES = [
     rules.TABLE,
     "simple:10",
     "search:10",
+    "credibility:10",
     *PRESETS,
 ]
 _MEASURES = {

@@ -16,7 +16,9 @@ from xlbms.ratemaking.scale_spec import EXPERIENCE
 from xlbms.rating.charge import Charge
 from xlbms.rating.levels import LevelMoments
 from xlbms.rating.methods import CHOICES, EXPLAINED, JOINT, method_title
+from xlbms.rating.options import Options
 from xlbms.rating.relativities import solve
+from xlbms.scales.credibility import is_credibility
 from xlbms.tariff.model import Model
 from xlbms.tariff.table import from_table
 from xlbms.workbook import package
@@ -43,15 +45,16 @@ def shared_copy(ranges: Mapping[str, Any], sheets: Mapping[str, Grid]) -> bytes:
         read.classes(cells["Classes"], "Classes"),
         read.effects(read.grid(cells["Effects"], "Effects") or [["name"]], "Effects"),
     )
-    levels = solve(rule, *model, f"{constraints};{mix}")
+    options = Options.parse(f"{constraints};{mix}")
     method = choice(method or "dep", "method", (*CHOICES, EXPERIENCE)).replace(EXPERIENCE, JOINT)
     book = Book("Bonus-malus tariff")
     if TARIFF_RANGE in ranges:
         tariff = from_table(read.grid(ranges[TARIFF_RANGE], TARIFF_RANGE) or [[None]], "The Tariff sheet")
-        add_plain_sheets(book, replace(tariff, model=Model.of(*model, levels.options)), status)
-        add_trial_sheet(book, Charge.of(levels, method), status)
+        add_plain_sheets(book, replace(tariff, model=Model.of(*model, options)), status)
+        if not is_credibility(rule):
+            add_trial_sheet(book, Charge.of(solve(rule, *model, options), method), status)
     else:
-        _add_model_sheets(book, cells, levels, method, status)
+        _add_model_sheets(book, cells, solve(rule, *model, options), method, status)
     for title, rows in sheets.items():
         width = max(map(len, rows))
         add_rows(book, title, [[*map(from_json, row), *[None] * (width - len(row))] for row in rows])

@@ -11,10 +11,13 @@ from xlbms.workbook.live.calls import Names
 from xlbms.workbook.live.fitted import changed, highlight, titled
 from xlbms.workbook.live.tariff_blocks import EVIDENCE, LOOKUP, MOST_FACTORS, MOST_RATES, Figures
 from xlbms.workbook.quoting import form
+from xlbms.workbook.quoting.earned import EarnedLevel
+from xlbms.workbook.quoting.lookup import CONSTANTS, OF_CREDIBILITY
 
 _TOP, _BLOCK_TOP = 8, 4
 _SELECTED, _EVIDENCE = 4, 6
 _LOOKUP = _EVIDENCE + len(EVIDENCE) + 1
+_BANDS = _LOOKUP + len(LOOKUP) + 1
 _NOTE = (
     "A premium is the exposure x the base rate x one selected figure of each factor. Type your own figures in the "
     "shaded "
@@ -56,11 +59,18 @@ def add_tariff(names: Names, blocks: dict[str, Grid], tariff: Tariff | None) -> 
         *zip(LOOKUP[:5], range(_LOOKUP, 99), strict=False),
     ):
         book.name(name, Area(sheet.name, _TOP, column, MOST_RATES))
+    sheet.header(_TOP - 1, _BANDS, list(OF_CREDIBILITY.values()))
+    bands = book.name("Fit_Bands", sheet.grid(_TOP, _BANDS, blocks["Fit_Bands"]))
+    for column, name in enumerate(OF_CREDIBILITY):
+        book.name(name, Area(sheet.name, _TOP, bands.column + column, MOST_RATES))
+    constants = book.name("Fit_Constants", sheet.grid(0, _LOOKUP, blocks["Fit_Constants"]))
+    for column, name in enumerate(CONSTANTS):
+        book.name(name, constants.part(column))
     book.name("Rate_Policies", Area(sheet.name, _TOP, _EVIDENCE + EVIDENCE.index("policies"), MOST_RATES))
     book.name("Tariff_Table", Area(sheet.name, _TOP - 1, 0, MOST_RATES + 1, _EVIDENCE))
     _add_selection(sheet, blocks, tariff, styles[_SELECTED])
     _add_totals(sheet, figures, tariff)
-    for first, last in ((5, 5), (_LOOKUP, _LOOKUP + len(LOOKUP))):
+    for first, last in ((5, 5), (_LOOKUP, _BANDS + 1)):
         sheet.cells.set_column(first, last, None, None, {"hidden": True})
     sheet.cells.freeze_panes(_TOP, 0)
     sheet.cells.print_area(0, 0, _TOP + max(len(blocks["Fit_Tariff"]), 100), _LOOKUP - 2)
@@ -134,9 +144,10 @@ def add_quote(names: Names, blocks: dict[str, Grid], tariff: Tariff | None) -> N
     )
     sheet.paragraph(1, note, 4, "note")
     sheet.paragraph(2, Formula(f"={TARIFF_ALARM}", f"{names.values['Fit_Status'][0][0]} "), 4, "alarm", lines=2)
-    for name, area in zip(
-        ("Fit_Form", "Fit_Form_How"), form.add_form(sheet, tariff if blocks["Fit_Tariff"][0][0] else None), strict=True
-    ):
+    areas = form.add_form(
+        sheet, tariff if blocks["Fit_Tariff"][0][0] else None, EarnedLevel(k=blocks["Fit_Constants"][0][0])
+    )
+    for name, area in zip(("Fit_Form", "Fit_Form_How"), areas, strict=True):
         book.name(name, area)
 
 

@@ -9,7 +9,7 @@ from xlbms.common.errors import InputError
 from xlbms.common.values import year_name
 from xlbms.exhibits.table import plain
 from xlbms.report.report import Report
-from xlbms.scales.scale import as_scale, as_text
+from xlbms.scales.scale import any_scale, as_text
 from xlbms.scales.words import in_words
 from xlbms.tariff.numbering import FROM_0
 from xlbms.tariff.parts import BASE_RATE, SCALE
@@ -18,9 +18,11 @@ from xlbms.tariff.selection import BY_NAME, rounded_figures, selection_in
 from xlbms.tariff.table import definition_of
 from xlbms.tariff.tariff import Tariff
 from xlbms.workbook.quoting.form import form_blocks
-from xlbms.workbook.quoting.lookup import COLUMNS, lookup_rows
+from xlbms.workbook.quoting.lookup import COLUMNS, credibility_constants, credibility_rows, lookup_rows
 
 RANGES = ("Fit_Tariff", "Fit_Definition", "Fit_Evidence", "Fit_Lookup", "Fit_Figures", "Fit_Form", "Fit_Form_How")
+# Workbooks of version 0.3 lack these two, and quote a credibility scale by its levels alone.
+OF_PAST_CLAIMS = ("Fit_Bands", "Fit_Constants")
 MOST_RATES, MOST_FACTORS = 1200, 40
 EVIDENCE = ("lower", "upper", "claims", "credibility", "policies", "premium")
 # After the columns that find a rate: its figure if none is typed, its figure as it was written, and then what gives
@@ -126,20 +128,22 @@ def _blocks(
         [list(figures)],
         *form_blocks(tariff),
     )
-    return dict(zip(RANGES, blocks, strict=True))
+    past = credibility_rows(tariff) if tariff.frequencies else [[None, None]], [credibility_constants(tariff)]
+    return dict(zip((*RANGES, *OF_PAST_CLAIMS), (*blocks, *past), strict=True))
 
 
 def _is_renamed(tariff: Tariff) -> bool:
     """Whether the scale has its levels' names from the data's numbering, and not from its own rule or table."""
     try:
-        return tariff.scale.is_labelled and not as_scale(tariff.scale.name).is_labelled
+        return tariff.scale.is_labelled and not any_scale(tariff.scale.name).is_labelled
     except InputError:
         return tariff.scale.is_labelled and tariff.reading.get("level_as") == FROM_0
 
 
 def _without_tariff() -> dict[str, Grid]:
     blanks: list[Grid] = [[[None] * width] for width in (4, 1, len(EVIDENCE), len(LOOKUP))]
-    return dict(zip(RANGES, (*blanks, [list(Figures())], *form_blocks(None)), strict=True))
+    blocks = (*blanks, [list(Figures())], *form_blocks(None), [[None, None]], [credibility_constants(None)])
+    return dict(zip((*RANGES, *OF_PAST_CLAIMS), blocks, strict=True))
 
 
 def _evidence(report: Report, tariff: Tariff) -> Grid:

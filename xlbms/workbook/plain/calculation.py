@@ -8,7 +8,7 @@ import numpy as np
 from xlbms.common.cells import NOT_AVAILABLE
 from xlbms.exhibits.table import FINE_SHARE, RATIO, SHARE, sized_format
 from xlbms.model.portfolio import Portfolio
-from xlbms.scales.scale import Scale
+from xlbms.scales.scale import AnyScale
 from xlbms.scales.words import Simple
 from xlbms.tariff.model import MOST_CLASSES, Model
 from xlbms.workbook.book import Area, Book, Formula, Sheet
@@ -38,15 +38,18 @@ _INPUTS: dict[str, tuple[str, Any, Any, bool, bool]] = {
 _METHODS = {"optimum (dep)": ("B", "C"), "frequency only (indep)": ("G", "C"), "each level pays (fair)": ("F", "D")}
 _ROUGH = "These inputs are outside the range in which this sheet is accurate. Use fewer levels, or a tenure mix."
 _NOTE = (
-    "This is the calculation of Oh, Shi and Ahn, with the base premium held at frequency x severity. It does not "
-    "change the tariff. Leave the tenure and the lapse rate blank for the steady state, and the size blank for "
-    "Poisson counts."
+    "Nobody is charged these relativities: those that are charged are on Rates. This is the calculation of Oh, Shi and "
+    "Ahn, which holds the base premium at frequency x severity and uses the model alone. The tariff sets base rates "
+    "too, and follows each level's own claims, so its relativities differ. Leave the tenure and the lapse rate blank "
+    "for the steady state, and the size blank for Poisson counts."
 )
 
 
-def add_calculation(book: Book, model: Model, scale: Scale) -> None:
+def add_calculation(book: Book, model: Model, scale: AnyScale) -> None:
     given, classes = _inputs(model, scale), model.portfolio
-    sheet = book.sheet("Model", "The paper's calculation", [34, 12, 3, 9, 11, 15, 15, 15, 3, 11, 11, 12])
+    sheet = book.sheet(
+        "Model", "The paper's calculation, for study only", [34, 12, 3, 9, 11, 15, 15, 15, 3, 11, 11, 12]
+    )
     simple = Simple.of(scale)
     is_same = simple and simple == Simple(given.levels, given.down, given.up, 0, 1, given.levels - 1)
     other = "" if is_same else " The tariff's own rule is not of this form, so the sheet starts from another."
@@ -66,7 +69,7 @@ def add_calculation(book: Book, model: Model, scale: Scale) -> None:
     _add_results(sheet, hidden, workings, is_shown & (not fault), bool(fault))
 
 
-def _inputs(model: Model, scale: Scale) -> Inputs:
+def _inputs(model: Model, scale: AnyScale) -> Inputs:
     effects, simple, levels = model.effects, Simple.of(scale), min(scale.levels, MOST_LEVELS)
     down, up = (simple.down, simple.up) if simple else (1, 2)
     return Inputs(

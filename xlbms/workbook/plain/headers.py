@@ -34,6 +34,10 @@ class PastedHeader:
         formula = f"IFERROR(MATCH(TRUE,INDEX(TRIM({self.cells})={text(title)},0),0),0)"
         return Cell(formula, self.titles.index(title) + 1 if title in self.titles else 0)
 
+    def usual(self, names: tuple[str, ...]) -> Cell:
+        """The position of a column that has one of these names, however it is written."""
+        return self._first([names], None, 0)
+
     def level(self) -> list[Cell]:
         """Its position, and 1 if it is numbered as the rates are. A list in another numbering gets no premiums."""
         headers = level_headers(self.tariff, renew=False)

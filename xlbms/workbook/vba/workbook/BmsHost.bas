@@ -84,21 +84,29 @@ Private Function ScaleJson(ByVal title As String) As String
     End If
 End Function
 
-Public Function PlacedFit(ByRef reply As Variant) As String
-    Dim blocks As Variant, more As Variant, i As Long, hasTariff As Boolean
+' A later engine may offer ranges that this workbook lacks.
+Private Function OwnBlocks(ByRef reply As Variant) As Variant
+    Dim blocks As Variant, more As Variant, i As Long
     blocks = Member(reply, "blocks")
     more = Member(reply, "more_blocks")
     If Not IsArray(more) Then more = Array()
-    ' A later engine may offer ranges that this workbook lacks.
     For i = 0 To UBound(more)
         If IsFitRange(Member(more(i), "name")) Then
             ReDim Preserve blocks(0 To UBound(blocks) + 1)
             blocks(UBound(blocks)) = more(i)
-            If Member(more(i), "name") = "Fit_Tariff" Then hasTariff = True
         End If
     Next i
-    If Not hasTariff Then Fail "The engine is older than this workbook. Upgrade xlbms there, and fit again."
-    WriteBack blocks, mStamps
+    For i = 0 To UBound(blocks)
+        If Member(blocks(i), "name") = "Fit_Constants" Then
+            OwnBlocks = blocks
+            Exit Function
+        End If
+    Next i
+    Fail "The engine is older than this workbook. Upgrade xlbms there, and try again."
+End Function
+
+Public Function PlacedFit(ByRef reply As Variant) As String
+    WriteBack OwnBlocks(reply), mStamps
     PlacedFit = "The fit is on the Fit sheet, and its tariff is on Start and Tariff."
 End Function
 
@@ -115,7 +123,7 @@ End Function
 Public Function PlacedTariff(ByRef reply As Variant) As String
     Dim kept As Variant
     kept = GridOf(NamedRange("Fit_Stamps"))
-    WriteBack Member(reply, "blocks"), Array(kept(1, 1), kept(1, 2), kept(1, 3), kept(1, 4), kept(1, 5))
+    WriteBack OwnBlocks(reply), Array(kept(1, 1), kept(1, 2), kept(1, 3), kept(1, 4), kept(1, 5))
     PlacedTariff = "The tariff is on Tariff, and Quote uses it. Its selected figures stand as your own, so the next fit keeps them."
 End Function
 

@@ -75,8 +75,18 @@ Private Sub Place(ByVal title As String, ByVal grid As Variant)
     NamedRange(title).ClearContents
     If Not IsBlank(NamedRange(title)) Then Fail PlaceOf(NamedRange(title)) & " could not be cleared. Remove any filter there."
     PointNameAt title, area
+    If title = "Fit_Form" Then area.NumberFormat = "General"
     EnterAndConfirm area, grid
+    If title = "Fit_Form" Then KeepAsText area, grid
     If title = "Fit_Parameters" Then PointAtEffects area, grid
+End Sub
+
+' In a General cell, Excel would turn a level such as 1-2 or 01 into a date or a number as it is typed.
+Private Sub KeepAsText(ByVal area As Range, ByRef grid As Variant)
+    Dim r As Long
+    For r = 1 To UBound(grid, 1)
+        If VarType(grid(r, 2)) = vbString Then area.Cells(r, 2).NumberFormat = "@"
+    Next r
 End Sub
 
 Private Function IsBlank(ByVal area As Range) As Boolean
