@@ -1,16 +1,20 @@
 """The tariff on the real portfolios, against claims that its fit has not seen.
 
-python -m benchmarks.out_of_sample classes [NAME ...]   class premiums over half splits, against glum
+python -m benchmarks.out_of_sample classes [NAME ...]   quotes for new business over half splits, against glum
+python -m benchmarks.out_of_sample credibility [NAME ...]   each of the last three years, against credibility
+python -m benchmarks.out_of_sample fleets               invented fleets, against their true cost
 python -m benchmarks.out_of_sample scales [NAME ...]    scales on the last year, against credibility
 """
 
 import sys
 import warnings
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 import xlbms
+from tests.support import cases
 from tests.support.data import DATA
 from xlbms.exhibits.bayesian import BayesianPremiums
 from xlbms.exhibits.holdout_scores import HoldoutScores
@@ -19,7 +23,6 @@ from xlbms.job.held_out import Backtest
 from xlbms.job.job import Data, Job
 from xlbms.ratemaking.pipeline import five_steps
 from xlbms.settings import TARIFF, Settings
-from xlbms.tariff.policies import read_policies
 
 PORTFOLIOS = {
     "collision": ("lgpif_collision_2006_2010.csv", {"factors": "entity_type,coverage"}),
@@ -49,11 +52,7 @@ def glum_premiums(train: pd.DataFrame, test: pd.DataFrame, factors: list[str], p
 
 
 def class_premiums(name: str) -> None:
-    """Each side prices the other half of the policies from their factors alone.
-
-    A class's premium is what the tariff collects from it in the mean. Its new business pays by one multiplier for all
-    classes, and is scored too.
-    """
+    """Each side quotes the other half of the policies as new business, from their factors alone."""
     file, settings = PORTFOLIOS[name]
     history, factors = xlbms.read_claims(DATA / file, **settings), settings["factors"].split(",")
     rows = history.to_frame().astype(dict.fromkeys(factors, "category"))
@@ -63,21 +62,64 @@ def class_premiums(name: str) -> None:
         chosen = rows["policy"].isin(np.random.default_rng(seed).permutation(ids)[: len(ids) // 2])
         train, test = rows[chosen], rows[~chosen]
         test = test[np.logical_and.reduce([test[factor].isin(train[factor]) for factor in factors])]
-        report = xlbms.make_tariff(train.drop(columns="cost"), backtest=False, min_ess=400, **settings)
-        policies = read_policies(report.tariff, test[[*factors, "exposure"]], False, {})
-        ours, as_new = report.steps.expected.classes.cost(policies.risks), report.tariff.quote(policies)["premium"]
+        fit = xlbms.make_tariff(train.drop(columns="cost"), backtest=False, min_ess=400, **settings).fit
+        ours, as_new = (
+            xlbms.make_tariff(fit, scale=scale, backtest=False).tariff.quote(test[[*factors, "exposure"]])["premium"]
+            for scale in ("credibility:10", "simple:10")
+        )
         exposure = test["exposure"].to_numpy()
         premiums = np.array([exposure, ours, as_new, glum_premiums(train, test, factors, history.measure.power)])
         scorer = Scorer(premiums, test["cost"].to_numpy(float), exposure, history.measure.power)
         flat, *others = scorer.deviance(np.ones((len(test), 1)))[:, 0]
         found.append([100 * (1 - each / flat) for each in others])
-    ours, as_new, theirs = np.array(found).T
-    error = np.std(ours - theirs, ddof=1) / np.sqrt(SPLITS)
-    print(
-        f"{name}: deviance below a flat rate's by {ours.mean():.2f}% for xlbms and {theirs.mean():.2f}% for glum; "
-        f"the difference is {np.mean(ours - theirs):+.2f} ± {error:.2f}. As new business: {as_new.mean():.2f}%",
-        flush=True,
-    )
+    banded, by_steps, theirs = np.array(found).T
+    print(f"{name}: deviance below a flat rate's by {theirs.mean():.2f}% for glum")
+    for scale, ours in (("credibility:10", banded), ("simple:10", by_steps)):
+        error = np.std(ours - theirs, ddof=1) / np.sqrt(SPLITS)
+        print(
+            f"  {scale:15} {ours.mean():.2f}%, a difference of {np.mean(ours - theirs):+.2f} ± {error:.2f}", flush=True
+        )
+
+
+def credibility(name: str) -> None:
+    """Each of the last three years is scored from the years before it, and the reductions in deviance are added up."""
+    file, settings = PORTFOLIOS[name]
+    for measure in ("counts", "cost")[: 1 if "amount" in settings else 2]:
+        given = settings | {"min_ess": 400} | ({"amount": "none", "average": "none"} if measure == "counts" else {})
+        years, falls = np.unique(xlbms.read_claims(DATA / file, **settings).year), []
+        for year in years[1:][-3:]:
+            job = Job.prepare(Data(DATA / file), Settings.of(given | {"until": int(year)}).under(TARIFF))
+            falls.append(_falls(job))
+        if falls:
+            total = pd.DataFrame(falls).sum()
+            rival = total["rival"] if total["rival"] > 0 else np.nan
+            shares = ", ".join(
+                f"{design} {fall:,.0f} ({fall / rival:.1%})" for design, fall in total.drop("rival").items()
+            )
+            print(
+                f"{name}, {measure}, {len(falls)} years: credibility gains {total['rival']:,.0f}; {shares}", flush=True
+            )
+
+
+def _falls(job: Job) -> dict[str, float]:
+    test, found = job.backtest(), {}
+    fit = test.sample()
+    bayesian = BayesianPremiums.of(fit)
+    for scale, options in product(("simple:10", "credibility:10"), ("", "max=4")):
+        design = job.redesigned(Settings.of({"scale": scale, "options": options})).design
+        trial = HoldoutScores.of(five_steps(fit, design.spec, design.settings.rating), bayesian, test.later, False)
+        found[f"{scale} {options}".strip()] = trial.score_of(trial.sold)["fall"]
+    return found | {"rival": trial.score_of("credibility")["fall"]}
+
+
+def fleets() -> None:
+    rows = cases.fleets()
+    last = rows[rows["year"] == rows["year"].max()].astype({"policy": str}).set_index("policy")
+    for scale in ("simple:10", "credibility:10", "credibility:20"):
+        report = xlbms.make_tariff(rows.drop(columns="true_cost"), factors="zone", exposure_unit="years", scale=scale)
+        renewals = report["renewals"].set_index("policy").query("exposure >= 30")
+        errors = renewals[["premium", "bayesian_premium"]].div(last["true_cost"], axis=0).sub(1).abs().median()
+        print(f"{scale}: a median error of {errors.iloc[0]:.1%}, and {errors.iloc[1]:.1%} for the Bayesian premium")
 
 
 def scales(name: str) -> None:
@@ -110,5 +152,7 @@ def scales(name: str) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
+    if sys.argv[1] == "fleets":
+        sys.exit(fleets())
     for portfolio in sys.argv[2:] or PORTFOLIOS:
-        {"classes": class_premiums, "scales": scales}[sys.argv[1]](portfolio)
+        {"classes": class_premiums, "credibility": credibility, "scales": scales}[sys.argv[1]](portfolio)
