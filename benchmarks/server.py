@@ -1,8 +1,9 @@
-"""A formula's round trip, and 100 clients for a minute during a fit, on a server of its own on loopback.
+"""A formula's round trip, a small quote among large ones, and 100 clients for a minute during a fit.
 
 python -m benchmarks.server
 """
 
+import base64
 import http.client
 import json
 import tempfile
@@ -17,6 +18,7 @@ import xlbms
 from benchmarks.engine import PAIRS, TABLE, seconds
 from tests.support.data import rows_of
 from tests.support.server import Server, wait_for
+from tests.support.tariffs import small_tariff
 from xlbms import udfs
 
 ARGUMENTS = "10:-1/+1", TABLE, PAIRS
@@ -50,6 +52,29 @@ def memory(server: Server) -> float:
     return sum(process.memory_info().rss for process in family) / 2**20
 
 
+def small_quote_among_large_ones(server: Server) -> None:
+    def timed(rows: int) -> float:
+        content = base64.b64encode(b"area,age,value,level\n" + b"City,40,20000,2\n" * rows).decode()
+        start = time.perf_counter()
+        server.client.post(
+            "/v1/tariffs/Motor/quotes", json={"data": {"name": "a.csv", "content": content}}
+        ).raise_for_status()
+        return time.perf_counter() - start
+
+    server.client.post("/v1/tariffs/Motor", json={"tariff": json.loads(small_tariff().to_json())})
+    alone, among = [timed(1) for _ in range(20)], []
+    with ThreadPoolExecutor(3) as pool:
+        large = [pool.submit(timed, 1_000_000) for _ in range(3)]
+        while not all(each.done() for each in large):
+            among.append(timed(1))
+            time.sleep(0.2)
+    print(
+        f"A quote of one row: {np.median(alone) * 1e3:.0f} ms alone. Among three of a million rows, which took "
+        f"{max(each.result() for each in large):.0f} s: {np.median(among) / np.median(alone):.1f} times that in the "
+        f"median of {len(among)}, and at most {max(among):.2f} s"
+    )
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder, Server(Path(folder)) as server:
         connection, body = http.client.HTTPConnection("127.0.0.1", server.port), json.dumps({"args": ARGUMENTS})
@@ -67,6 +92,7 @@ def main() -> None:
             f"ms: ratio {call / (health + own):.2f}"
         )
 
+        small_quote_among_large_ones(server)
         key = server.submit(rows_of(xlbms.example_claims()), engine="jags", iterations=1_000_000)
         wait_for(lambda: "JAGS" in server.status(key)["message"])
         with ThreadPoolExecutor(CLIENTS) as pool:

@@ -1,6 +1,7 @@
 """One child process that answers calls, and that can be ended at any moment."""
 
 import _thread
+import base64
 import contextlib
 import logging
 import multiprocessing
@@ -13,7 +14,7 @@ from typing import Any
 
 from xlbms.common.errors import place_of
 from xlbms.common.processes import give_way
-from xlbms.service.protocol import Reply, refusal
+from xlbms.service.protocol import Reply, encode, refusal
 from xlbms_server.config import MEGABYTE
 
 _TURN = 0.12  # seconds of processor time
@@ -78,6 +79,7 @@ def _serve(pipe: Any, quick: bool) -> None:
 def _warmed_up(quick: bool) -> Any:
     from threadpoolctl import threadpool_limits
 
+    from xlbms.functions.quotes import example_table
     from xlbms.functions.table import FUNCTIONS, example_cells
     from xlbms.service.answers import answer
 
@@ -85,6 +87,8 @@ def _warmed_up(quick: bool) -> Any:
         # Every late import happens now, where no interruption can leave a module half loaded.
         for function in FUNCTIONS.values():
             example_cells(function)
+        policies = {"name": "a.csv", "content": base64.b64encode(b"area,level\nCity,1\n").decode()}
+        answer("quotes", "", encode({"tariff": example_table(), "data": policies, "decimals": 2}))
     else:
         give_way(5)
     threadpool_limits(1)

@@ -14,7 +14,8 @@ from xlbms_server.config import MEGABYTE, Config
 from xlbms_server.lane import Lane
 
 _QUICK_BODY = MEGABYTE // 4
-_QUICK_KINDS = ("function", "functions", "accept", "preview", "publishable", "changes")
+_QUICK_KINDS: tuple[str, ...] = ("function", "functions", "accept", "preview", "publishable", "changes")
+_QUICK_KINDS += ("quotes", "published-quotes", "working")
 _MOST_CALLS = 16  # of one user
 _REPORT = 5  # a whole report gets this many calls' time
 

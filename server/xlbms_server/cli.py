@@ -246,7 +246,7 @@ def cancel_fit(context: typer.Context, id: str, data_dir: DataDir = None, queue:
 def list_tariffs(context: typer.Context, data_dir: DataDir = None, queue: Queue = None) -> None:
     """List every published version."""
     for each in _jobs(context, data_dir, queue).store.versions():
-        print(f"{_when(each.created)}  {each.name}, version {each.version}, by {each.author}")
+        print(f"{_when(each.created)}  {each.title}, by {each.author}, in force from {each.effective}")
 
 
 @tariffs_app.command("remove")

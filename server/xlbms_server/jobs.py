@@ -126,10 +126,40 @@ class Jobs:
         record = self.store.update(key, lambda old: old and replace(end(old), name="", keeps=False), {})
         if record:
             for upload in () if keep_uploads else record.uploads:
-                self.store.remove(upload)
+                self.remove_unless_used(upload)
             self.runs.scratch.sweep()
             log.info("Fit %s of %s cancelled", key[:8], name_of(record.owner))
         return record
+
+    def remove_unless_used(self, upload: str) -> None:
+        if not any(upload in record.uploads for record in self.of(None)):
+            self.store.remove(upload)
+
+    def use(self, record: Record) -> Record:
+        """The time for which it and its uploads are kept starts again."""
+        now, keep_time = self.store.now(), record.keep_time or self.config.keep_time
+
+        def renewed(held: Record | None) -> Record | None:
+            is_kept = held and held.state in ("done", UPLOADED) and now < held.deadline
+            return replace(held, deadline=now + keep_time) if held and is_kept else None
+
+        with contextlib.suppress(*STORE_ERRORS):  # a full store can still be read
+            for key in record.uploads:
+                self.store.update(key, renewed)
+            return self.store.update(record.id, renewed) or record
+        return record
+
+    def keep_work(self, key: str, revision: int, work: bytes) -> Record:
+        """Only on top of the revision that its sender has seen, so that one tab does not undo another's change."""
+
+        def revised(held: Record | None) -> Record | None:
+            is_current = held and held.state == "done" and held.revision == revision
+            return replace(held, revision=revision + 1) if held and is_current else None
+
+        self.require_room(len(work))
+        if (record := self.store.update(key, revised, {"work": work}, adds=True)) is None:
+            raise RefusedError(409, "The work on this fit was changed in another tab meanwhile.")
+        return self.use(record)
 
     def cancel_all(self, owners: Collection[str]) -> None:
         """Their finished fits stay, for a new token of the same name."""

@@ -110,6 +110,7 @@ def test_a_released_store_opens_whole(release, tmp_path):
         waiting = server.wait(known["queued"])["result"]
         assert differences(waiting, finished, noise_in(release / "fit.json"), free_in(release)) == []
         if "kept" in known:
+            assert server.client.get(f"/v1/fits/{known['kept']}/work").json()["work"]["model"]["factors"]
             # Its draws are stored, so every figure must be the same, but for those that use only some of them.
             priced = server.client.post(f"/v1/fits/{known['kept']}/tariff", json={"settings": DESIGN}).json()
             released = load(release / "design.json")

@@ -1,21 +1,30 @@
-"""The page in real Chromium. The tests run in order. XLBMS_SCREENSHOTS names a folder for pictures."""
+"""An actuary's work on the page, in two tabs and beside a colleague. The tests run in order."""
 
-import os
-from pathlib import Path
+import re
 
 import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from playwright.sync_api import expect, sync_playwright
-from xlbms_server.tokens import Tokens
+from playwright.sync_api import expect
 
 import xlbms
-from tests.support.data import QUICK, program, simulated
-from tests.support.server import Server, files_holding
+from tests.support.browser import (
+    HOSTILE,
+    assert_fits_the_screen,
+    checked,
+    choose,
+    downloaded,
+    fit,
+    go,
+    priced,
+    relativities,
+    sent,
+    team_in,
+)
+from tests.support.data import QUICK, simulated
+from tests.support.server import files_holding
 
-HOSTILE = "<img src=x onerror=document.title='taken'>"
-FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 CLAIMS = simulated().replace({"Town": HOSTILE}).rename(columns={"amount": "Schaden", "area": "<b>area</b>"})
 CLAIMS["Schaden"] *= 2.0 ** (CLAIMS["year"] - CLAIMS["year"].min())
 TABLE = [["level", "0", "1+"], ["gold", "gold", "silver"], ["silver", "gold", "basic"], ["basic", "silver", "basic"]]
@@ -26,77 +35,26 @@ pytestmark = pytest.mark.filterwarnings("ignore::xlbms.FitWarning")
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("page")
-    CLAIMS.assign(remark="CONFIDENTIAL").to_csv(folder / "claims.csv", index=False, sep=";", decimal=",")
+    extras = {
+        "remark": "CONFIDENTIAL",
+        "Row": range(len(CLAIMS)),
+        "outlay": CLAIMS["Schaden"] * 0.9,
+        "VIN": "V" + CLAIMS["policy"].astype(str),
+    }
+    CLAIMS.assign(**extras).to_csv(folder / "claims.csv", index=False, sep=";", decimal=",")
     pd.DataFrame(TABLE).to_csv(folder / "scale.csv", index=False, header=False)
     return folder
 
 
 @pytest.fixture(scope="module")
-def own(folder):
-    (folder / "server").mkdir()
-    tokens = {name: Tokens(folder / "server" / "data").add(name) for name in ("ann", "bob")}
-    with Server(folder / "server") as server:
-        server.tokens = tokens
-        yield server
+def team(folder):
+    with team_in(folder) as team:
+        yield team
 
 
 @pytest.fixture(scope="module")
-def sign_in(own):
-    """By keyboard, in a browser of that user's own."""
-
-    def sign_in(name):
-        page = browser.new_page(viewport={"width": 1440, "height": 900})
-        page.requests, page.faults = [], []
-        page.on("request", lambda request: page.requests.append(f"{request.method} {request.url}"))
-        page.on("pageerror", lambda error: page.faults.append(error))
-        page.goto(own.url)
-        expect(page.locator("#token")).to_be_focused()
-        page.keyboard.type(own.tokens[name])
-        page.keyboard.press("Enter")
-        expect(page.locator("#keep")).to_have_text("24")
-        return page
-
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program("chromium"), args=FLAGS)
-        expect.set_options(timeout=45_000)
-        yield sign_in
-
-
-@pytest.fixture(scope="module")
-def page(sign_in):
-    return sign_in("ann")
-
-
-def go(page, step):
-    page.locator(f"nav a[href='#{step}']").press("Enter")
-    expect(page.locator(f"[data-step={step}] h2")).to_be_focused()
-
-
-def assert_fits_the_screen(page, name):
-    if place := os.environ.get("XLBMS_SCREENSHOTS"):
-        page.screenshot(path=Path(place, f"{name}.png"))
-    assert page.evaluate("[document.documentElement.scrollWidth, document.documentElement.scrollHeight]") == [1440, 900]
-
-
-def sent(page, route):
-    return sum(request.startswith("POST") and f"/v1/{route}?" in request for request in page.requests)
-
-
-def priced(page):
-    expect(page.locator(".faded")).to_have_count(0)
-    expect(page.locator(".status").first).to_contain_text("Data: ")
-
-
-def relativities(page):
-    priced(page)
-    return list(map(float, page.locator("#levels td:nth-child(2)").all_inner_texts()))
-
-
-def downloaded(page, title, path):
-    with page.expect_download(timeout=90_000) as download:
-        page.get_by_role("button", name=title, exact=True).click()
-    download.value.save_as(path)
-    return path
+def page(team):
+    return team.tab("ann")
 
 
 def test_the_example_needs_no_file(page):
@@ -110,116 +68,235 @@ def test_the_example_needs_no_file(page):
     assert_fits_the_screen(page, "model")
 
 
-def test_an_error_leads_to_its_field(page, folder):
+def test_an_error_marks_its_field_and_leads_to_it(page, folder):
     go(page, "data")
     page.set_input_files("#file-data", folder / "claims.csv")
     page.get_by_role("button", name="Go to Total amount").click()
-    expect(page.locator("[name=amount]")).to_be_focused()
+    expect(page.locator("[name=amount][aria-invalid=true]")).to_be_focused()
     page.select_option("[name=amount]", "Schaden")
-    page.click("#to-model a")
+    page.click("#to-model")
+
+
+def test_amounts_ids_and_row_numbers_are_not_offered_as_factors(page):
+    expect(page.locator(".card label")).to_have_text([re.compile("<b>area</b>")])
+
+
+def test_the_form_stays_in_place_while_it_is_checked(page):
+    checked(page)
     page.select_option("[data-column='<b>area</b>']", "factors")
+    card, place = page.query_selector(".card"), page.locator("[name=cap]").bounding_box()
+    page.fill("[name=cap]", "none at all")
+    page.keyboard.press("Tab")
+    expect(page.locator("#model-findings")).to_contain_text("Cap on a claim is 'none at all'")
+    assert (card.is_visible(), page.locator("[name=cap]").bounding_box()) == (True, place)
+    page.fill("[name=cap]", "")
+
+
+def test_a_second_press_of_fit_starts_no_second_fit(page):
     page.click("text=Distributions, priors and sampling")
     page.fill("[name=priors]", QUICK["priors"])
     page.click("#fit")
     expect(page.locator("#stage")).to_contain_text("claims.csv: ")
+    page.click("#fit")
+    expect(page.locator("#scale-figures .tile")).to_have_count(5)
+    assert sent(page, "fits") == 1
 
 
 def test_a_warning_s_button_fits_again_after_a_reload_with_no_new_upload(page):
-    expect(page.locator("#scale-figures .tile")).to_have_count(5)
+    page.first = page.url
     page.reload()
-    page.get_by_role("button", name="Set Calendar trend to yes and fit again").first.click()
-    expect(page.locator("#running")).to_be_visible()
+    fit(page, page.get_by_role("button", name="Set Calendar trend to yes and fit again").first)
     expect(page.locator("#evidence-parts")).to_contain_text("The trend is")
     assert [sent(page, "uploads"), sent(page, "fits")] == [2, 2]
     assert_allclose(relativities(page), xlbms.make_tariff(CLAIMS, **MODEL).tariff.relativities, atol=6e-4)
     expect(page.locator("#stale")).to_be_hidden()
+    go(page, "evidence")
+    assert_fits_the_screen(page, "evidence")
+    assert "--" not in page.locator("#evidence-parts").text_content()
 
 
-def test_the_fields_shape_the_scale_beside_a_kept_design_that_outlasts_a_reload(page):
+def test_a_kept_design_is_told_from_the_current_one_and_can_be_restored(page):
+    go(page, "scale")
+    first = relativities(page)
     page.click("#pin")
+    expect(page.locator("#comparison")).to_contain_text("This design is the kept one")
     page.fill("[name=scale]", "6:-1/+9/")
-    expect(page.locator(".status").first).to_contain_text("Error: scale:")
+    expect(page.locator(".status").first).to_contain_text("Error: Rule: cannot read")
+    expect(page.locator("[name=scale]")).to_have_attribute("aria-invalid", "true")
     expect(page.locator(".priced.faded[inert] #levels")).to_be_visible()
     page.fill("[name=scale]", "5:-1/top")
     page.get_by_label("Entry level").fill("4")
-    page.get_by_label("Highest relativity").fill("1.2")
-    expect(page.locator("#words")).to_contain_text("5:-1/top. There are 5 levels")
-    page.reload()
-    expect(page.locator("#comparison")).to_contain_text("This design: 5:-1/top")
-    expect(page.locator("#comparison")).to_contain_text("Kept: 10:")
-    expect(page.locator("#words")).to_contain_text("enters at 4")
+    page.get_by_label("Highest relativity").fill("120%")
+    expect(page.locator("#comparison")).to_contain_text("entry=4; max=1.2")
+    expect(page.locator("#kept-chart circle")).to_have_count(10)
+    expect(page.locator("#scale-chart polyline")).to_have_count(1)
     assert max(relativities(page)) == 1.2
     assert_fits_the_screen(page, "scale")
+    page.click("#restore")
+    assert relativities(page) == first
+    expect(page.get_by_label("Entry level")).to_have_value("")
+    page.click("#restore")
+    assert max(relativities(page)) == 1.2
 
 
-def test_a_search_shows_its_progress_and_can_be_cancelled(page):
+def test_a_search_can_be_cancelled_and_a_table_is_shown(page, folder):
     page.fill("[name=scale]", "search:30")
     expect(page.locator(".status").first).to_contain_text("Searching for a table")
     page.get_by_role("button", name="Cancel", exact=True).click()
     expect(page.locator(".status").first).to_contain_text("This design was not priced.")
-
-
-def test_what_is_selected_on_an_own_table_is_what_is_downloaded(page, folder, own):
-    page.click("#unpin")
     page.get_by_label("Entry level").fill("silver")
     page.get_by_label("Highest relativity").fill("")
     page.set_input_files("#file-scale", folder / "scale.csv")
+    expect(page.locator("#rule-table td").first).to_have_text("gold")
+    expect(page.locator("#rule-table td").first).to_be_visible()
+
+
+def test_what_is_selected_on_an_own_table_is_what_is_downloaded(page, folder, team):
     go(page, "tariff")
     page.get_by_label("Your figure for scale basic").fill("2.5")
     expect(page.locator("#rates tr").last).to_contain_text("2.5000")
     expect(page.get_by_label("Your figure for scale basic")).to_be_focused()
-    page.fill("[name=round]", "0.05")
-    page.fill("[name=variable_expense]", "0.2")
+    page.fill("[name=round]", "0,05")
+    page.fill("[name=min_premium]", "1,250.50")
+    page.fill("[name=variable_expense]", "20%")
     priced(page)
+    page.locator("#trial-quote").get_by_label("<b>area</b>").select_option("City")
+    expect(page.locator("#trial-quote .working")).to_contain_text("variable expense")
     assert_fits_the_screen(page, "tariff")
-    tariff = xlbms.Tariff.load(downloaded(page, "tariff.json", folder / "tariff.json"))
-    assert tariff.relativities[-1] == 2.5
+    tariff = xlbms.Tariff.load(downloaded(page, "tariff.json", folder))
+    assert (tariff.relativities[-1], tariff.loadings.min_premium, tariff.loadings.variable_expense) == (
+        2.5,
+        1250.5,
+        0.2,
+    )
     assert_allclose(tariff.relativities * 20, (tariff.relativities * 20).round())
-    renewals = pd.read_csv(downloaded(page, "Renewals", folder / "renewals.csv"))
+    renewals = pd.read_csv(downloaded(page, "Renewals", folder))
     assert_allclose(renewals["premium"], tariff.quote(CLAIMS, renew=True)["premium"])
     assert renewals["premium"].sum() == pytest.approx(renewals["expected_claims"].sum())
-    assert "ann downloaded the renewals of fit" in own.log.read_text()
+    assert "ann downloaded the renewals of fit" in team.server.log.read_text()
     for title, sheet in (("Report", "Summary"), ("Workbook with no macros", "Quote")):
-        assert sheet in openpyxl.load_workbook(downloaded(page, title, folder / "a.xlsx"), read_only=True).sheetnames
+        assert sheet in openpyxl.load_workbook(downloaded(page, title, folder), read_only=True).sheetnames
 
 
-def test_a_colleague_sees_what_changed_and_quotes_the_published_tariff(page, sign_in, folder):
-    page.fill("#publish-name", "Motor")
-    page.get_by_label("Note").press("Enter")
-    expect(page.locator("#published")).to_have_text("Published Motor, version 1.")
-    page.fill("[name=fixed_expense]", "40")
+def charged(page):
     priced(page)
-    page.get_by_label("Note").fill(HOSTILE)
-    page.get_by_label("Note").press("Enter")
+    return page.locator("#rates td:nth-child(5), #tariff-figures strong").all_text_contents()
+
+
+def test_a_fit_s_address_shows_the_same_work_in_another_tab_after_a_restart(page, team):
+    team.server.kill()
+    team.server.start()
+    other = team.tab("ann", page.url)
+    assert charged(other) == charged(page)
+    expect(other.get_by_label("Your figure for scale basic")).to_have_value("2.5")
+    expect(other.locator("#comparison")).to_contain_text("Kept: 10:")
+    expect(other.locator("#sent-data")).to_contain_text("claims.csv")
+    expect(other.locator("[name=trend]")).to_have_value("yes")
+    expect(other.locator(".status").first).to_contain_text("Kept until")
+    other.fill("[name=fixed_expense]", "15")
+    expect(page.locator("[name=fixed_expense]")).to_have_value("15")
+    assert charged(other) == charged(page)
+    other.close()
+
+
+def test_a_change_that_another_tab_has_overtaken_is_not_stored_over_it(page, team):
+    route = f"fits/{re.search('[0-9a-f]{32}', page.url)[0]}/work"
+    stored = team.ask("ann", "GET", route).json()
+    stored["work"]["design"]["fixed_expense"] = "25"
+    page.fill("[name=fixed_expense]", "35")
+    assert team.ask("ann", "PUT", route, json={name: stored[name] for name in ("revision", "work")}).is_success
+    expect(page.locator(".status").first).to_contain_text("your last change was not kept")
+    expect(page.locator("[name=fixed_expense]")).to_have_value("25")
+    assert team.ask("bob", "GET", route).status_code == 404
+
+
+def test_opening_another_fit_takes_none_of_this_one_s_work_and_loses_none(page):
+    before = charged(page)
+    go(page, "held")
+    assert_fits_the_screen(page, "held")
+    page.get_by_label("Open claims.csv").last.click()
+    expect(page).to_have_url(page.first)
+    expect(page.locator("#words")).to_contain_text("There are 10 levels")
+    for name in ("variable_expense", "trend"):
+        expect(page.locator(f"[name={name}]")).to_have_value("")
+    go(page, "held")
+    page.get_by_label("Open claims.csv").first.click()
+    expect(page.locator("#words")).to_contain_text("There are 3 levels")
+    assert charged(page) == before
+
+
+def test_a_failed_or_cancelled_fit_leaves_the_last_tariff(page):
+    before, address = charged(page), page.url.partition("#")[0]
+    go(page, "model")
+    page.click("text=From reported claims to next year's cost")
+    page.fill("[name=until]", str(CLAIMS["year"].min()))
+    page.click("#fit")
+    expect(page.locator("#error")).to_contain_text('The fit failed. The field "Calendar trend"')
+    page.fill("[name=until]", str(CLAIMS["year"].max()))
+    page.click("#fit")
+    page.click("#cancel")
+    go(page, "scale")
+    expect(page.locator("#stale")).to_be_visible()
+    expect(page.locator("#error, .refits").filter(visible=True)).to_have_count(0)
+    assert (charged(page), page.url.partition("#")[0]) == (before, address)
+
+
+def publish(page):
+    page.locator("#publish button").click()
+    expect(page.locator("#publishing")).to_be_visible()
+
+
+def test_publishing_asks_first_and_a_lost_reply_makes_no_second_version(page, team):
+    go(page, "tariff")
+    page.fill("#publish-name", "Motor 2026/27")
+    publish(page)
+    page.click("#publish-no")
+    assert team.ask("ann", "GET", "tariffs").json() == {"tariffs": []}
+    publish(page)
+    page.route("**/v1/tariffs/Motor*27", lambda route: (route.fetch(), route.abort()), times=1)
+    page.click("#publish-yes")
+    expect(page.locator("#publish-error")).to_contain_text("does not answer")
+    page.click("#publish-yes")
+    expect(page.locator("#published")).to_have_text("Published Motor 2026/27, version 1.")
+    page.locator("#publish button").click()
+    expect(page.locator("#published")).to_contain_text("version 1 of Motor 2026/27 already")
+    page.fill("[name=fixed_expense]", "40")
+    page.fill("#publish-note", HOSTILE)
+    priced(page)
+    publish(page)
+    expect(page.locator("#publish-about td")).to_have_text(["loading", "fixed expense", "25.0000", "40.0000", "+60.0%"])
+    assert_fits_the_screen(page, "publish")
+    page.click("#publish-yes")
     expect(page.locator("#published")).to_contain_text("version 2")
-    colleague = sign_in("bob")
+
+
+def test_a_colleague_opens_the_published_version_and_makes_the_next(team, folder):
+    colleague = team.tab("bob")
     go(colleague, "team")
-    expect(colleague.locator("#version-about")).to_contain_text("Published by ann")
-    expect(colleague.locator("#version-about")).to_contain_text(HOSTILE)
-    colleague.select_option("#since", "1")
-    expect(colleague.locator("#version-rates td")).to_have_text(["loading", "fixed expense", "0.0000", "40.0000", ""])
-    colleague.select_option("#version-quote [title=level]", "basic")
-    colleague.select_option("#version-quote [title='<b>area</b>']", HOSTILE)
-    rates = xlbms.Tariff.load(folder / "tariff.json").to_frame().set_index("level")["selected"]
-    gross = (rates["all"] * rates[HOSTILE] * 2.5 + 40) / 0.8
-    expect(colleague.locator("#version-quote output")).to_have_text(f"{gross:,.{0 if gross >= 1e4 else 2}f}")
+    expect(colleague.locator("#version-about")).to_contain_text(re.compile(f"Published by ann.*{re.escape(HOSTILE)}"))
     assert_fits_the_screen(colleague, "team")
-    go(colleague, "held")
-    expect(colleague.locator("#fits")).to_have_text("The server holds nothing of yours.")
+    colleague.click("#next-version")
+    expect(colleague.locator("#reviewing")).to_contain_text("Motor 2026/27, version 2")
+    choose(colleague, folder / "claims.csv")
+    go(colleague, "model")
+    expect(colleague.locator("[data-column='<b>area</b>']")).to_have_value("factors")
+    fit(colleague)
+    expect(colleague.locator("#evidence-parts")).to_contain_text(
+        "The indicated change in the renewals' premium is +0.0%"
+    )
+    go(colleague, "scale")
+    colleague.click("text=The tariff in force now")
+    colleague.fill("[name=rate_change]", "3%")
+    expect(colleague.locator("#evidence-parts")).to_contain_text("the selected one is +3.0%")
+    go(colleague, "tariff")
+    publish(colleague)
+    expect(colleague.locator("#publish-about h3")).to_have_text("Publish Motor 2026/27, version 3?")
+    expect(colleague.locator("#publish-about td:first-child")).to_have_text(["base rate"])
     assert colleague.locator("img, b").count() == 0
-
-
-def test_a_published_tariff_is_reviewed_on_the_chosen_data(page):
-    go(page, "team")
-    page.fill("#review-change", "0.03")
-    with page.expect_response(lambda reply: reply.request.method == "POST" and "/fits?" in reply.url) as started:
-        page.locator("#review button").click()
-    expect(page.locator("#reviewed")).to_contain_text("the selected one is +3.0%", timeout=60_000)
-    expect(page.locator("#reviewed")).to_contain_text("cannot show how the tariff in force has done")
-    expect(page.locator("#reviewed button")).to_have_text(["Report", "Next tariff"])
-    token = {"Authorization": f"Bearer {page.evaluate('sessionStorage.token')}"}
-    route = f"{started.value.url.partition('?')[0]}/{started.value.json()['id']}?keep_uploads=true"
-    assert page.request.delete(route, headers=token).ok
+    (own,) = team.ask("bob", "GET", "fits").json()["fits"]
+    team.ask("bob", "DELETE", f"fits/{own['id']}")
+    expect(colleague.locator("#error")).to_contain_text("data and results removed")
+    colleague.close()
 
 
 def test_relativities_that_were_typed_for_one_rule_are_cleared_when_another_is_chosen(page):
@@ -232,31 +309,42 @@ def test_relativities_that_were_typed_for_one_rule_are_cleared_when_another_is_c
     expect(page.locator("#rates tr").last).to_contain_text("9.0000")
     go(page, "scale")
     page.click("text=Method, your own table and more")
-    page.fill("[name=options]", "max_move=1; claims=1; years=2")
+    page.fill("#other-options", "max_move=1; claims=1; years=2")
     expect(page.locator("#words")).to_contain_text("6:-1/+1; most=1")
     assert relativities(page)[-1] != 9
 
 
-def test_a_changed_model_marks_the_results_as_out_of_date(page):
-    go(page, "model")
-    page.select_option("[name=trend]", "")
-    go(page, "scale")
-    expect(page.locator("#stale")).to_be_visible()
+def test_the_next_user_of_a_tab_sees_nothing_of_the_last_one_s(page, team):
+    address = page.url
+    page.click("#sign-out")
+    team.sign_in(page, "bob")
+    expect(page.locator("#in-force-about")).to_contain_text("Version 2")
+    assert "claims.csv" not in page.content() + page.evaluate("JSON.stringify(sessionStorage)")
+    page.goto(address)
+    expect(page.locator("#error")).to_contain_text("It has expired, 24 hours after its last use, or was deleted")
+    page.click("#sign-out")
+    team.sign_in(page, "ann")
+    page.goto(address)
+    priced(page)
 
 
-def test_delete_asks_first_and_leaves_nothing_and_the_page_kept_to_itself(page, own):
+def test_neither_the_example_nor_deleting_an_old_fit_takes_a_file_that_is_in_use(page, team):
+    go(page, "data")
+    page.click("#example")
+    expect(page.locator("#first-rows")).to_contain_text("SIM-001")
     go(page, "held")
     page.once("dialog", lambda dialog: dialog.dismiss())
     page.get_by_label("Delete claims.csv").first.click()
-    assert not any(request.startswith("DELETE") and "/fits/" in request for request in page.requests)
-    assert files_holding(own.data_dir, b"CONFIDENTIAL")
     page.on("dialog", lambda dialog: dialog.accept())
-    page.get_by_label("Delete claims.csv").first.press("Enter")
-    expect(page.locator("#fits tr")).to_have_count(2)
-    page.get_by_label("Delete claims.csv").press("Enter")
-    expect(page.locator("#fits")).to_have_text("The server holds nothing of yours.")
-    expect(page.locator("#sent-data")).to_be_empty()
-    assert not files_holding(own.data_dir, b"CONFIDENTIAL")
+    for left in (3, 2, 1):
+        expect(page.get_by_label("Open claims.csv")).to_have_count(left)
+        assert "claims.csv" in [each["name"] for each in team.ask("ann", "GET", "fits").json()["uploads"]]
+        page.get_by_label("Delete claims.csv").nth(left - 1).press("Enter")
+    expect(page.get_by_label("Delete claims.csv")).to_have_count(0)
+    assert not files_holding(team.server.data_dir, b"CONFIDENTIAL")
+
+
+def test_the_page_kept_to_itself(page, team):
     assert page.locator("img, b").count() == 0
     assert not page.faults
-    assert all(request.split()[1].removeprefix("blob:").startswith(own.url) for request in page.requests)
+    assert all(request.split()[1].removeprefix("blob:").startswith(team.server.url) for request in page.requests)

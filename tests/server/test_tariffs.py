@@ -165,3 +165,29 @@ def test_a_backup_replaces_only_an_earlier_one_of_the_same_store(tmp_path):
     assert backup.restore(empty, file) == 1
     with pytest.raises(InputError, match="is not a backup"):
         backup.write(good, small_tariff().save(tmp_path / "tariff.json"))
+
+
+def test_the_version_in_force_is_the_last_to_take_effect(team):
+    for effective in ("2030-01-01", "2031-01-01", "2030-06-01", "2030-06-01"):
+        team.client.post("/v1/tariffs/Dated", json={"tariff": FIRST, "effective": effective})
+    days = ("2030-01-01", "2030-05-31", "2030-06-01", "2031-01-01")
+    assert [team.client.get(f"/v1/tariffs/Dated?on={day}").json()["version"] for day in days] == [1, 1, 4, 2]
+    assert team.client.post("/v1/tariffs/Dated/quotes?on=2040-01-01", json={"data": POLICY}).json()["version"] == 2
+    assert team.client.get("/v1/tariffs/Dated").json()["version"] == 4
+    assert team.client.get("/v1/tariffs/Dated?on=2029-12-31").status_code == 404
+    assert team.client.post("/v1/tariffs/Dated", json={"tariff": FIRST, "effective": "1/2/30"}).status_code == 422
+
+
+def test_a_publication_that_names_its_number_does_not_replace_a_colleague_s(team):
+    def status(**more):
+        return team.client.post("/v1/tariffs/Raced", json={"tariff": FIRST, "version": 1} | more).status_code
+
+    assert [status(), status(), status(note="another"), status(version=3)] == [201, 201, 409, 422]
+
+
+@pytest.mark.parametrize(
+    ("name", "reason"), [("a/quotes", "after a slash"), ("x" * 81, "81 characters"), (".a", "starts with")]
+)
+def test_a_name_that_cannot_be_gets_its_true_reason(team, name, reason):
+    reply = team.client.post(f"/v1/tariffs/{name.replace('/', '%2F')}/changes", json={"tariff": FIRST})
+    assert reason in reply.json()["error"]["message"]

@@ -1,5 +1,6 @@
 """The claims by each column that could be a rating factor, before any has been chosen."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from xlbms.claims import ages
 from xlbms.claims.history import History
+from xlbms.claims.usual_names import bare, usual
 from xlbms.common.arrays import Floats, Ints
 from xlbms.common.cells import label
 from xlbms.tables import dates, limits
@@ -15,6 +17,9 @@ from xlbms.tables.table import Column, Table
 
 _MOST_COLUMNS, _MOST_GROUPS, _BANDS = 60, 12, 8
 _OTHERS = "all others"
+_FEWEST = 20
+_OF_MONEY = re.compile("premium|incurred|reserve|recover|claimamount|claimcost")
+_OF_IDS = re.compile(r"(?i:(\b|_)(id|no|nr|num|number|ref|key|index|row))\b|[a-z]I[Dd]\b")
 
 
 def candidates(table: Table, history: History) -> list[dict[str, Any]]:
@@ -29,11 +34,37 @@ def candidates(table: Table, history: History) -> list[dict[str, Any]]:
         has_role = name in history.columns.values() or (
             history.years is not None and name not in history.unused_columns
         )
-        if name and not has_role and len(distinct := np.unique(column.codes)) > 1:
+        is_other = has_role or _is_id_or_amount(name, column.take(position), history, is_aligned)
+        if name and not is_other and len(distinct := np.unique(column.codes)) > 1:
             codes, names, suits = _grouped(_as_ages(column.take(position), name, history), history.exposure)
             groups = _experience(history, codes, names) if is_aligned else []
             found.append({"name": name, "suits": suits, "distinct": len(distinct), "groups": groups})
     return found
+
+
+def _is_id_or_amount(name: str, column: Column, history: History, is_aligned: bool) -> bool:
+    """Neither rates a risk: an id or a row number tells nothing, and an amount of claims gives the answer away."""
+    if _OF_MONEY.search(bare(name)) or any(
+        bare(name) in usual(role) for role in ("policy", "claims", "amount", "average")
+    ):
+        return True
+    used, codes = np.unique(column.codes, return_inverse=True)
+    labels = pd.Series([label(column.values[code]) for code in used])
+    numbers = pd.to_numeric(labels.str.replace(",", "."), errors="coerce").to_numpy(float, na_value=np.nan)
+    is_nil = ((labels == "").to_numpy() | (numbers == 0))[codes]
+    has_claims = history.claims > 0
+    if (
+        is_aligned
+        and (~has_claims).sum() >= _FEWEST
+        and is_nil[~has_claims].all()
+        and (~is_nil).sum() >= has_claims.sum() / 4
+    ):
+        return True
+    if len(used) < max(0.9 * history.policies, _FEWEST) or ages.holds_dates(column, name, numbers_too=True):
+        return False
+    # Nearly every policy has a value of its own. That is a sum insured if it is a number that is not counted up.
+    is_counted_up = (numbers % 1 == 0).all() and np.ptp(numbers) < 2 * len(used)
+    return bool(np.isnan(numbers).mean() > 0.5 or is_counted_up or _OF_IDS.search(name))
 
 
 def _as_ages(column: Column, name: str, history: History) -> Column:

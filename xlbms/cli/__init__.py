@@ -190,11 +190,14 @@ def publish(
     name: Annotated[str, typer.Argument(help="A name that is in use gets its next version.")],
     server: Annotated[str, typer.Option(help="Your team's server. Put your token in the variable XLBMS_TOKEN.")],
     note: Annotated[str, typer.Option(help="A note for your colleagues, such as what has changed.")] = "",
+    effective: Annotated[
+        str | None, typer.Option(help="The date from which it is in force, such as 2027-01-01. By default, today.")
+    ] = None,
 ) -> None:
     """Publish a tariff on your team's server, where every colleague can read it and quote with it."""
     from xlbms.cli import remote
 
-    console.say(remote.publish(tariff, name, note, server, os.environ.get("XLBMS_TOKEN")))
+    console.say(remote.publish(tariff, name, note, effective, server, os.environ.get("XLBMS_TOKEN")))
 
 
 @app.command()

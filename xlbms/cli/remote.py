@@ -40,11 +40,14 @@ def exchange(address: str, token: str | None, route: str, *wanted: str, body: An
         raise EngineError(f"{address} does not answer as xlbms does. Check the address.") from None
 
 
-def publish(file: Path, name: str, note: str, address: str, token: str | None) -> str:
-    if not name.strip() or "/" in name:
-        raise InputError("A tariff's name has only letters, digits, spaces and the marks . - _")
-    body = {"tariff": json.loads(Tariff.load(file).to_json()), "note": note}
-    name, version = exchange(address, token, f"/v1/tariffs/{urllib.parse.quote(name)}", "name", "version", body=body)
+def publish(file: Path, name: str, note: str, effective: str | None, address: str, token: str | None) -> str:
+    if not name.strip():
+        raise InputError("The tariff's name is empty. Give one, such as Motor.")
+    body = {"tariff": json.loads(Tariff.load(file).to_json()), "note": note} | (
+        {"effective": effective} if effective else {}
+    )
+    route = f"/v1/tariffs/{urllib.parse.quote(name, safe='')}"
+    name, version = exchange(address, token, route, "name", "version", body=body)
     return f"Published {name}, version {version}."
 
 

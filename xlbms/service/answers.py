@@ -10,7 +10,7 @@ from xlbms.job import setting_files
 from xlbms.model.paper import example_claims
 from xlbms.preflight import check
 from xlbms.rating.methods import EXPLAINED
-from xlbms.service import designs, repricing, tariffs
+from xlbms.service import designs, repricing, tariffs, underwriting, work
 from xlbms.service.columns import columns
 from xlbms.service.fit_request import FitRequest
 from xlbms.service.overview import finding_for_page
@@ -109,6 +109,9 @@ _ANSWERS = {
     "example": _example_file,
     "tariff-form": tariffs.form,
     "quotes": tariffs.quotes,
+    "working": underwriting.working,
+    "first-work": work.first_work,
+    "tariff-work": work.tariff_work,
     "publishable": tariffs.publishable,
     "published-quotes": tariffs.published_quotes,
     "changes": tariffs.differences,

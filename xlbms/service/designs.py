@@ -51,12 +51,9 @@ class DesignRequest:
                 for row, value in enumerate(own, 1)
             ]
         worded = Wording("page" if given.get("client") == "page" else None)
-        return cls(
-            Settings.of(settings, (TariffSettings,)),
-            own,
-            worded,
-            None if kept is None else Settings.of(kept, (TariffSettings,)),
-        )
+        with in_words(worded):
+            of_kept = None if kept is None else Settings.of(kept, (TariffSettings,))
+            return cls(Settings.of(settings, (TariffSettings,)), own, worded, of_kept)
 
     def plan(self, portfolio: Portfolio, effects: Effects) -> ScaleSpec:
         plan = ScaleSpec.of(self.settings.rating).for_model(portfolio, effects)

@@ -13,7 +13,7 @@ from xlbms.service.protocol import read_body
 from xlbms.settings import FIT, OF_FILE, REVIEW, SETTINGS, TARIFF, Settings, TariffSettings
 from xlbms.settings.flag_text import read_flags
 from xlbms.settings.groups import OF_THE_CHANGE, OF_THE_SHEETS
-from xlbms.settings.wording import CLIENTS, Wording
+from xlbms.settings.wording import CLIENTS, Wording, in_words
 from xlbms.tables.sources import Cells, Source, Upload
 from xlbms.workbook.book import MAX_SHEET_ROWS
 from xlbms.workbook.live import contents
@@ -73,13 +73,15 @@ class FitRequest:
             data, listed = stored.data, listed or stored.claims_list
         preset = TARIFF if switch(given.get("pricing", False), "pricing") else FIT
         if given.get("review") is not None:
-            if client:  # its fields hold another design, and the tariff in force has its own
+            if client and client != "page":  # its fields hold another design, and the tariff in force has its own
                 settings = {name: value for name, value in settings.items() if name in _OF_A_REVIEW}
             named = {name: value for name, value in settings.items() if value not in (None, "")}
-            settings, preset, is_from_workbook = review_settings(tariff_in(given["review"]), named), REVIEW, False
+            with in_words(worded):
+                settings, preset, is_from_workbook = review_settings(tariff_in(given["review"]), named), REVIEW, False
         elif client == "workbook":  # these rows of Settings are for its Review button
             settings = {name: value for name, value in settings.items() if name not in OF_THE_CHANGE}
-        checked = Settings.of(settings).under(preset, count_from_1=OF_THE_SHEETS if is_from_workbook else ())
+        with in_words(worded):
+            checked = Settings.of(settings).under(preset, count_from_1=OF_THE_SHEETS if is_from_workbook else ())
         fitting = checked.fitting
         if is_first_release and (
             fitting.counts != "poisson" or fitting.severity_law != "gamma" or checked.reading.counted

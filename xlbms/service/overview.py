@@ -32,6 +32,8 @@ def overview(report: Report, kept: Report | None = None) -> dict[str, Any]:
     steps, tariff = report.steps, report.tariff
     options = steps.levels.spec.options
     tables = {name: report.tables[name] for name in _TABLES if name in report.tables}
+    if "defaults" in tables:  # its last column has the flags of the command line
+        tables["defaults"] = replace(tables["defaults"], frame=tables["defaults"].frame.drop(columns="override"))
     comparison = None
     if kept and kept.tariff and tariff:
         switch = Switch(steps, kept.steps.premium, "that of the kept design")
@@ -42,6 +44,7 @@ def overview(report: Report, kept: Report | None = None) -> dict[str, Any]:
         "year": year_name(steps.tariff.year),
         "data": report.record["Data"],
         "is_short": report.is_short,
+        "is_review": "moves" in tables,
         "rule": {
             "name": steps.scale.name,
             "key": hashlib.sha256(

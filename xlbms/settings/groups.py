@@ -327,11 +327,15 @@ class Settings:
     def under(self, conventions: Conventions, **changes: Any) -> "Settings":
         return replace(self, conventions=replace(conventions, **changes))
 
-    def as_text(self) -> dict[str, str]:
-        """The settings that differ from their defaults, each as text that `of` reads back."""
+    def as_text(self, with_given: bool = False) -> dict[str, str]:
+        """The settings that differ from their defaults, and `with_given` any that were set to them, each as text that
+        `of` reads back."""
         groups = (self.reading, self.fitting, self.rating)
         values = {f.name: getattr(group, f.name) for group in groups for f in fields(group)}
-        return {name: _spelt(value) for name, value in values.items() if value != default_of(SETTINGS[name])}
+        kept = {name for name in self.given if values[name] not in (None, (), {})} if with_given else ()
+        return {
+            name: _spelt(value) for name, value in values.items() if name in kept or value != default_of(SETTINGS[name])
+        }
 
 
 def default_of(setting: "Field[Any]") -> Any:
@@ -343,4 +347,4 @@ def _spelt(value: Any) -> str:
         return "; ".join(f"{name}={_spelt(item)}" for name, item in value.items())
     if isinstance(value, tuple):
         return ", ".join(map(label, value)) or "none"
-    return "yes" if value is True else label(value)
+    return ("yes" if value else "no") if isinstance(value, bool) else label(value)

@@ -19,7 +19,12 @@ _ELSEWHERE = {
         "from_scale": "the current rule{} on Scale",
         "select": "your figures on Tariff",
     },
-    "page": {"claims_list": 'the field "Claims list"'},
+    "page": {
+        "claims_list": 'the field "Claims list"',
+        "claims_sheet": 'the field "Sheet of the claims list"',
+        "holdout": 'the field "Hold-out"',
+        "renew": 'the box "It is a claims history"',
+    },
     "python": {"renew": "renew=True", "force": "force=True"}
     | {name: f"the keyword {name}" for name in ("claims_list", "claims_sheet", "holdout")},
 }

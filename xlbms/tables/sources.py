@@ -63,7 +63,7 @@ def read_table(
     if isinstance(source, Upload) and source.content.startswith((ZIP, OLE)):
         return Workbook(source.content, quote(source.name)).table(name, wanted, sheet, besides)
     if besides:
-        raise InputError("claims_sheet needs a workbook, and the data are not one. Name a file with {claims_list}.")
+        raise InputError("{claims_sheet} needs a workbook, and the data are not one. Name a file with {claims_list}.")
     if sheet:
         raise InputError(f"{name} is not a workbook, so it has no sheet {quote(sheet)}. Leave the sheet's name out.")
     if isinstance(source, pd.DataFrame):

@@ -91,9 +91,11 @@ def parsed(make: type[AnyRates], text: str | bytes, name: str) -> AnyRates:
         members = json.loads(text)
     except (ValueError, RecursionError) as error:
         line = f": its JSON breaks off at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
-        raise InputError(f"{name} is not a tariff, or is damaged{line}. Use the .json file from --save.") from None
+        raise InputError(
+            f"{name} is not a tariff, or is damaged{line}. Use its .json file, as xlbms saved it."
+        ) from None
     if not isinstance(members, dict) or members.get("kind") != KIND:
-        raise InputError(f"{name} is not a tariff. Use the file that xlbms tariff writes with --save.")
+        raise InputError(f"{name} is not a tariff. Use its .json file, as xlbms saved it.")
     if type(members.get("format")) is int and members["format"] > FORMAT:
         raise InputError(
             f"{name} has the format {members['format']}, from a later version of xlbms. This version reads up to "

@@ -19,6 +19,7 @@ from xlbms.tariff.factors import EXPOSURE, Bands, Levels, PerUnit
 from xlbms.tariff.parts import NEW_BUSINESS
 from xlbms.tariff.policies import read_policies
 from xlbms.tariff.rates import PAST_CLAIMS, PAST_YEARS, WORKING
+from xlbms.tariff.record import published_as
 from xlbms.tariff.tariff import Tariff
 
 _EXPOSURES = (1.0, 1.0, 0.5, 1.0, 0.25)
@@ -148,7 +149,7 @@ def how_to_rate(tariff: Tariff) -> list[str]:
     offsets = [tariff.reading[role] for role in tariff.ranges if role != EXPOSURE]
     kinds = set(map(type, tariff.factors))
     lines = [
-        f"The tariff for {year_name(tariff.year)}, on the scale {tariff.scale.name}.",
+        f"{published_as(tariff)}The tariff for {year_name(tariff.year)}, on the scale {tariff.scale.name}.",
         f"premium = {' x '.join(['exposure', *offsets])} x one relativity of each factor, the base rate and the "
         "scale included.",
         "gross_premium = the larger of min_premium x exposure and (premium + fixed_expense x exposure) / (1 - "

@@ -1,5 +1,17 @@
 // Calls to the server.
 import { $ } from "./dom.js";
+import { state } from "./state.js";
+
+export const routeOf = (name) => `tariffs/${encodeURIComponent(name)}`;
+
+// A fresh page holds nothing of the last user's, whose work is on the server.
+export function signOut(address) {
+  sessionStorage.clear();
+  document.body.replaceChildren();
+  addEventListener("pagehide", () => sessionStorage.clear());
+  history.replaceState(null, "", address);
+  location.reload();
+}
 
 export async function call(method, route, body, more = {}) {
   const token = sessionStorage.getItem("token");
@@ -9,12 +21,31 @@ export async function call(method, route, body, more = {}) {
     throw new Error(isFile ? `${body.name} could not be sent. Choose it again.` : "The server does not answer. Try again in a moment.");
   });
   if (reply.ok) return reply;
-  if (reply.status === 401) $("sign-in").hidden = false;
+  if (reply.status === 401 && !$("main").hidden) signOut(location.href);
+  else if (reply.status === 401) $("sign-in").hidden = false;
   const refusal = await reply.json().catch(() => null);
   throw Object.assign(new Error(refusal?.error?.message ?? `The server answered ${reply.status}.`), { status: reply.status });
 }
 
 export const ask = async (...request) => (await call(...request)).json();
+
+// A request about these uploads. Unless `mayReview` is false, it is a review if the tariff in force was opened for one.
+export function send(route, { claims_sheet, ...settings }, uploads, mayReview = true) {
+  const ids = new URLSearchParams(Object.entries(uploads).map(([role, { id }]) => [role, id]));
+  const { current, ...others } = settings;
+  const about = mayReview && state.isReview && current ? { settings: others, review: JSON.parse(current) } : { settings };
+  return ask("POST", `${route}?${ids}`, { ...about, claims_sheet, client: "page", keep: true, pricing: true });
+}
+
+// A file as a request's body holds it.
+export function asUpload(file) {
+  return new Promise((resolve, reject) => {
+    const reader = new FileReader();
+    reader.onload = () => resolve({ name: file.name, content: reader.result.split(",").at(-1) });
+    reader.onerror = () => reject(new Error(`${file.name} could not be read. Choose it again.`));
+    reader.readAsDataURL(file);
+  });
+}
 
 // A call that may take long. `watch` hears its id and its progress.
 export async function inBackground(route, body, watch) {

@@ -1,20 +1,22 @@
 // Step 1: the files, and what is understood of them. Each file is sent once, and checks and fits name its upload.
-import { ask, call } from "./api.js";
+import { ask, call, send } from "./api.js";
+import { withoutSelection } from "./design.js";
 import { $, add, button, emptied, grid, reporting } from "./dom.js";
-import { field, refill } from "./fields.js";
+import { field, fillFields, mark } from "./fields.js";
 import { asFinding, showFindings } from "./findings.js";
-import { ROLES, modelSettings, showFactors } from "./model.js";
-import { remember, state, tell } from "./state.js";
+import { ROLES, showFactors } from "./model.js";
+import { canonical, copyOf, remember, source, state, tell } from "./state.js";
 
 const FILES = {
   data: ["Claims history", "CSV, a workbook or Parquet."],
   claims_list: ["Claims list", "Optional: a row for each claim. Caps and claim types need it."],
   holdout: ["Hold-out", "Optional: one later year, on which the premiums are scored."],
 };
-const READING = ["as_at", "end", "claim_id", "sheet", "encoding", "decimal", "exposure_unit", "level_as", "combine", "mend"];
+const READING = ["as_at", "end", "claim_id", "sheet", "claims_sheet", "encoding", "decimal", "exposure_unit", "level_as", "combine", "mend"];
 export const OF_DATA = [...ROLES, ...READING];
 const ALSO_READ = ["cap", "claim_type", "counted", "priced", "in_force", "frequency_offset", "severity_offset"];
-let [turn, explored, sending] = [0, null, Promise.resolve()];
+// `earlier` is the model of the file that has just been replaced.
+let [turn, explored, sending, checking, earlier] = [0, null, Promise.resolve(), null, null];
 
 export function buildData() {
   for (const [role, [title, help]] of Object.entries(FILES)) {
@@ -25,6 +27,7 @@ export function buildData() {
     add($("files"), "p").id = `sent-${role}`;
   }
   for (const name of READING) field($("reading"), name);
+  offerColumns({ header: state.header, columns: {} });
 }
 
 function showFiles() {
@@ -37,20 +40,34 @@ function showFiles() {
   }
 }
 
-export function take(role, file) {
+// A new claims history starts from the `model` that is given, and from nothing that was set for the last one.
+export function take(role, file, model = state.base) {
   const done = sending.then(async () => {
     const old = state.uploads[role];
     if (file) add(emptied(`sent-${role}`), "span", `Sending ${file.name}...`, "note");
     const sent = file && (await ask("POST", `uploads?name=${encodeURIComponent(file.name)}`, file).finally(showFiles));
     if (sent) state.uploads[role] = { id: sent.id, name: file.name };
     else delete state.uploads[role];
+    if (sent && role === "data") [earlier, state.model] = [state.model, copyOf(model)];
     remember();
+    fillFields();
     // If this fails, the old upload is still listed under Your fits, and expires.
-    if (old) await call("DELETE", `uploads/${old.id}`).catch(() => {});
+    if (old) await call("DELETE", `uploads/${old.id}?unless_used=true`).catch(() => {});
     tell("check");
   });
   sending = done.catch(() => {});
   return done;
+}
+
+// A file with the same columns is a corrected one, and keeps the model but for the way in which the last file was read.
+// Any other is another portfolio.
+function afterNewFile(header) {
+  const [model, isFirst] = [earlier, !state.header.length];
+  earlier = null;
+  if (canonical(header) !== canonical(state.header)) return isFirst || tell("portfolio");
+  const kept = Object.entries(model).filter(([name, value]) => !READING.includes(name) && !(ROLES.includes(name) && value === "none"));
+  state.model = { ...Object.fromEntries(kept), ...state.model };
+  fillFields();
 }
 
 // Let go of the files that the server no longer has, since they expired or were deleted.
@@ -59,19 +76,10 @@ export function keepOnly(ids) {
   remember();
 }
 
-// What a fit would be made from now, or null if no file is chosen.
-export const signature = () => (state.uploads.data ? JSON.stringify([state.uploads, modelSettings()]) : null);
-
-// Until a new file has been read, it is not known which choices of columns hold for it.
+// Until a new file has been read, it is not known which settings hold for it.
 export async function untilRead() {
   await sending;
-  while (state.uploads.data && state.readId !== state.uploads.data.id) await new Promise((resolve) => setTimeout(resolve, 100));
-}
-
-export async function send(route, design, more = {}) {
-  await sending;
-  const ids = new URLSearchParams(Object.entries(state.uploads).map(([role, { id }]) => [role, id]));
-  return ask("POST", `${route}?${ids}`, { settings: { ...modelSettings(), ...design }, client: "page", keep: true, pricing: true, ...more });
+  while (checking) await checking;
 }
 
 // The lists are rebuilt only for a new header, so that one in use keeps the focus.
@@ -81,21 +89,27 @@ function offerColumns({ header, columns }) {
     $("roles").dataset.header = JSON.stringify(header);
     emptied("roles");
     for (const role of ROLES) field($("roles"), role, { options: [["", ""], ...header.map((name) => [name, name]), ["none", "none"]], help: false });
-    refill();
+    fillFields();
   }
   for (const select of $("roles").querySelectorAll("select")) {
     select.options[0].textContent = select.name in columns && !select.value ? `${columns[select.name]} (found)` : "not found";
   }
 }
 
+// The cards stay as they are while the same file is read again, and if that fails.
 async function explore(isLatest) {
-  const settings = modelSettings();
-  const key = JSON.stringify([state.uploads, [...OF_DATA, ...ALSO_READ].map((name) => settings[name])]);
-  if (key === explored) return;
-  const found = await send("columns", {}).catch(() => null);
+  const settings = Object.fromEntries(Object.entries(state.model).filter(([name]) => [...OF_DATA, ...ALSO_READ].includes(name)));
+  const [key, file] = [canonical([state.uploads, settings]), state.uploads.data.id];
+  if (key === explored?.key) return showFactors();
+  const found = await send("columns", settings, state.uploads, false).catch(() => null);
   if (!isLatest()) return;
-  explored = found && key;
-  state.candidates = found?.factors.map(({ name }) => name);
+  if (found?.claims_sheet) {
+    state.model.claims_sheet = found.claims_sheet;
+    fillFields();
+    return explore(isLatest);
+  }
+  if (!found && explored?.file === file) return;
+  explored = found && { key, file };
   showFactors(found);
   emptied("first-rows");
   if (!found) return;
@@ -103,31 +117,44 @@ async function explore(isLatest) {
   grid(add($("first-rows"), "div", undefined, "pane"), found.rows[0], found.rows.slice(1));
 }
 
-export async function check(design) {
+function showChecking(isChecking) {
+  $("checking").style.visibility = isChecking ? "visible" : "hidden";
+  for (const id of ["data-findings", "model-findings"]) $(id).inert = $(id).classList.toggle("waiting", isChecking);
+}
+
+export function check() {
   const mine = ++turn;
-  const isLatest = () => mine === turn;
+  const done = (checking = checkAs(() => mine === turn).finally(() => done === checking && (checking = null)));
+  return done;
+}
+
+async function checkAs(isLatest) {
   showFiles();
   $("welcome").hidden = Boolean(state.uploads.data);
-  $("to-model").hidden = true;
-  emptied("model-findings");
+  $("checked").hidden = !state.uploads.data;
+  showChecking(Boolean(state.uploads.data));
   if (!state.uploads.data) {
-    for (const id of ["first-rows", "data-findings"]) emptied(id);
+    for (const id of ["first-rows", "data-findings", "model-findings"]) emptied(id);
     return showFactors((explored = null));
   }
-  add(emptied("data-findings"), "p", "Checking the data...", "note");
-  const before = signature();
   await explore(isLatest);
   if (!isLatest()) return;
-  const found = await send("checks", design).catch((error) => ({ problems: [error.message] }));
+  const before = canonical([source(), state.design]);
+  const design = state.fit && !earlier ? withoutSelection(state.design) : withoutSelection(state.isReview || !state.fit ? state.design : {});
+  const found = await send("checks", { ...state.model, ...design }, state.uploads).catch((error) => ({ problems: [error.message] }));
   if (!isLatest()) return;
-  if (found.header?.length) offerColumns(found);
-  if (signature() !== before) return check(design);
-  state.readId = state.uploads.data.id;
+  if (found.header?.length) {
+    if (earlier) afterNewFile(found.header);
+    offerColumns(found);
+  }
   remember();
-  const findings = [...found.problems.map(asFinding), ...(found.with_fixes ?? [])];
+  if (canonical([source(), state.design]) !== before) return checkAs(isLatest);
+  const problems = found.problems.map(asFinding);
+  const findings = [...problems, ...(found.with_fixes ?? [])];
   for (const note of (emptied("data-findings"), found.notes ?? [])) add($("data-findings"), "p", note);
   showFindings($("data-findings"), findings, "check");
-  showFindings($("model-findings"), findings.filter(({ severity }) => severity !== "note"), "check");
-  if (found.problems.length && !explored) $("columns").open = true;
-  $("to-model").hidden = !explored && Boolean(found.problems.length);
+  showFindings(emptied("model-findings"), findings.filter(({ severity }) => severity !== "note"), "check");
+  mark(".model", problems.flatMap(({ inputs }) => inputs));
+  if (problems.length && !explored) $("columns").open = true;
+  showChecking(false);
 }

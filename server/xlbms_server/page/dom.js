@@ -20,6 +20,10 @@ export function folded(parent, title) {
   return details;
 }
 
+export function say(message) {
+  Object.assign($("error"), { textContent: message, hidden: false });
+}
+
 // An event handler that shows its failure. A button is not pressed twice at once, and keeps the keyboard's focus.
 export const reporting = (action) => async (event) => {
   if (event?.type === "submit") event.preventDefault();
@@ -30,8 +34,7 @@ export const reporting = (action) => async (event) => {
   try {
     await action(event);
   } catch (error) {
-    $("error").textContent = error.message;
-    $("error").hidden = false;
+    say(error.message);
   } finally {
     if (button) button.ariaBusy = "false";
   }
@@ -63,6 +66,17 @@ export function offer(select, options) {
 
 // An amount to about four figures, whatever the currency.
 export const amount = (value) => value?.toLocaleString("en", Math.abs(value) >= 100 ? { maximumFractionDigits: Math.abs(value) >= 1e4 ? 0 : 2 } : { maximumSignificantDigits: 4 }) ?? "n/a";
+export const figure = (value) => (value >= 100 ? amount(value) : formatted(value, "0.0000"));
+
+// A typed number as the server takes it. It may be written as this page writes it, as 1,250.5 or 20%, or as 0,5.
+export function asNumber(typed) {
+  const text = typed.trim();
+  const plain = /^[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?$/.test(text) ? text.replaceAll(",", "") : text.replace(/^([+-]?\d*),(\d+ ?%?)$/, "$1.$2");
+  return /^[+-]?\d*\.?\d+ ?%$/.test(plain) ? String(Number(`${parseFloat(plain)}e-2`)) : plain;
+}
+
+export const today = () => new Date().toLocaleDateString("sv");
+export const day = (iso) => new Date(`${iso}T12:00`).toLocaleDateString([], { dateStyle: "medium" });
 export const when = (seconds) => (seconds ? new Date(seconds * 1000).toLocaleString([], { dateStyle: "medium", timeStyle: "short" }) : "");
 
 // Each tile is a figure and what it is.
@@ -89,8 +103,8 @@ export function grid(parent, header, rows, texts = 1) {
 // The rows of one of a result's tables, as objects.
 export const records = ({ rows: [header, ...rows] }) => rows.map((row) => Object.fromEntries(header.map((name, j) => [name, row[j]])));
 
-export function showTable(parent, { title, note, formats, shown: [header, ...rows] }) {
-  const details = folded(parent, title);
+export function showTable(parent, { title, note, formats, shown: [header, ...rows] }, isOpen = false) {
+  const details = Object.assign(folded(parent, title), { open: isOpen });
   const cells = rows.map((row) => row.map((cell, j) => formatted(cell, formats[j])));
   grid(add(details, "div", undefined, "pane"), header, cells);
   add(details, "p", note, "note");

@@ -5,6 +5,7 @@ import { showFindings } from "./findings.js";
 
 const MOST_GROUPS = 40;
 const LEFT_OUT = ["next_levels", "kept_levels"];
+const OF_A_REVIEW = ["monitor", "moves"];
 const column = (rows, name) => rows.map((row) => row[name]);
 
 function ratios(parent, title, table, axis) {
@@ -34,5 +35,6 @@ export function showEvidence({ summary, findings, tables }) {
     chart(add(parent, "div", undefined, "pair even"), "Winners and losers", column(rows, "group"), bars, { axes: ["Change of premium", "Policies"] });
   }
   add(parent, "h3", "The tables");
-  for (const [name, table] of Object.entries(tables)) if (!LEFT_OUT.includes(name)) showTable(parent, table);
+  const ordered = Object.entries(tables).sort(([a], [b]) => OF_A_REVIEW.includes(b) - OF_A_REVIEW.includes(a));
+  for (const [name, table] of ordered) if (!LEFT_OUT.includes(name)) showTable(parent, table, OF_A_REVIEW.includes(name));
 }

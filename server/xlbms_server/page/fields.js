@@ -1,17 +1,20 @@
-// The form's fields. The server describes each setting, so its title and help are those of Excel and the command line.
-import { add, offer } from "./dom.js";
+// The form's fields, each of which shows one setting of the model or of the design. The server describes the settings,
+// so their titles and help are those of Excel and the command line.
+import { add, asNumber, offer } from "./dom.js";
 import { remember, state } from "./state.js";
 
-const ALL = "main [name], main [data-option], main [data-column]";
+const ALL = ".model [name], .design [name]";
 export let described = {};
 
 export async function describeSettings() {
   const { paths } = await (await fetch("openapi.json")).json();
   described = paths["/v1/fits"].post.requestBody.content["application/json"].schema.properties.settings.properties;
+  described.claims_sheet = { title: "Sheet of the claims list", description: "In a workbook that has the policies on another sheet." };
 }
 
-const keyOf = ({ name, dataset }) => name || (dataset.option ? `option ${dataset.option}` : `column ${dataset.column}`);
-export const fieldOf = (name) => document.querySelector(`main [name="${CSS.escape(name)}"]`);
+export const fieldOf = (name) => document.querySelector(`:is(.model, .design) [name="${CSS.escape(name)}"]`);
+export const settingsOf = (input) => (input.closest(".model") ? state.model : state.design);
+const isFromFile = (value) => /^[[{]/.test(value);
 
 // `options` are a list's values and texts, where the description's own will not do.
 export function field(parent, name, { options, help = true } = {}) {
@@ -25,31 +28,28 @@ export function field(parent, name, { options, help = true } = {}) {
   return input;
 }
 
-export function keep(input) {
-  if (!input.matches(ALL)) return;
-  state.values[keyOf(input)] = input.type === "checkbox" ? input.checked : input.value;
+export function put(settings, name, value) {
+  if (value?.length) settings[name] = value;
+  else delete settings[name];
   remember();
 }
 
-export function set(input, value) {
-  input.value = value;
-  keep(input);
+// From a field to its setting.
+export function take(input) {
+  const [{ name }, text] = [input, input.value.trim()];
+  if (isFromFile(settingsOf(input)[name]) && text === shownFor(name, settingsOf(input)[name])) return;
+  put(settingsOf(input), name, ["number", "integer"].includes(described[name].type) ? asNumber(text) : text);
 }
 
-// Each field takes its remembered value, or else its default.
-export function refill() {
+export const shownFor = (name, value = "") => (isFromFile(value) ? (state.labels[name] ?? "taken from a file") : value);
+
+// From the settings to their fields. A list gains any value that it lacks, so that no setting applies unseen.
+export function fillFields() {
   for (const input of document.querySelectorAll(ALL)) {
-    const value = state.values[keyOf(input)];
-    if (input.type === "checkbox") input.checked = value ?? input.defaultChecked;
-    else input.value = value ?? "";
-    if (input.selectedIndex < 0) input.selectedIndex = 0;
+    const value = shownFor(input.name, settingsOf(input)[input.name]);
+    if (input.options && ![...input.options].some((option) => option.value === value)) add(input, "option", value).value = value;
+    input.value = value;
   }
-}
-
-// The settings that are filled in, among the fields inside elements of this class.
-export function settingsIn(className) {
-  const given = [...document.querySelectorAll(`.${className} [name]`)].map(({ name, value }) => [name, value.trim()]);
-  return Object.fromEntries(given.filter(([, value]) => value).map(([name, value]) => [name, Object.hasOwn(state.tables, value) ? state.tables[value] : value]));
 }
 
 // Go to a field, wherever it is folded away.
@@ -57,4 +57,9 @@ export function reveal(input) {
   location.hash = input.closest("[data-step]").dataset.step;
   for (let details = input; (details = details.parentElement.closest("details")); ) details.open = true;
   setTimeout(() => input.focus(), 50);
+}
+
+// These fields are marked as wrong, and no others among those inside `selector`.
+export function mark(selector, inputs) {
+  for (const input of document.querySelectorAll(`${selector} :is(input, select)`)) input.ariaInvalid = inputs.includes(input) ? "true" : null;
 }

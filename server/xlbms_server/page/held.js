@@ -22,10 +22,10 @@ export async function listHeld(open, remove) {
     $("keep").textContent = formatted(Number(held.keep_hours.toPrecision(3)));
     const focused = $("fits").contains(document.activeElement) && document.activeElement.id;
     const fits = held.fits.map(({ id, name, ...fit }) => [
-      name || "Unnamed", when(fit.created), stateOf(fit), fit.keeps || !fit.expires ? (fit.state === "failed" ? "its message" : "data and results") : "results", when(fit.expires),
-      button("Open", name, id, () => open(id)), button("Delete", name, id, () => remove("fits", id, name)),
+      name || "Unnamed", when(fit.created), stateOf(fit), fit.keeps || !fit.expires ? (fit.state === "failed" ? "its message" : "data, results and your work") : "results", when(fit.expires),
+      button("Open", name, id, () => open(id)), button("Delete", name, id, () => remove("fits", { id, name, ...fit })),
     ]);
-    const uploads = held.uploads.map(({ id, name, expires }) => [name, "", "uploaded", "the file", when(expires), "", button("Delete", name, id, () => remove("uploads", id, name))]);
+    const uploads = held.uploads.map(({ id, name, expires }) => [name, "", "uploaded", "the file", when(expires), "", button("Delete", name, id, () => remove("uploads", { id, name }))]);
     if (fits.length + uploads.length) grid(emptied("fits"), ["Data", "Started", "State", "The server keeps", "Until", "", ""], [...fits, ...uploads]);
     else add(emptied("fits"), "p", "The server holds nothing of yours.", "note");
     if (focused) $(focused)?.focus();

@@ -1,22 +1,23 @@
 // Step 2: the rating factors, each beside its own experience, and the model's settings.
 import { chart } from "./charts.js";
 import { $, add, emptied, folded, offer } from "./dom.js";
-import { described, field, refill, settingsIn } from "./fields.js";
+import { described, field, put } from "./fields.js";
 import { state } from "./state.js";
 
 export const ROLES = ["policy", "year", "claims", "amount", "average", "exposure", "level", "premium", "gross_premium"];
 const USES = { "": "not used", factors: "a rate for each level", smooth: "a smooth curve", numeric: "a straight line" };
+const LISTS = Object.keys(USES).filter(Boolean);
 const USUAL = ["trend", "cap"];
 const GROUPS = {
   "From reported claims to next year's cost": ["claim_type", "counted", "priced", "development", "inflation", "in_force", "nil_claims", "until"],
-  "Factors, and your own GLM": ["base", "bands", "frequency_factors", "severity_factors", "frequency_offset", "severity_offset"],
+  "Bands, base levels and your own GLM": ["base", "bands", "frequency_factors", "severity_factors", "frequency_offset", "severity_offset"],
 };
 let explored = null;
 
 // `elsewhere` are the settings that other steps have. All that remain are about the fit itself.
 export function buildModel(elsewhere) {
   for (const name of USUAL) field($("usual"), name);
-  const placed = [...elsewhere, ...Object.keys(USES), ...USUAL, ...Object.values(GROUPS).flat()];
+  const placed = [...elsewhere, ...LISTS, ...USUAL, ...Object.values(GROUPS).flat()];
   const others = Object.keys(described).filter((name) => !placed.includes(name));
   for (const [title, names] of Object.entries({ ...GROUPS, "Distributions, priors and sampling": others })) {
     const fields = add(folded($("more"), title), "div", undefined, "fields");
@@ -25,18 +26,12 @@ export function buildModel(elsewhere) {
   $("measure").onchange = drawFactors;
 }
 
-// Choices of columns come from the tab's memory, since after a reload their fields take a moment to return.
-export function modelSettings() {
-  const found = settingsIn("model");
-  for (const role of ROLES) {
-    delete found[role];
-    if (["none", ...state.header].includes(state.values[role])) found[role] = state.values[role];
-  }
-  for (const name of state.candidates ?? state.header) {
-    const use = state.values[`column ${name}`];
-    if (use) (found[use] ??= []).push(name);
-  }
-  return found;
+const cards = () => [...$("factors").querySelectorAll("select")];
+const isCrossed = (name) => name.includes(":") && !state.header.includes(name);
+
+export function takeFactors() {
+  const crossed = $("interactions").value.split(",").map((name) => name.trim()).filter(Boolean);
+  for (const use of LISTS) put(state.model, use, [...cards().filter(({ value }) => value === use).map(({ dataset }) => dataset.column), ...(use === "factors" ? crossed : [])]);
 }
 
 function drawFactors() {
@@ -49,18 +44,23 @@ function drawFactors() {
   });
 }
 
-export function showFactors(found) {
+// A factor that the model has gets a card too, even if it would not be offered.
+export function showFactors(found = explored) {
   explored = found;
-  emptied("factors");
+  const chosen = LISTS.flatMap((use) => state.model[use] ?? []).filter((name) => !isCrossed(name));
+  const all = found ? [...found.factors, ...chosen.filter((name) => !found.factors.some((each) => each.name === name)).map((name) => ({ name }))] : [];
   $("measure-label").hidden = !found?.has_cost;
   $("factors-lead").textContent = found ? "Choose the columns that rate the risk." : "Choose a claims history on the Data step first, and correct any errors there.";
-  if (!found) return;
-  if (!found.has_cost) $("measure").value = "frequency";
-  for (const { name, suits, distinct } of found.factors) {
-    const label = add(add($("factors"), "div", undefined, "card"), "label", `${name} (${distinct.toLocaleString("en")} values)`);
-    const uses = Object.entries(USES).map(([use, text]) => [use, use === suits ? `${text} (suggested)` : text]);
-    offer(add(label, "select"), uses).dataset.column = name;
+  if ($("factors").dataset.key !== JSON.stringify(all)) {
+    emptied("factors").dataset.key = JSON.stringify(all);
+    for (const { name, suits, distinct } of all) {
+      const label = add(add($("factors"), "div", undefined, "card"), "label", distinct ? `${name} (${distinct.toLocaleString("en")} values)` : name);
+      offer(add(label, "select"), Object.entries(USES).map(([use, text]) => [use, use === suits ? `${text} (suggested)` : text])).dataset.column = name;
+    }
+    if (found && !found.has_cost) $("measure").value = "frequency";
+    if (found) drawFactors();
   }
-  refill();
-  drawFactors();
+  for (const card of cards()) card.value = LISTS.find((use) => state.model[use]?.includes(card.dataset.column)) ?? "";
+  $("interactions").value = (state.model.factors ?? []).filter(isCrossed).join(", ");
+  $("interactions").disabled = !found;
 }

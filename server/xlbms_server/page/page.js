@@ -1,205 +1,181 @@
-// The page's flow. The address names the open fit and the step, and this tab remembers the rest.
-import { ask, call, download, save } from "./api.js";
+// The page's flow: signing in, the steps, and what follows each button and each edit.
+import { ask, call, download, save, signOut } from "./api.js";
 import * as data from "./data.js";
-import { OF_DESIGN, buildDesign, change, design, dropSelected, withoutSelection } from "./design.js";
-import { $, add, button, reporting } from "./dom.js";
-import { describeSettings, keep, refill } from "./fields.js";
-import { listHeld, stateOf } from "./held.js";
-import { buildModel } from "./model.js";
+import { OF_DESIGN, buildDesign, change, dropSelected, fillOptions, takeOptions } from "./design.js";
+import { $, add, button, reporting, say } from "./dom.js";
+import { describeSettings, fillFields, take } from "./fields.js";
+import { markStale } from "./findings.js";
+import * as fits from "./fits.js";
+import { listHeld } from "./held.js";
+import { buildModel, takeFactors } from "./model.js";
 import * as pricing from "./pricing.js";
-import { offerFiles } from "./quote.js";
-import { forget, on, remember, state } from "./state.js";
-import { buildTeam, listTeam, routeOf } from "./team.js";
+import { buildPublishing } from "./publish.js";
+import { offerFiles } from "./files.js";
+import { copyOf, isStale, on, remember, replaceState, state } from "./state.js";
+import { buildTeam, listTeam } from "./team.js";
+import { buildUnderwriting, listInForce } from "./underwriter.js";
 
-const EXAMPLE_FACTORS = ["entity_type", "coverage"];
-let [awaited, listing] = [null, 0];
-const pause = (seconds) => new Promise((resolve) => setTimeout(resolve, 1000 * seconds));
+const EXAMPLE = { factors: ["entity_type", "coverage"] };
+const GLANCE = 3000; // milliseconds between looks at what others have changed
 const step = () => (document.querySelector(`[data-step="${CSS.escape(location.hash.slice(1))}"]`) ? location.hash.slice(1) : "data");
+const list = () => listHeld(openHeld, removeHeld);
+const LISTS = { team: listTeam, held: list, quote: listInForce };
 
 async function showStep() {
   for (const each of document.querySelectorAll("[data-step]")) each.hidden = each.dataset.step !== step();
-  for (const link of $("steps").children) link.ariaCurrent = link.hash === `#${step()}` ? "step" : null;
-  markStale();
+  for (const link of $("steps").querySelectorAll("a")) link.ariaCurrent = link.hash === `#${step()}` ? "step" : null;
+  showBars();
   document.querySelector("[data-step]:not([hidden]) h2").focus();
-  if (step() === "team") await listTeam();
-  if (step() === "held") await list();
+  await LISTS[step()]?.();
 }
 
-function markStale() {
-  const made = state.made[pricing.fit?.id]?.model;
-  $("stale").hidden = !pricing.fit || !data.signature() || made === data.signature() || !$("stale").dataset.steps.includes(step());
-}
-
-async function list() {
-  const held = await listHeld(open, removeHeld);
-  clearTimeout(listing);
-  if (held.fits.some(({ expires }) => !expires)) listing = setTimeout(() => list().catch(() => {}), 2000);
-  return held;
+function showBars() {
+  const isFor = (id) => $(id).dataset.steps.includes(step());
+  $("stale").hidden = !isStale() || !state.uploads.data || Boolean(state.pending) || !isFor("stale");
+  $("reviewing").hidden = !state.isReview || !isFor("reviewing");
+  $("reviewed-name").textContent = state.labels.current ?? "the tariff in force";
+  markStale();
 }
 
 async function recheck() {
-  markStale();
-  await data.check(withoutSelection(design()));
-  markStale();
+  showBars();
+  await data.check();
+  showBars();
 }
 
-async function refresh() {
+async function openHeld(id) {
+  await fits.open(id);
+  await dropLostFiles();
+  if (state.fit === id) location.hash = "scale";
+}
+
+async function dropLostFiles() {
+  const before = Object.keys(state.uploads).length;
   data.keepOnly((await list()).uploads.map(({ id }) => id));
-  await recheck();
+  if (Object.keys(state.uploads).length < before) await recheck();
 }
 
-function nameFit(id) {
-  awaited = id;
-  history.replaceState(null, "", `${location.pathname}${id ? `?fit=${id}` : ""}${location.hash}`);
-  $("running").hidden = true;
-  pricing.useFit(null);
-  markStale();
-}
-
-async function removeHeld(kind, id, name) {
-  if (!confirm(`Delete ${kind === "fits" ? "the fit of " : ""}${name || "unnamed data"}${kind === "fits" ? ", with its data and results" : ""}? This cannot be undone.`)) return;
-  if (awaited === id) nameFit(null);
-  await call("DELETE", `${kind}/${id}`).finally(refresh);
-}
-
-async function finished(id) {
-  for (let silence = 0; awaited === id; await pause(0.5)) {
-    // A server that restarts takes the fit up again, so a short silence is not the end.
-    const status = await ask("GET", `fits/${id}?brief=true`).catch((error) => {
-      if (awaited === id && (error.status < 500 || ++silence > 240)) throw error;
-    });
-    if (!status || awaited !== id) continue;
-    silence = 0;
-    if (status.state === "done") return status;
-    if (!["queued", "running"].includes(status.state)) throw new Error(status.message);
-    $("running").hidden = false;
-    $("progress").value = status.progress;
-    $("stage").textContent = `${status.name}: ${stateOf(status)}. ${status.message}`;
-  }
-}
-
-async function open(id, mayMove = true) {
-  nameFit(id);
-  const status = await finished(id).catch((error) => {
-    nameFit(null);
-    throw error;
-  });
-  const overview = status && (await ask("GET", `fits/${id}/overview`).catch(() => null));
-  if (!status || awaited !== id) return;
-  $("running").hidden = true;
-  if (!overview && !status.keeps) return download("report.xlsx", `fits/${id}/report`); // all that an earlier release kept
-  if (overview?.data !== state.selectedOn.data) dropSelected(() => true);
-  const rates = overview?.tariff?.rates;
-  if (rates) dropSelected((factor, level) => factor !== "scale" && !rates.some((rate) => rate.factor === factor && rate.level === level));
-  pricing.useFit(status, overview);
-  pricing.price({ isAsShown: Boolean(overview) && !state.kept && state.made[id]?.design === JSON.stringify(design()) });
-  if (mayMove && ["model", "held"].includes(step())) location.hash = "scale";
-  markStale();
-}
-
-async function startFit() {
-  await data.untilRead();
-  if (!data.signature()) throw new Error("Choose a claims history on the Data step first.");
-  const [model, settings] = [data.signature(), withoutSelection(design())];
-  const { id } = await data.send("fits", settings);
-  state.made[id] = { model, design: JSON.stringify(settings) };
-  state.kept &&= withoutSelection(state.kept);
-  remember();
-  reporting(() => open(id))();
+// A file stays while another fit was made from it, or while it is chosen for the next.
+async function removeHeld(kind, { id, name, uploads = [] }) {
+  if (!confirm(`Delete ${kind === "fits" ? "the fit of " : ""}${name || "unnamed data"}${kind === "fits" ? ", with its data and your work on it" : ""}? This cannot be undone.`)) return;
+  if (state.fit === id) fits.startFrom();
+  const isChosen = Object.values(state.uploads).some((upload) => uploads.includes(upload.id));
+  await call("DELETE", `${kind}/${id}${isChosen ? "?keep_uploads=true" : ""}`).finally(dropLostFiles);
 }
 
 async function tryExample() {
   const file = new File([await (await call("GET", "example")).blob()], "example.csv");
-  await startAgain();
-  for (const name of EXAMPLE_FACTORS) state.values[`column ${name}`] = "factors";
-  await data.take("data", file);
+  fits.startFrom();
+  await data.take("data", file, EXAMPLE);
 }
 
-async function startAgain() {
-  for (const role of Object.keys(state.uploads)) await data.take(role, null);
-  forget();
-  refill();
-  nameFit(null);
+// The published tariff's own settings fill the form, and the next fit is a review of it.
+async function nextVersion({ name, version, tariff }) {
+  const { model, design } = await ask("POST", "tariff-work", { tariff });
+  fits.startFrom({ model, base: model, design, isReview: true, labels: { current: `${name}, version ${version}` }, uploads: state.uploads, header: state.header });
+  $("publish-name").value = name;
+  location.hash = "data";
 }
 
-async function publish() {
-  const body = { tariff: pricing.shown.tariff, note: $("publish-note").value };
-  const { name, version } = await ask("POST", routeOf($("publish-name").value.trim()), body);
-  $("published").textContent = `Published ${name}, version ${version}.`;
-}
-
-function pin(settings) {
-  state.kept = settings;
+function keepDesigns(design, kept) {
+  Object.assign(state, copyOf({ design, kept, rule: design === state.design ? state.rule : null }));
   remember();
+  fillFields();
+  fillOptions();
   pricing.price();
 }
 
 function edited({ target, type }) {
-  keep(target);
-  if (!target.matches("[name], [data-option], [data-column]")) return;
-  if (target.closest(".model")) return type === "change" ? recheck() : markStale();
+  if (!target.closest(".model, .design") || !target.matches("[name], [data-option], [data-column], #other-options, #interactions")) return;
+  if (target.name) take(target);
+  if (target.closest(".model")) {
+    if (!target.name) takeFactors();
+    return type === "change" ? recheck() : showBars();
+  }
+  if (!target.name || target.name === "method") takeOptions();
   if (type === "change") return pricing.fit || recheck();
   if (target.name === "scale") dropSelected((factor) => factor === "scale");
   pricing.price({ wait: 600 });
 }
 
-async function start() {
-  const about = await ask("GET", "functions").catch((error) => {
-    if (error.status !== 401 || sessionStorage.getItem("token")) throw error;
-  });
-  if (!about) return $("token").focus();
-  $("sign-in").hidden = true;
-  if (!$("main").hidden) return;
+async function build(about) {
   for (const each of about.functions) {
     add($("functions"), "dt", each.signature);
     add($("functions"), "dd", each.help);
   }
   await describeSettings();
   data.buildData();
-  buildModel([...data.OF_DATA, ...OF_DESIGN, "max_rate_change", "rate_change", "level_map", "order"]);
+  buildModel([...data.OF_DATA, ...OF_DESIGN]);
   buildDesign(about.methods);
-  buildTeam();
-  offerFiles($("downloads"), () => pricing.shown.tariff);
+  buildTeam(nextVersion);
+  buildUnderwriting();
+  buildPublishing();
+  offerFiles($("downloads"), () => pricing.shown);
   for (const [part, name] of [["report", "report.xlsx"], ["renewals", "renewals.csv"]]) {
     button($("downloads"), part === "report" ? "Report" : "Renewals", async () => save(name, await pricing.fileOf(part))).id = part;
   }
-  refill();
+}
+
+// The address says which fit is open. This tab's draft goes on only if it is of the same fit, or of none.
+async function resume() {
+  const id = /^[0-9a-f]{32}$/.exec(new URLSearchParams(location.search).get("fit"))?.[0] ?? null;
+  const isDraft = id === state.fit;
+  const { pending } = state;
+  if (id) await fits.open(id, { keepsDraft: isDraft && isStale() }).catch((error) => (error.status === 404 ? fits.gone(error.message) : Promise.reject(error)));
+  else fits.startFrom(isDraft ? { ...state } : {});
+  await dropLostFiles();
+  if (isDraft && pending && state.pending) await fits.follow(pending);
+}
+
+async function start() {
+  const held = await ask("GET", "fits").catch((error) => {
+    if (error.status === 401) sessionStorage.clear(), replaceState();
+    if (error.status !== 401 || $("token").value) throw error;
+  });
+  if (!held) return $("token").focus();
+  await build(await ask("GET", "functions"));
+  $("sign-in").hidden = true;
+  $("token").value = "";
+  $("user").textContent = held.user;
+  $("signed-in").hidden = !sessionStorage.getItem("token");
+  if (!location.hash && !location.search && !held.fits.length && (await ask("GET", "tariffs")).tariffs.length) history.replaceState(null, "", "#quote");
   $("main").hidden = $("steps").hidden = false;
-  const id = new URLSearchParams(location.search).get("fit");
-  if (/^[0-9a-f]{32}$/.test(id)) reporting(() => open(id, false))();
-  else pricing.useFit(null);
-  await Promise.all([showStep(), refresh()]);
+  reporting(resume)();
+  await showStep();
+  setInterval(() => document.hidden || Promise.all([fits.keepUp(), LISTS[step()]?.()]).catch(() => {}), GLANCE);
 }
 
 const levels = () => Math.min(pricing.shown?.tables.next_levels?.rows.length - 1 || 10, 30);
 const ACTIONS = {
   example: tryExample,
-  "start-again": () => confirm("Remove your files from the server, and clear every setting?") && startAgain(),
-  fit: startFit,
-  "fit-again": startFit,
-  cancel: async () => {
-    const id = awaited;
-    nameFit(null);
-    await call("DELETE", `fits/${id}?keep_uploads=true`);
-  },
+  "start-again": () => fits.startFrom(),
+  fit: fits.startFit,
+  "fit-again": fits.startFit,
+  cancel: fits.cancelFit,
   simple: () => change("scale", `simple:${levels()}`),
   search: () => change("scale", `search:${levels()}`),
-  pin: () => pin(design()),
-  unpin: () => pin(null),
+  pin: () => keepDesigns(state.design, state.design),
+  unpin: () => keepDesigns(state.design, null),
+  restore: () => keepDesigns(state.kept, state.design),
   unselect: () => (dropSelected(() => true), pricing.price()),
   workbook: () => download("BMS.xlsm", "workbook"),
   "add-in": () => download("BMS.xlam", "add-in"),
+  "sign-out": () => signOut(location.pathname),
 };
 for (const [id, action] of Object.entries(ACTIONS)) $(id).onclick = reporting(action);
 $("sign-in").onsubmit = reporting(() => {
   sessionStorage.setItem("token", $("token").value.trim());
   return start();
 });
-$("publish").onsubmit = reporting(publish);
 $("main").oninput = $("main").onchange = (event) => Promise.resolve(edited(event)).catch(() => {});
-on("check", reporting(recheck));
-on("fit", reporting(() => (recheck(), startFit())));
-on("design", reporting(() => (pricing.fit ? pricing.price() : recheck())));
+const quietly = (action) => () => Promise.resolve(action()).catch(({ message }) => say(message));
+on("check", quietly(recheck));
+on("state", showBars);
+on("fit", quietly(() => (recheck(), fits.startFit())));
+on("started", quietly(() => fits.follow(state.pending)));
+on("design", quietly(() => (pricing.fit ? pricing.price() : recheck())));
 on("typing", () => pricing.price({ wait: 600 }));
+on("portfolio", () => fits.startFrom({ ...(state.isReview || !state.fit ? state : {}), model: state.model, uploads: { data: state.uploads.data }, fitted: null, pending: null, kept: null }));
+on("overtaken", quietly(() => fits.open(state.fit, { keepsDraft: isStale(), said: "It was changed in another tab first, so your last change was not kept." })));
 addEventListener("hashchange", reporting(showStep));
 reporting(start)();

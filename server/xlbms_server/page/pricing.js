@@ -1,17 +1,22 @@
-// Pricing the design on the open fit, one call at a time. Results are faded until they are for the design as it stands.
-import { call, inBackground } from "./api.js";
-import { design, dropMisplaced } from "./design.js";
-import { $, add, button } from "./dom.js";
+// Pricing the design on the open fit, one call at a time. Results are faded until they are for the design as it stands,
+// and a design is stored with its fit before its results are shown.
+import { ask, call, inBackground } from "./api.js";
+import { dropSelected } from "./design.js";
+import { $, add, button, when } from "./dom.js";
 import { showEvidence } from "./evidence.js";
+import { mark } from "./fields.js";
 import { asFinding, showFindings } from "./findings.js";
 import { showScale } from "./scale.js";
-import { state } from "./state.js";
+import { canonical, state, tell, work } from "./state.js";
 import { showTariff } from "./tariff.js";
 
+// The open fit's status, with the `stored` work as a text.
 export let fit = null;
 export let shown = null;
 // `wanted` counts the changes of design, and `asked` is the last of them that was sent.
-let [wanted, asked, isBusy, running, typing, wasCleared] = [0, 0, false, null, 0, false];
+let [wanted, asked, isBusy, running, typing, remark] = [0, 0, false, null, 0, ""];
+
+export const isIdle = () => !isBusy && asked === wanted;
 
 function inStatus(fill) {
   for (const line of document.querySelectorAll(".status")) {
@@ -23,8 +28,8 @@ function inStatus(fill) {
 function fade(isFaded) {
   for (const each of document.querySelectorAll(".priced")) each.inert = each.classList.toggle("faded", isFaded);
   $("rates").classList.toggle("faded", isFaded);
-  $("pin").disabled = isFaded;
-  $("unpin").hidden = !state.kept;
+  $("pin").disabled = isFaded || !fit;
+  $("unpin").hidden = $("restore").hidden = !state.kept;
 }
 
 function show(overview) {
@@ -33,20 +38,20 @@ function show(overview) {
   const keeps = !fit || fit.keeps;
   for (const each of document.querySelectorAll("fieldset.design > :not(.priced, h2)")) each.hidden = !keeps;
   showTariff(overview, keeps);
-  $("unpin").hidden = !state.kept;
-  if (!overview) return inStatus((line) => line.append(fit ? "" : "There is no fit yet. Choose the data and the model, and press Fit."));
   showScale(overview);
-  showEvidence(overview);
+  mark(".design", []);
   fade(false);
-  inStatus((line) => line.append(`Data: ${overview.data}. `, keeps ? "" : "This fit did not keep its data, so its design cannot be changed here.", wasCleared ? "Figures that you typed for another rule or portfolio were cleared." : ""));
-  wasCleared = false;
+  if (!overview) return inStatus((line) => line.append(fit ? "" : "There is no fit yet. Choose the data and the model, and press Fit."));
+  showEvidence(overview);
+  const kept = keeps ? `Kept until ${when(fit.expires)}, or longer if you use it. ` : "This fit did not keep its data, so its design cannot be changed here.";
+  inStatus((line) => line.append(`Data: ${overview.data}. `, kept, remark));
+  remark = "";
 }
 
-// `overview` is the one that the fit stored, if it has one.
-export function useFit(opened, overview = null) {
+// `overview` is the one that the fit stored, if that is for the design as it stands.
+export function useFit(opened, overview = null, said = "") {
   cancel();
-  fit = opened;
-  wanted++;
+  [fit, remark, asked] = [opened, said, ++wanted];
   show(overview);
 }
 
@@ -67,7 +72,7 @@ function watching({ id, progress, message }) {
 }
 
 function ofDesign(part, watch) {
-  const body = { settings: design(), client: "page", ...(state.kept && { kept: state.kept }) };
+  const body = { settings: state.design, client: "page", ...(state.kept && { kept: state.kept }) };
   return inBackground(`fits/${fit.id}/tariff?part=${part}`, body, watch);
 }
 
@@ -80,24 +85,50 @@ export async function fileOf(part) {
   return reply.blob();
 }
 
+async function store() {
+  const [own, now] = [fit, work()];
+  if (canonical(now) === own.stored) return;
+  const text = canonical(now);
+  Object.assign(own, await ask("PUT", `fits/${own.id}/work`, { revision: own.revision, work: now }), { stored: text });
+}
+
+// Returns the overview, or nothing if the design has changed meanwhile.
+async function pricedAndStored() {
+  const found = await (await ofDesign("overview", watching)).json();
+  running = null;
+  if (asked !== wanted) return;
+  // Relativities that were typed under one rule mean nothing under another.
+  if (state.rule && state.rule !== found.rule.key && dropSelected((factor) => factor === "scale")) {
+    remark = "The relativities that you typed for another rule were cleared.";
+    return void wanted++;
+  }
+  await store();
+  return found;
+}
+
 async function priceLatest() {
   if (isBusy) return;
   isBusy = true;
   while (fit?.keeps && asked !== wanted) {
     asked = wanted;
-    const found = await ofDesign("overview", watching).then((reply) => reply.json()).catch((error) => ({ error }));
+    const found = await pricedAndStored().catch((error) => ({ error }));
     running = null;
     if (asked !== wanted) continue;
-    if (!found.error && dropMisplaced(found)) {
-      wasCleared = true;
-      wanted++;
-    } else if (!found.error) show(found);
-    else inStatus((line) => {
-      showFindings(line, [asFinding(found.error.status === 404 ? "This design was not priced." : found.error.message)], "fit");
-      if (found.error.status !== 422) button(line, "Price it", () => price());
-    });
+    if (!found.error) show(found);
+    else if (found.error.status === 409) tell("overtaken");
+    else showFailure(found.error);
   }
   isBusy = false;
+}
+
+function showFailure({ status, message }) {
+  const finding = asFinding(message);
+  mark(".design", finding.inputs);
+  inStatus((line) => {
+    if (status === 404) line.append("This design was not priced.");
+    else showFindings(line, [finding], "fit");
+    if (status !== 422) button(line, "Price it", () => price());
+  });
 }
 
 // With `isAsShown` the results stay readable: the call only readies the server for the first change.

@@ -1,56 +1,88 @@
-// What can be done with any tariff, published or not: quote one policy, and download its files.
-import { ask, save } from "./api.js";
-import { add, amount, button, formatted, offer, records } from "./dom.js";
+// The form that prices one policy by any tariff, published or not, and shows the working.
+import { ask } from "./api.js";
+import { add, asNumber, grid, offer } from "./dom.js";
 
-const FILES = [["json", "tariff.json", "tariff.json"], ["xlsx", "tariff.xlsx", "Workbook with no macros"], ["zip", "rate_tables.zip", "Rate tables (CSV)"]];
-const BLANKS = { level: "none: a new policy", next_level: "none: a new policy", "new business": "only if it has no level" };
-
-// `tariff` is a function that gives the tariff at the moment of the click.
-export function offerFiles(parent, tariff) {
-  for (const [kind, name, title] of FILES) {
-    button(parent, title, async () => {
-      const { content } = await ask("POST", "tariff-files", { tariff: tariff(), as: kind });
-      save(name, new Blob([Uint8Array.from(atob(content), (letter) => letter.charCodeAt(0))]));
-    });
-  }
-}
+const KINDS = { new: "A new customer", renewal: "A renewal" };
+const inputsOf = (form) => [...form.querySelectorAll("[data-asks]")].filter((input) => !input.closest("[hidden]"));
 
 // An answer is shown only if no later question has been asked of this form.
 async function latest(form, question) {
   const mine = (form.turn = Symbol());
-  form.querySelector("output")?.replaceChildren("...");
-  form.querySelector("p")?.replaceChildren();
   const answer = await question.catch((error) => ({ error }));
   return form.turn === mine ? answer : null;
 }
 
-async function quote(form, tariff) {
-  const inputs = [...form.querySelectorAll("input, select")];
-  const found = await latest(form, ask("POST", "quotes", { tariff, data: [inputs.map(({ title }) => title), inputs.map(({ value }) => value)] }));
-  if (!found) return;
-  const [row] = found.error ? [] : records({ rows: found.cells });
-  form.querySelector("output").textContent = row ? amount(row.gross_premium) : "No quote";
-  const steps = row && `The gross premium, at level ${row.level}. The risk premium is ${amount(row.base_premium)} x ${formatted(row.relativity, "0.000")} = ${amount(row.premium)}.`;
-  Object.assign(form.querySelector("p"), { textContent: row ? [steps, ...found.warnings].join(" ") : found.error.message, className: row ? "note" : "finding error" });
+function showAnswer(form, premium, text = "", className = "note") {
+  const answer = form.querySelector(".answer");
+  answer?.replaceChildren();
+  if (!answer) return;
+  add(answer, "output", premium);
+  if (text) add(answer, "p", text, className);
+  return answer;
 }
 
+async function quote(form, tariff) {
+  const kind = form.querySelector(":checked[type=radio]").value;
+  for (const part of form.querySelectorAll("[data-kind]")) part.hidden = part.dataset.kind !== kind;
+  const inputs = inputsOf(form);
+  for (const input of inputs) input.ariaInvalid = null;
+  const blank = inputs.find((input) => !input.value.trim() && input.required);
+  if (blank) return (form.turn = null), showAnswer(form, "No quote yet", `Give ${blank.title}.`);
+  showAnswer(form, "...");
+  const policy = Object.fromEntries(inputs.map((input) => [input.dataset.asks, input.options ? input.value : asNumber(input.value)]));
+  const found = await latest(form, ask("POST", "workings", { tariff, policy, renewal: kind === "renewal" }));
+  if (!found) return;
+  if (found.error) {
+    let { message } = found.error;
+    for (const input of inputs.filter(({ dataset }) => message.startsWith(dataset.asks) || (dataset.asks.includes("_") && message.includes(dataset.asks)))) {
+      input.ariaInvalid = "true";
+      message = message.replaceAll(input.dataset.asks, input.title);
+    }
+    return showAnswer(form, "No quote", message, "finding error");
+  }
+  const answer = showAnswer(form, found.premium, `The premium to charge, at level ${found.level}.`);
+  for (const warning of found.warnings) add(answer, "p", warning, "finding warning");
+  grid(answer, ["The working", "", "", ""], found.lines, 2).className = "working";
+  for (const sentence of found.said) add(answer, "p", sentence);
+}
+
+function addFields(parent, fields, typed, isRequired) {
+  for (const { column, title, choices, value } of fields) {
+    const label = add(parent, "label", title);
+    const input = choices ? offer(add(label, "select"), ["", ...choices].map((each) => [each, each])) : add(label, "input");
+    const key = `${parent.dataset.kind} ${column}`;
+    Object.assign(input, { title, required: isRequired && column !== "large claims", value: typed.has(key) && (!choices || choices.includes(typed.get(key))) ? typed.get(key) : value });
+    Object.assign(input.dataset, { asks: column, key });
+  }
+}
+
+// What was typed stays, where the tariff still asks for it. Returns the rule in words.
 export async function showQuote(form, tariff) {
-  form.onchange = form.onsubmit = (event) => event.preventDefault();
+  form.oninput = form.onsubmit = (event) => event.preventDefault();
+  showAnswer(form, "...");
   const found = await latest(form, ask("POST", "tariff-forms", { tariff }));
   if (!found) return;
-  const typed = new Map([...form.querySelectorAll("input, select")].map(({ title, value }) => [title, value]));
-  const focused = form.contains(document.activeElement) && document.activeElement.title;
+  const typed = new Map([...form.querySelectorAll("[data-asks]")].map(({ dataset, value }) => [dataset.key, value]));
+  const [focused, kind] = [form.contains(document.activeElement) && document.activeElement.dataset.key, form.querySelector(":checked[type=radio]")?.value ?? "new"];
   form.replaceChildren();
-  add(form, "h3", "Quote a policy");
-  add(form, "output");
-  add(form, "p", found.error?.message);
-  for (const { column, value, choices } of found.fields ?? []) {
-    const label = add(form, "label", column);
-    const input = choices ? offer(add(label, "select"), choices.map((each) => [each, each || BLANKS[column]])) : add(label, "input");
-    Object.assign(input, { title: column, value: typed.has(column) && (!choices || choices.includes(typed.get(column))) ? typed.get(column) : value });
-    if (column === focused) input.focus();
+  if (found.error) return void add(form, "p", found.error.message, "finding error");
+  const questions = add(form, "div");
+  const choice = add(questions, "p");
+  for (const [value, title] of Object.entries(KINDS)) {
+    const label = add(choice, "label", undefined, "inline");
+    Object.assign(add(label, "input"), { type: "radio", name: "kind", value, checked: value === kind });
+    label.append(` ${title}`);
   }
-  if (found.error) return;
-  form.onchange = form.onsubmit = (event) => (event.preventDefault(), quote(form, tariff));
-  await quote(form, tariff);
+  addFields(add(questions, "div", undefined, "fields"), found.questions.policy, typed, true);
+  for (const each of Object.keys(KINDS)) {
+    const part = add(questions, "div", undefined, "fields");
+    part.dataset.kind = each;
+    addFields(part, found.questions[each], typed, each === "renewal");
+  }
+  add(form, "div", undefined, "answer").ariaLive = "polite";
+  [...form.querySelectorAll("[data-asks]")].find(({ dataset }) => dataset.key === focused)?.focus();
+  form.noValidate = true;
+  form.oninput = form.onsubmit = (event) => (event.preventDefault(), quote(form, tariff));
+  quote(form, tariff);
+  return found.words;
 }

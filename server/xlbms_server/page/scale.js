@@ -1,8 +1,10 @@
 // Step 3: the headline figures, the relativities and the warnings of the priced design.
 import { chart } from "./charts.js";
-import { $, add, amount, emptied, formatted, grid, records, tiles } from "./dom.js";
+import { $, add, amount, emptied, formatted, grid, records, showTable, tiles } from "./dom.js";
+import { differences } from "./design.js";
 import { fieldOf } from "./fields.js";
 import { showFindings } from "./findings.js";
+import { state } from "./state.js";
 
 const span = ({ lowest, highest }) => `${formatted(lowest, "0.00")} to ${formatted(highest, "0.00")}`;
 
@@ -22,9 +24,12 @@ function showLevels({ tables, figures }) {
   const values = (of, name) => of.map((row) => row[name]);
   const series = [{ name: "charged", kind: "line", values: values(rows, "relativity") }];
   if ("experience" in rows[0]) series.push({ name: "the level's own claims", kind: "point", values: values(rows, "experience") });
-  if (kept) series.push({ name: "kept design", kind: "line", values: values(kept, "relativity") });
-  const levels = values(kept?.length > rows.length ? kept : rows, "level");
-  chart(emptied("scale-chart"), "Relativity by level", levels, series, { axes: ["Level", "Relativity"] });
+  const ofKept = kept && { name: "kept design", kind: "line", values: values(kept, "relativity") };
+  // Two scales share an axis only if they have the same levels.
+  const isAlike = kept && String(values(kept, "level")) === String(values(rows, "level"));
+  const axes = ["Level", "Relativity"];
+  chart(emptied("scale-chart"), "Relativity by level", values(rows, "level"), isAlike ? [...series, ofKept] : series, { axes });
+  if (kept && !isAlike) chart($("kept-chart"), "The kept design, on its own levels", values(kept, "level"), [ofKept], { axes });
   const cells = rows.map((row) => [String(row.level), formatted(row.relativity, "0.000"), formatted(row.policies / figures.policies, "0.0%"), formatted(row.claims, "0")]);
   grid(emptied("levels"), ["Level", "Relativity", "Share of renewals", "Past claims"], cells);
 }
@@ -32,6 +37,9 @@ function showLevels({ tables, figures }) {
 function showComparison({ figures, kept, tables }) {
   emptied("comparison");
   if (!kept) return;
+  const differing = differences(state.design, state.kept);
+  if (!differing.length) return add($("comparison"), "p", "This design is the kept one. Change it, and the two are compared here.");
+  grid($("comparison"), ["They differ in", "This design", "Kept"], differing, 3);
   const row = (title, each) => [`${title}: ${each.rule}`, span(each), amount(each.hmse), formatted(each.share_of_possible_gain, "0.0%"), formatted(each.gain_on_glm, "+0.00%")];
   grid($("comparison"), ["Design", "Relativities", "Pricing error (HMSE)", "Share of the possible gain", "Backtest against the GLM"], [row("This design", figures), row("Kept", kept)]);
   const [all] = records(tables.kept);
@@ -40,12 +48,15 @@ function showComparison({ figures, kept, tables }) {
 }
 
 export function showScale(overview) {
-  const { rule, figures, findings } = overview;
-  for (const id of ["scale-figures", "scale-chart", "levels", "comparison"]) emptied(id);
-  $("words").textContent = `The rule is ${rule.name}. ${rule.words}`;
-  fieldOf("scale").placeholder = `${rule.name} (chosen for you)`;
+  for (const id of ["scale-figures", "scale-chart", "kept-chart", "levels", "comparison", "rule-table", "warnings"]) emptied(id);
+  const { rule, figures, findings, tables } = overview ?? { rule: {} };
+  fieldOf("scale").placeholder = rule.name ? `${rule.name} (chosen for you)` : "simple:10";
   for (const name of ["entry", "lapse"]) document.querySelector(`[data-option=${name}]`).placeholder = rule[name] ?? "";
-  showFindings(emptied("warnings"), findings.filter(({ severity }) => severity !== "note"), "fit");
+  if (!overview) return;
+  // A table cannot be told in words.
+  if (tables.rule) showTable($("rule-table"), tables.rule, /^(search|table)/.test(rule.name));
+  $("words").textContent = `The rule is ${rule.name}. ${rule.words}`;
+  showFindings($("warnings"), findings.filter(({ severity }) => severity !== "note"), "fit");
   if (!figures) return;
   showFigures(figures);
   showLevels(overview);

@@ -1,18 +1,32 @@
-// What this tab remembers, so that a reload loses nothing.
+// What the page is working on. The server keeps the `work` of each fit, and this tab keeps a draft across a reload.
 //
-// values: each field's text, by its key. uploads: {id, name} by role. tables: the text of a scale or tariff that came
-// from a file, by what its field shows. selection: typed figures by factor and level, and selectedOn: the data and
-// the rule that they were typed for. kept: a design to compare with.
-// made: by fit, what the form held when that fit was asked for. header and candidates: the data's columns, and those
-// that can be factors. readId: the upload that they were read from.
-const fresh = () => ({ values: {}, uploads: {}, tables: {}, selection: {}, selectedOn: {}, kept: null, made: {}, header: [], candidates: null, readId: null });
+// model and design: the settings that a fit takes, and those that can change with no new fit. uploads: {id, name} by role.
+// labels: what a field shows for a setting that came from a file. kept: a design to compare with. rule: the rule that
+// the typed relativities are for. isReview: whether the design's current tariff is being reviewed, and base: its model.
+// header: the data's columns. fit: the open fit's id, and fitted: its model and uploads. pending: a fit under way.
+const fresh = () => ({ model: {}, design: {}, uploads: {}, labels: {}, kept: null, rule: null, isReview: false, base: {}, header: [], fit: null, fitted: null, pending: null });
 
-export const state = { ...fresh(), ...JSON.parse(sessionStorage.getItem("state")) };
-export const remember = () => sessionStorage.setItem("state", JSON.stringify(state));
+export const state = { ...fresh(), ...JSON.parse(sessionStorage.getItem("draft")) };
+export const remember = () => sessionStorage.setItem("draft", JSON.stringify(state));
 
-export function forget() {
-  Object.assign(state, fresh());
+// No two parts of the copy are one object, as they may be in a structured clone.
+export const copyOf = (value) => JSON.parse(JSON.stringify(value));
+
+export function replaceState(given = {}) {
+  Object.assign(state, fresh(), copyOf(given));
   remember();
+}
+
+// The same text for the same content, in whatever order it was put together.
+export const canonical = (value) => JSON.stringify(value, (_, each) => (each?.constructor === Object ? Object.fromEntries(Object.entries(each).sort()) : each));
+
+// What a fit would be made from now.
+export const source = () => copyOf({ model: state.model, uploads: state.uploads });
+export const isStale = () => Boolean(state.fitted) && canonical(source()) !== canonical(state.fitted);
+
+export function work() {
+  const { design, labels, kept, rule, isReview, base } = state;
+  return { ...state.fitted, design, labels, kept, rule, isReview, base };
 }
 
 // The modules tell each other of changes through these, and page.js decides what follows.

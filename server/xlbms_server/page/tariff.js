@@ -1,20 +1,18 @@
 // Step 4: the rates, with a field for each selected figure, and what the tariff collects.
-import { $, add, amount, emptied, formatted, grid, records, tiles } from "./dom.js";
+import { select, selection } from "./design.js";
+import { $, add, amount, asNumber, emptied, figure, formatted, grid, records, tiles } from "./dom.js";
 import { showQuote } from "./quote.js";
-import { remember, state, tell } from "./state.js";
+import { state, tell } from "./state.js";
 
-export const figure = (value) => (value >= 100 ? amount(value) : formatted(value, "0.0000"));
-let basis = {};
+let rule = null;
 const keyOf = ({ factor, level }) => JSON.stringify([factor, level]);
 
 function selectionField(rate, keeps) {
   const input = Object.assign(document.createElement("input"), { inputMode: "decimal", ariaLabel: `Your figure for ${rate.factor} ${rate.level}`, disabled: !keeps });
   input.dataset.key = keyOf(rate);
   input.oninput = () => {
-    if (input.value.trim()) state.selection[keyOf(rate)] = input.value.trim();
-    else delete state.selection[keyOf(rate)];
-    state.selectedOn = basis;
-    remember();
+    if (rate.factor === "scale") state.rule = rule;
+    select(rate, asNumber(input.value));
     tell("typing");
   };
   return input;
@@ -30,10 +28,11 @@ function showRates({ tariff: { rates }, tables }, keeps) {
   }
   const byLevel = records(tables.next_levels).map((row) => ({ ...row, factor: "scale", level: String(row.level) }));
   const evidence = new Map([...byLevel, ...(tables.base_rates ? records(tables.base_rates) : [])].map((row) => [keyOf(row), row]));
+  const typed = new Map(selection().map(([factor, level, value]) => [keyOf({ factor, level: String(level) }), value]));
   $("rates").querySelectorAll("input").forEach((input, n) => {
     const [{ cells }, rate] = [input.closest("tr"), rates[n]];
     const { policies, premium_over_claims: ratio } = evidence.get(keyOf(rate)) ?? {};
-    if (input !== document.activeElement) input.value = state.selection[keyOf(rate)] ?? "";
+    if (input !== document.activeElement) input.value = typed.get(keyOf(rate)) ?? "";
     [cells[2].textContent, cells[4].textContent] = [figure(rate.indicated), figure(rate.selected)];
     [cells[5].textContent, cells[6].textContent] = [policies ? formatted(policies, "0") : "", ratio ? formatted(ratio, "0%") : ""];
   });
@@ -42,11 +41,11 @@ function showRates({ tariff: { rates }, tables }, keeps) {
 export function showTariff(overview, keeps) {
   for (const id of ["tariff-figures", "tariff-warnings"]) emptied(id);
   $("published").textContent = "";
-  $("publish").hidden = $("quote").hidden = $("downloads").hidden = !overview?.tariff;
+  $("publish").hidden = $("trial-quote").hidden = $("downloads").hidden = !overview?.tariff;
   $("renewals").hidden = !keeps;
   if (!overview?.tariff) emptied("rates");
   if (!overview) return;
-  basis = { data: overview.data, rule: overview.rule.key };
+  rule = overview.rule.key;
   const { figures, findings, tariff, year } = overview;
   const count = findings.filter(({ severity }) => severity !== "note").length;
   if (count) {
@@ -62,5 +61,5 @@ export function showTariff(overview, keeps) {
     [formatted(figures.off_balance, "+0.0%"), "Off-balance of your figures, before the base rate is reset"],
   ]);
   showRates(overview, keeps);
-  showQuote($("quote"), tariff);
+  showQuote($("trial-quote"), tariff);
 }

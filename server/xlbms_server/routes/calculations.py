@@ -47,6 +47,12 @@ def calculation_routes(router: APIRouter, config: Config, calculators: Calculato
     router.post("/tariff-forms", **about)(answering("tariff-form", config.max_function_body))
     about = described("Price policies by a tariff that comes with them", schemas.CELLS, schemas.QUOTES_WITH_TARIFF)
     router.post("/quotes", **about)(answering("quotes", config.max_body))
+    about = described("One policy's premium, line by line", {"type": "object"}, schemas.WORKING)
+    router.post("/workings", **about)(answering("working", config.max_function_body))
+    about = described(
+        "The page's work from which a tariff's next version starts", {"type": "object"}, schemas.TARIFF_FORM
+    )
+    router.post("/tariff-work", **about)(answering("tariff-work", config.max_function_body))
     built: dict[str, tuple[str, Reply]] = {}
 
     async def pointed_here(kind: str, request: Request) -> Reply:

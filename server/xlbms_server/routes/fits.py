@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from xlbms.service.protocol import Reply, bundle, encode, error_payload, ok
+from xlbms.common.errors import InputError
+from xlbms.service.protocol import Reply, bundle, encode, error_payload, ok, read_body
 from xlbms_server.calculator import Call
 from xlbms_server.calculators import Calculators
 from xlbms_server.config import MEGABYTE
@@ -21,6 +22,7 @@ from xlbms_server.store.records import UPLOADED, Record
 from xlbms_server.tokens import name_of
 
 Part = Literal["result", "report", "renewals", "overview"]
+_LARGEST_WORK = 16 * MEGABYTE
 _DOWNLOADS = {"report": (XLSX, "report.xlsx"), "renewals": ("text/csv", "renewals.csv")}
 
 
@@ -37,11 +39,12 @@ def _find(jobs: Jobs, request: Request, key: str, is_upload: bool = False) -> Re
     if record and (record.state == UPLOADED) == is_upload:
         return record
     kind, hours = "upload" if is_upload else "fit", jobs.config.keep_time / 3600
-    raise HTTPException(404, f"There is no such {kind} for this token. Results are kept for {hours:g} hours.")
+    why = f"It has expired, {hours:g} hours after its last use, or was deleted, or is another user's."
+    raise HTTPException(404, f"There is no such {kind} for this token. {why}")
 
 
 def _result(jobs: Jobs, request: Request, key: str, name: str) -> bytes:
-    record = _find(jobs, request, key)
+    record = jobs.use(_find(jobs, request, key))
     if record.state != "done":
         raise HTTPException(409, f"The fit has no results: it is {record.state}.")
     if (content := jobs.store.file(key, name)) is None:
@@ -69,6 +72,8 @@ def _status(record: Record, places: dict[str, int], trouble: str | None) -> dict
         "expires": record.deadline if record.has_ended else None,
         "place": places.get(record.id),
         "keeps": record.keeps,
+        "revision": record.revision,
+        "uploads": list(record.uploads),
     }
 
 
@@ -81,7 +86,8 @@ def submission_routes(router: APIRouter, jobs: Jobs, calculators: Calculators, b
             return body
         members = []
         for member, key in uploads.items():
-            name, content = _find(jobs, request, key, is_upload=True).name, jobs.store.file(key, "upload") or b""
+            name = jobs.use(_find(jobs, request, key, is_upload=True)).name
+            content = jobs.store.file(key, "upload") or b""
             members.append(
                 b'"%s":{"name":%s,"content":"%s"}' % (member.encode(), encode(name), base64.b64encode(content))
             )
@@ -100,8 +106,8 @@ def submission_routes(router: APIRouter, jobs: Jobs, calculators: Calculators, b
             )
 
     @router.delete("/uploads/{id}", **described("Remove an upload", schemas.ACCEPTED))
-    def remove(request: Request, id: str) -> Response:
-        jobs.store.remove(_find(jobs, request, id, is_upload=True).id)
+    def remove(request: Request, id: str, unless_used: bool = False) -> Response:
+        (jobs.remove_unless_used if unless_used else jobs.store.remove)(_find(jobs, request, id, is_upload=True).id)
         return response(ok({"id": id}))
 
     async def about_data(kind: str, request: Request, uploads: dict[str, str]) -> Response:
@@ -170,7 +176,7 @@ def fit_routes(router: APIRouter, jobs: Jobs, background: Background) -> None:
     def sheets(request: Request, id: str) -> Response:
         return response(Reply(200, _result(jobs, request, id, "sheets")))
 
-    @router.delete("/fits/{id}", **described("Cancel a fit, and remove its data, uploads and results", schemas.STATUS))
+    @router.delete("/fits/{id}", **described("Cancel a fit, and remove all that only it uses", schemas.STATUS))
     async def cancel(request: Request, id: str, keep_uploads: bool = False) -> Response:
         record = await run_in_threadpool(_find, jobs, request, id)
         background.forget(id)
@@ -190,6 +196,31 @@ def design_routes(router: APIRouter, jobs: Jobs, calculators: Calculators, bodie
     )
     async def preview(request: Request, id: str) -> Response:
         return response(await calculators.answer(request, "preview", "", await with_files(request, id, "model")))
+
+    @router.get("/fits/{id}/work", **described("The page's work on a fit: its files, model and design", schemas.WORK))
+    async def work(request: Request, id: str) -> Response:
+        record = await run_in_threadpool(lambda: jobs.use(_find(jobs, request, id)))
+        # The revision is read first, so that work which is newer than it cannot be stored over.
+        if (stored := await run_in_threadpool(jobs.store.file, id, "work")) is None:
+            sent = await run_in_threadpool(_result, jobs, request, id, "request")
+            first = await calculators.answer(request, "first-work", ",".join(record.uploads), sent)
+            if first.status != 200:
+                return response(first)
+            stored = first.content
+        return response(ok({"revision": record.revision, "expires": record.deadline, "work": json.loads(stored)}))
+
+    @router.put("/fits/{id}/work", **described("Store that work, on top of this revision", schemas.WORK, schemas.WORK))
+    async def keep_work(request: Request, id: str) -> Response:
+        async with bodies.read(request, _LARGEST_WORK) as body:
+            try:
+                given = await run_in_threadpool(read_body, body, ("revision", "work"))
+            except InputError as error:
+                raise HTTPException(422, str(error)) from None
+        if type(given.get("revision")) is not int or not isinstance(given.get("work"), dict):
+            raise HTTPException(422, "revision must be a whole number, and work an object.")
+        await run_in_threadpool(_find, jobs, request, id)
+        record = await run_in_threadpool(jobs.keep_work, id, given["revision"], encode(given["work"]))
+        return response(ok({"revision": record.revision, "expires": record.deadline}))
 
     about = described("A design's result, report or renewals, with no new fit", {"type": "object"}, schemas.DESIGN)
     about["responses"][200]["content"] |= {media_type: {} for media_type, _ in _DOWNLOADS.values()}

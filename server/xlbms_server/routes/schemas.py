@@ -81,13 +81,34 @@ _QUOTES = {
     "claims_list": _TABLE,
     "settings": _object({name: _SETTINGS[name] for name in OF_FILE}, closed=True),
     "decimals": {"type": "integer", "minimum": 0, "maximum": 8, "description": "Round the amounts to so many."},
+    "client": {"enum": ["page"]},
 }
 QUOTES = _object(_QUOTES, "data", closed=True)
 QUOTES_WITH_TARIFF = _object(_QUOTES | {"tariff": _TARIFF}, "data", "tariff", closed=True)
-PUBLICATION = _object({"tariff": _TARIFF, "note": TEXT}, "tariff", closed=True)
+_DATE = {
+    **TEXT,
+    "format": "date",
+    "description": "From when the version is in force. By default, the day it is published.",
+}
+_NEXT = {
+    "type": "integer",
+    "description": "The number that it is to get. Sending it again then makes no second version.",
+}
+PUBLICATION = _object({"tariff": _TARIFF, "note": TEXT, "effective": _DATE, "version": _NEXT}, "tariff", closed=True)
 VERSION = _object(
-    {"name": TEXT, "version": {"type": "integer"}, "author": TEXT, "created": _NUMBER, "note": TEXT}, "name", "version"
+    {
+        "name": TEXT,
+        "version": {"type": "integer"},
+        "author": TEXT,
+        "created": _NUMBER,
+        "note": TEXT,
+        "effective": _DATE,
+    },
+    "name",
+    "version",
 )
+WORK = _object({"revision": {"type": "integer"}, "work": {"type": "object"}}, "revision")
+WORKING = _object({"tariff": _TARIFF, "policy": {"type": "object"}, "renewal": {"type": "boolean"}}, "tariff", "policy")
 TARIFFS = _object(
     {"tariffs": _list(VERSION, description="The latest of each, with all of them as versions.")}, "tariffs"
 )

@@ -2,14 +2,16 @@
 
 import json
 from dataclasses import asdict
+from datetime import date
 from pathlib import Path
 
 from xlbms.common import files
 from xlbms.common.errors import InputError, quote
 from xlbms_server.store.records import Store
-from xlbms_server.store.versions import Version, is_name
+from xlbms_server.store.versions import Version, fault_in
 
-_KIND, _FORMAT = "xlbms published tariffs", 1
+# Format 1 lacks the dates from which the versions are in force.
+_KIND, _FORMAT = "xlbms published tariffs", 2
 
 
 def write(store: Store, path: Path) -> int:
@@ -60,12 +62,12 @@ def _text(content: bytes | None) -> str | None:
 def _read(path: Path) -> list[tuple[Version, bytes | None]]:
     try:
         saved = json.loads(path.read_bytes())
-        if (saved["kind"], saved["format"]) != (_KIND, _FORMAT):
+        if saved["kind"] != _KIND or saved["format"] not in range(1, _FORMAT + 1):
             raise ValueError
         return [_entry(**each) for each in saved["versions"]]
     except OSError as error:
         raise InputError(f"Cannot read {quote(path, 200)}: {error.strerror}. Check its name.") from None
-    except (ValueError, KeyError, TypeError, AttributeError):
+    except (ValueError, KeyError, TypeError, AttributeError, OverflowError):
         raise InputError(
             f"{quote(path, 200)} is damaged, or is not a backup of this format. Give a file that xlbms-server tariffs "
             "backup wrote."
@@ -73,8 +75,10 @@ def _read(path: Path) -> list[tuple[Version, bytes | None]]:
 
 
 def _entry(
-    name: str, version: int, author: str, created: float, note: str, file: str | None
+    name: str, version: int, author: str, created: float, note: str, file: str | None, effective: str = ""
 ) -> tuple[Version, bytes | None]:
-    if not is_name(name) or int(version) < 1 or not (file is None or isinstance(json.loads(file), dict)):
+    if fault_in(name) or int(version) < 1 or not (file is None or isinstance(json.loads(file), dict)):
         raise ValueError
-    return Version(name, int(version), str(author), float(created), str(note)), None if file is None else file.encode()
+    found = Version(name, int(version), str(author), float(created), str(note), effective)
+    date.fromisoformat(found.effective)
+    return found, None if file is None else file.encode()

@@ -57,9 +57,9 @@ class RedisStore:
         content: bytes | None = self.client.hget(f"xlbms:files:{key}", name)
         return content
 
-    def update(self, key: str, change: Change, files: Files | None = None) -> Record | None:
+    def update(self, key: str, change: Change, files: Files | None = None, adds: bool = False) -> Record | None:
         if files:
-            return self._update_with(key, change, files)
+            return self._update_with(key, change, files, adds)
         keys = [f"xlbms:fit:{key}", *([] if files is None else [f"xlbms:files:{key}"])]
         while True:
             before = self.client.get(keys[0])
@@ -113,12 +113,14 @@ class RedisStore:
         """Set the first key and delete the others, if the first still holds `before`."""
         return bool(self.client.eval(_SET_IF_UNCHANGED, len(keys), *keys, before or b"", text))
 
-    def _update_with(self, key: str, change: Change, files: Files) -> Record | None:
+    def _update_with(self, key: str, change: Change, files: Files, adds: bool) -> Record | None:
         def attempt(pipe: Any) -> Record | None:
             record = change(Record.of(pipe.get(f"xlbms:fit:{key}")))
             pipe.multi()
             if record:
-                pipe.set(f"xlbms:fit:{key}", record.to_text()).sadd("xlbms:fits", key).delete(f"xlbms:files:{key}")
+                pipe.set(f"xlbms:fit:{key}", record.to_text()).sadd("xlbms:fits", key)
+                if not adds:
+                    pipe.delete(f"xlbms:files:{key}")
                 for name, content in files.items():
                     pipe.hset(f"xlbms:files:{key}", name, content)
             return record

@@ -45,14 +45,15 @@ class SqliteStore:
         content: bytes | None = self._one("SELECT content FROM files WHERE id = ? AND name = ?", key, name)
         return content
 
-    def update(self, key: str, change: Change, files: Files | None = None) -> Record | None:
+    def update(self, key: str, change: Change, files: Files | None = None, adds: bool = False) -> Record | None:
         def work(connection: sqlite3.Connection) -> Record | None:
             row = connection.execute("SELECT record FROM fits WHERE id = ?", [key]).fetchone()
             if record := change(Record.of(row and row[0])):
-                if files is not None:
+                if files is not None and not adds:
                     connection.execute("DELETE FROM files WHERE id = ?", [key])
-                    rows = [(key, *file) for file in files.items()]
-                    connection.executemany("INSERT INTO files VALUES (?, ?, ?)", rows)
+                connection.executemany(
+                    "REPLACE INTO files VALUES (?, ?, ?)", [(key, *f) for f in (files or {}).items()]
+                )
                 connection.execute("REPLACE INTO fits VALUES (?, ?)", [key, record.to_text()])
             return record
 

@@ -13,8 +13,8 @@ from xlbms_server.database import is_full
 from xlbms_server.store.versions import Version
 
 # Format 1 has tokens' hashes as owners, and lacks the fields of a record after `deadline`. Formats 1 and 2 have no
-# published tariffs.
-FORMAT = 3
+# published tariffs. Formats 1 to 3 lack a record's `revision` and a version's `effective`.
+FORMAT = 4
 STORE_ERRORS = (sqlite3.Error, redis.RedisError)
 DISK_FULL = "The server's disk is full. Delete fits that you no longer need, or tell its administrator."
 REDIS_FULL = (
@@ -30,6 +30,7 @@ class Record:
 
     `run` counts the starts, and so tells a worker whether the fit is still its own. `deadline` is when a running
     fit's lease lapses, or when an ended one is forgotten. A fit that `keeps` its data can price other designs.
+    `revision` counts the times that the page has stored its work on the fit.
     """
 
     id: str
@@ -46,6 +47,7 @@ class Record:
     uploads: Sequence[str] = ()
     fit_time: float | None = None
     keep_time: float | None = None
+    revision: int = 0
 
     @classmethod
     def of(cls, text: Any) -> "Record | None":
@@ -73,8 +75,9 @@ class Store(Protocol):
 
     def file(self, key: str, name: str) -> bytes | None: ...
 
-    def update(self, key: str, change: Change, files: Files | None = None) -> Record | None:
-        """In one step: store what `change` returns, unless it is None, and replace all the fit's files if given.
+    def update(self, key: str, change: Change, files: Files | None = None, adds: bool = False) -> Record | None:
+        """In one step: store what `change` returns, unless it is None, and any `files`. They replace all the fit's
+        files, unless it only `adds` them.
 
         With empty `files` it works in a full store too, as `remove` does.
         """

@@ -12,6 +12,7 @@ from xlbms.scales.scale import Scale
 from xlbms.scales.words import in_words
 from xlbms.tariff.export import refuse_to_replace
 from xlbms.tariff.rate_tables import how_claims_count, sample_quotes
+from xlbms.tariff.record import published_as
 from xlbms.tariff.tariff import Tariff
 from xlbms.workbook import package
 from xlbms.workbook.book import Area, Book, Sheet
@@ -52,7 +53,7 @@ def add_plain_sheets(book: Book, tariff: Tariff, status: str = "") -> None:
 
     def sheet(name: str, title: str, widths: Sequence[float], note: str, columns: int) -> Sheet:
         new = book.sheet(name, title, widths)
-        new.paragraph(1, note, columns, "note")
+        new.paragraph(1, published_as(tariff) + note, columns, "note")
         new.paragraph(2, alarm, columns, "alarm")
         return new
 

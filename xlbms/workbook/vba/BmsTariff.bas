@@ -44,21 +44,28 @@ failed:
 End Sub
 
 Public Sub BmsPublishTariff()
-    Dim title As String, note As String
+    Dim title As String, note As String, effective As String
     On Error GoTo failed
     title = Ask("Under which name? A name that is in use gets its next version." & PublishedNames(), "")
     ' Cancel gives an empty text, so a word stands for no note.
     If title <> "" Then note = Ask("A note for your colleagues, such as what has changed:", "none")
-    If note <> "" Then BmsPublishTariffAs title, IIf(note = "none", "", note)
+    If note <> "" Then effective = Ask("From which date is it in force? Write it as in 2027-01-31.", "today")
+    If effective <> "" Then Publish title, IIf(note = "none", "", note), IIf(LCase$(effective) = "today", "", effective)
     Exit Sub
 failed:
     Tell Err.Description
 End Sub
 
 Public Sub BmsPublishTariffAs(ByVal title As String, ByVal note As String)
-    Dim reply As Variant
+    Publish title, note, ""
+End Sub
+
+Private Sub Publish(ByVal title As String, ByVal note As String, ByVal effective As String)
+    Dim reply As Variant, body As String
     On Error GoTo failed
-    reply = Demand(TeamServer(), "POST", "/v1/tariffs/" & InAddress(title), "{""tariff"":" & JsonRows(TariffCells()) & ",""note"":" & JsonText(note) & "}")
+    body = "{""tariff"":" & JsonRows(TariffCells()) & ",""note"":" & JsonText(note)
+    If effective <> "" Then body = body & ",""effective"":" & JsonText(effective)
+    reply = Demand(TeamServer(), "POST", "/v1/tariffs/" & InAddress(title), body & "}")
     Tell "Published " & Member(reply, "name") & ", version " & Member(reply, "version") & "."
     Exit Sub
 failed:
