@@ -20,7 +20,8 @@ from xlbms.claims.reader import read_history
 from xlbms.common import files
 from xlbms.common.documented import documented
 from xlbms.common.errors import ConvergenceWarning, FitWarning, InputError
-from xlbms.common.finding import NOTE, Finding
+from xlbms.common.finding import Finding
+from xlbms.common.finding_codes import NOTE
 from xlbms.fitting import run
 from xlbms.fitting.progress import Progress, silent
 from xlbms.job import reporting

@@ -1,19 +1,20 @@
-"""The worksheet functions as xlwings UDFs, each under its Excel name.
+"""The worksheet functions as xlwings UDFs, each under its Excel name, and the macro `fit_sheet`.
 
-They take numbers, text and lists of rows, and return a number or a list of rows.
+The functions take numbers, text and lists of rows, and return a number or a list of rows.
 """
 
 import inspect
 from collections.abc import Callable
-from decimal import Decimal
 from typing import Any, cast
 
 import xlwings as xw
 
+from xlbms.common.cells import without_decimals
 from xlbms.functions.function import Function
 from xlbms.functions.table import FUNCTIONS
 
-__all__ = list(FUNCTIONS)
+__all__ = ["fit_sheet"]
+__all__ += FUNCTIONS
 
 
 def _udf(function: Function) -> Callable[..., Any]:
@@ -26,7 +27,7 @@ def _udf(function: Function) -> Callable[..., Any]:
     def udf(*args: Any, **kwargs: Any) -> Any:
         bound = signature.bind(*args, **{spelt.get(name, name): value for name, value in kwargs.items()})
         bound.apply_defaults()
-        return function(*map(_plain, bound.args))
+        return function(*map(without_decimals, bound.args))
 
     # xlwings would take annotations for converters.
     udf.__annotations__ = {}
@@ -41,14 +42,15 @@ def _udf(function: Function) -> Callable[..., Any]:
     return cast(Callable[..., Any], xw.func(category="BMS", call_in_wizard=False)(decorated))
 
 
-def _plain(value: Any) -> Any:
-    """A cell in a currency format arrives as a Decimal."""
-    if isinstance(value, list):
-        return list(map(_plain, value))
-    return float(value) if isinstance(value, Decimal) else value
-
-
 globals().update({name: _udf(function) for name, function in FUNCTIONS.items()})
+
+
+@xw.sub(category="BMS")  # type: ignore[untyped-decorator]
+def fit_sheet() -> None:
+    """Fit the selected table of claims in JAGS, and write the posterior medians to a new sheet."""
+    from xlbms.workbook.addin.macro import fit_selection
+
+    fit_selection(xw.Book.caller())
 
 
 @xw.func(category="BMS", call_in_wizard=False)  # type: ignore[untyped-decorator]

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from xlbms.common.command_help import Command, Group
 from xlbms.common.console import run
 from xlbms.common.errors import InputError, quote
 from xlbms_server.config import MEGABYTE, Config, default_data_dir
@@ -20,12 +21,12 @@ from xlbms_server.tokens import Tokens, name_of, owner_named
 if TYPE_CHECKING:
     from xlbms_server.jobs import Jobs
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
-token_app = typer.Typer(help="Manage the access tokens.", no_args_is_help=True)
+app = typer.Typer(cls=Group, add_completion=False, pretty_exceptions_enable=False)
+token_app = typer.Typer(cls=Group, help="Manage the access tokens.", no_args_is_help=True)
 app.add_typer(token_app, name="token")
-fits_app = typer.Typer(help="List and cancel everyone's fits.", no_args_is_help=True)
+fits_app = typer.Typer(cls=Group, help="List and cancel everyone's fits.", no_args_is_help=True)
 app.add_typer(fits_app, name="fits")
-tariffs_app = typer.Typer(help="List, back up and remove the published tariffs.", no_args_is_help=True)
+tariffs_app = typer.Typer(cls=Group, help="List, back up and remove the published tariffs.", no_args_is_help=True)
 app.add_typer(tariffs_app, name="tariffs")
 log = logging.getLogger("xlbms_server")
 
@@ -165,7 +166,7 @@ def _check_certificate(certificate: Path | None, key: Path | None) -> None:
         ) from None
 
 
-@app.command()
+@app.command(cls=Command)
 def worker(
     context: typer.Context,
     data_dir: DataDir = None,
@@ -197,7 +198,7 @@ def worker(
             pass
 
 
-@token_app.command("add")
+@token_app.command("add", cls=Command)
 def add_token(
     context: typer.Context,
     name: str,
@@ -208,14 +209,14 @@ def add_token(
     print(Tokens(_folder(context, data_dir)).add(name, replace=replace))
 
 
-@token_app.command("list")
+@token_app.command("list", cls=Command)
 def list_tokens(context: typer.Context, data_dir: DataDir = None) -> None:
     """List the tokens that are in force."""
     for name, created in _tokens(context, data_dir).active():
         print(f"{created}  {name}")
 
 
-@token_app.command("revoke")
+@token_app.command("revoke", cls=Command)
 def revoke_token(context: typer.Context, name: str, data_dir: DataDir = None, queue: Queue = None) -> None:
     """End a token at once, and cancel its owner's waiting and running fits."""
     _tokens(context, data_dir).revoke(name)
@@ -223,7 +224,7 @@ def revoke_token(context: typer.Context, name: str, data_dir: DataDir = None, qu
     _jobs(context, data_dir, queue, may_be_new=True).cancel_all([owner_named(name)])
 
 
-@fits_app.command("list")
+@fits_app.command("list", cls=Command)
 def list_fits(context: typer.Context, data_dir: DataDir = None, queue: Queue = None) -> None:
     """List every fit and upload that the store holds, the newest first."""
     for record in _jobs(context, data_dir, queue).of(None):
@@ -232,7 +233,7 @@ def list_fits(context: typer.Context, data_dir: DataDir = None, queue: Queue = N
         )
 
 
-@fits_app.command("cancel")
+@fits_app.command("cancel", cls=Command)
 def cancel_fit(context: typer.Context, id: str, data_dir: DataDir = None, queue: Queue = None) -> None:
     """Stop a fit, and remove its data and results. The start of its id is enough, as the log has it."""
     jobs = _jobs(context, data_dir, queue)
@@ -242,14 +243,14 @@ def cancel_fit(context: typer.Context, id: str, data_dir: DataDir = None, queue:
     jobs.cancel(found[0].id, "The administrator cancelled the fit, and its data and results were removed.")
 
 
-@tariffs_app.command("list")
+@tariffs_app.command("list", cls=Command)
 def list_tariffs(context: typer.Context, data_dir: DataDir = None, queue: Queue = None) -> None:
     """List every published version."""
     for each in _jobs(context, data_dir, queue).store.versions():
         print(f"{_when(each.created)}  {each.title}, by {each.author}, in force from {each.effective}")
 
 
-@tariffs_app.command("remove")
+@tariffs_app.command("remove", cls=Command)
 def remove_tariff(
     context: typer.Context, name: str, version: int, data_dir: DataDir = None, queue: Queue = None
 ) -> None:
@@ -262,7 +263,7 @@ def remove_tariff(
     log.info("The administrator removed version %d of the tariff %s", version, found[0].name)
 
 
-@tariffs_app.command("backup")
+@tariffs_app.command("backup", cls=Command)
 def back_up(context: typer.Context, file: Path, data_dir: DataDir = None, queue: Queue = None) -> None:
     """Write every published version to one JSON file. The server may be running."""
     from xlbms_server.store import backup
@@ -270,7 +271,7 @@ def back_up(context: typer.Context, file: Path, data_dir: DataDir = None, queue:
     print(f"Wrote {backup.write(_jobs(context, data_dir, queue).store, file)} version(s) to {file}")
 
 
-@tariffs_app.command("restore")
+@tariffs_app.command("restore", cls=Command)
 def restore(context: typer.Context, file: Path, data_dir: DataDir = None, queue: Queue = None) -> None:
     """Add the versions of a backup that the store lacks."""
     from xlbms_server.store import backup

@@ -199,7 +199,12 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
 def test_the_demo_says_that_it_is_simulated(xlbms):
     code, output, _ = xlbms("demo")
     assert (code, "simulated" in output.splitlines()[0]) == (0, True)
-    assert output.splitlines()[1].startswith("The tariff for 2026 has a base rate of")
+    rows = {label: cells.split() for label, cells in re.findall(r"(?m)^(Level|Independent|Dependent)  +(.*)", output)}
+    apart, linked = (np.array(rows[label], dtype=float) for label in ("Independent", "Dependent"))
+    # The paper's finding: a negative dependence makes the scale flatter.
+    assert linked[-1] / linked[0] < 0.8 * apart[-1] / apart[0]
+    assert rows["Level"] == [str(level) for level in range(1, 11)]
+    assert re.search(r"(?s)Dependent.*Tariff for +2026.*Scale +10:-1/\+2", output)
     assert "--scale credibility:10" in " ".join(output.split())
 
 

@@ -31,8 +31,14 @@ def test_the_paper_s_data_need_no_flag_but_the_factors(xlbms):
     flags = ("--factors=entity_type,coverage", "--save=t.json", "--out=t.xlsx", "--renewals=r.csv")
     code, output, errors = xlbms("tariff", data, *flags)
     assert code == 0, errors
-    assert output.startswith("The tariff for 2011 has a base rate of")
-    assert len(output.splitlines()) <= 30
+    figures, _, rest = output.partition("\n\n")
+    labelled = dict(re.findall(r"(?m)^(\S.*?)  +(.*)", figures))
+    saved = json.loads(Path("t.json").read_text("utf-8"))
+    assert (labelled["Tariff for"], labelled["Policies in force"]) == ("2011", f"{len(pd.read_csv('r.csv')):,}")
+    assert float(labelled["Base rate"].replace(",", "")) == pytest.approx(saved["rates"][0]["selected"], rel=1e-3)
+    assert labelled["Risk premium"].startswith(f"{pd.read_csv('r.csv')['premium'].sum():,.0f},")
+    assert len(figures.splitlines()) <= 10
+    assert rest.startswith("Warning: ")
     assert "Warning: There is a trend: claim size fell" in output
     sheets = openpyxl.load_workbook("t.xlsx").sheetnames
     assert sheets == ["Summary", "Tariff", "Impact", "Checks", "Backtest", "Model", "Record"]
@@ -117,7 +123,10 @@ def test_a_fit_that_has_not_converged_gives_no_tariff(xlbms, claims, monkeypatch
     assert not Path("t.json").exists()
 
 
-def test_the_help_starts_with_the_everyday_flags(xlbms):
-    flags = re.findall(r"--[a-z-]+", xlbms("tariff", "--help")[1].partition("Everyday")[2])
-    assert flags[0] == "--factors"
-    assert flags.index("--save") < 10
+def test_the_help_shows_the_everyday_flags_and_help_all_the_rest(xlbms):
+    short, full = (xlbms("tariff", flag)[1] for flag in ("--help", "--help-all"))
+    flags = re.findall(r"--[a-z-]+", short.partition("Everyday")[2])
+    assert flags == ["--factors", "--smooth", "--scale", "--trend", "--save", "--out"]
+    assert "--help-all" in short
+    assert {"--cap", "--engine", "--renewals", *flags} < set(re.findall(r"--[a-z-]+", full))
+    assert "<bool>" not in full + xlbms("--help")[1] + xlbms("export", "--help")[1]

@@ -116,6 +116,7 @@ def test_a_released_store_opens_whole(release, tmp_path):
             released = load(release / "design.json")
             for result in (priced, released):  # the advice to use a credibility scale has replaced that note
                 replaced = ("new_business_off", "credibility_better")
-                result["findings"] = [each for each in result["findings"] if each["code"] not in replaced]
+                if "findings" in result:
+                    result["findings"] = [each for each in result["findings"] if each["code"] not in replaced]
             simulated = {place: sd for place, sd in noise_in(release / "fit.json").items() if "density" in place}
             assert differences(priced, released, simulated | noise_of_intervals(released), free_in(release)) == []

@@ -8,12 +8,13 @@ import pytest
 
 import xlbms
 from tests.support.data import QUICK, ROOT, rows_of, simulated
+from xlbms.common.bundle import bundle
 from xlbms.job.reporting import Fits, run
 from xlbms.report.payload import to_payload
 from xlbms.service import designs, repricing, saved
 from xlbms.service.answers import answer
 from xlbms.service.fit_request import FitRequest
-from xlbms.service.protocol import bundle, encode
+from xlbms.service.protocol import encode
 
 CLAIMS = simulated(100, 3)
 CLAIMS["level"] = 1 + CLAIMS.index // 3 % 6

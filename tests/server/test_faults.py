@@ -129,7 +129,7 @@ def test_a_released_redis_store_opens_and_its_fits_pass_to_names(tmp_path):
         jobs = Jobs(Config(data_dir=tmp_path, queue=store.flags[1]))
         jobs.adopt({"hash": "user:ann"})
         assert (jobs.find("a", "user:ann").state, jobs.store.file("a", "request")) == ("queued", b"{}")
-        assert store.client.get("xlbms:format") == b"3"
+        assert store.client.get("xlbms:format") == b"4"
 
 
 def test_on_a_full_disk_a_waiting_fit_waits_and_a_running_one_goes_back(tmp_path, monkeypatch):

@@ -18,7 +18,8 @@ from xlbms_server.tokens import Tokens
 from tests.support.server import COMMAND, Redis, Server
 from tests.support.tariffs import small_tariff
 from xlbms import InputError, Scale
-from xlbms.common.finding import ERROR, Finding
+from xlbms.common.finding import Finding
+from xlbms.common.finding_codes import ERROR
 from xlbms.tariff.changes import changes
 from xlbms.tariff.parts import FormerScale
 

@@ -2,9 +2,11 @@
 
 import io
 import json
+import runpy
 import subprocess
 import sys
 import types
+from pathlib import Path
 from unittest.mock import MagicMock
 
 
@@ -54,7 +56,7 @@ def _stub_windows():
 
     xlwings.engines.add(xlwings.Engine(impl=_xlwindows.engine))
     xlwings.engines.active = xlwings.engines["excel"]
-    xlwings.func, xlwings.arg, xlwings.ret = udfs.xlfunc, udfs.xlarg, udfs.xlret
+    xlwings.func, xlwings.sub, xlwings.arg, xlwings.ret = udfs.xlfunc, udfs.xlsub, udfs.xlarg, udfs.xlret
 
 
 def _serve():
@@ -72,7 +74,14 @@ def _serve():
     def categories():
         return [getattr(xlbms.udfs, name).__xlfunc__["category"] for name in xlbms.udfs.__all__]
 
-    answers = {"wrappers": wrappers, "categories": categories, "call": udfs.call_udf}
+    def macro(rows, selected):
+        """The messages that fit_sheet shows."""
+        book = runpy.run_path(str(Path(__file__).with_name("xlwings_book.py")))["Book"](rows, selected)
+        sys.modules["xlwings"].Book.caller = lambda: book
+        udfs.call_udf("xlbms.udfs", "fit_sheet", [])
+        return book.app._alerts
+
+    answers = {"macro": macro, "wrappers": wrappers, "categories": categories, "call": udfs.call_udf}
     for line in sys.stdin:
         kind, *arguments = json.loads(line)
         try:

@@ -10,6 +10,8 @@ import pytest
 
 from tests.support.data import QUICK, rows_of, simulated
 from tests.support.server import Server, is_gone, wait_for
+from tests.support.xlwings_host import XlwingsHost
+from xlbms import udfs
 from xlbms.service.fit_process import run_in_child
 
 LONG = {"data": rows_of(simulated(3000)), "settings": {"min_ess": 20_000}}
@@ -71,3 +73,15 @@ def test_a_stopped_fit_raises_in_no_thread_and_leaves_no_file(tmp_path, monkeypa
     outcome = run_in_child(json.dumps(LONG).encode(), lambda _, message: message == "Starting", tmp_path)
     wait_for(lambda: set(threading.enumerate()) <= before, 10)
     assert (outcome.state, raised, list(tmp_path.iterdir())) == ("stopped", [], [])
+
+
+def test_import_functions_and_fit_sheet_pass_through_xlwings_for_windows():
+    """There is no JAGS here, so the macro gets as far as saying how to install it."""
+    with XlwingsHost() as xlwings:
+        wrappers = xlwings.ask("wrappers")
+        assert "Sub fit_sheet()" in wrappers
+        assert "Function BMS_HMSE(" in wrappers
+        assert xlwings.ask("call", "xlbms.udfs", "BMS_SCALE", ["2:-1/top"]) == udfs.BMS_SCALE("2:-1/top")
+        (message,) = xlwings.ask("macro", rows_of(simulated(60, 3)), "B4")
+        assert "JAGS" in message
+        assert "nstall" in message

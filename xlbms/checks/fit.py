@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from xlbms.common.finding import ERROR, NOTE, Finding
+from xlbms.common.finding import Finding
 from xlbms.fitting.fitted import FittedModel
 from xlbms.settings import ModelSettings
 
@@ -15,7 +15,7 @@ def not_converged(fit: FittedModel) -> Iterator[Finding]:
         return
     is_jags = fit.fitting.engine == "jags"
     advice = "Run more iterations, or use the fast engine." if is_jags else "Use fewer factors or firmer priors."
-    yield Finding(NOT_CONVERGED, f"NOT CONVERGED: {fit.posterior.trouble}. Do not price from this fit.", advice, ERROR)
+    yield Finding(NOT_CONVERGED, f"NOT CONVERGED: {fit.posterior.trouble}. Do not price from this fit.", advice)
 
 
 def unused_settings(fit: FittedModel) -> Iterator[Finding]:
@@ -40,12 +40,12 @@ def unidentified(fit: FittedModel) -> Iterator[Finding]:
         found = f"The data cannot identify {name}_sq: its 95% interval runs from {low:.3f} to {high:.3f}"
         if not summary.at[f"{name}_sq", "significant"]:
             text = f"{found}, so they do not show that policyholders in one class differ in {part}."
-            yield Finding("not_identified", text, "More years of data would help.", NOTE)
+            yield Finding("not_identified", text, "More years of data would help.")
         elif high > 0.9 * getattr(priors, name)[1] ** 2:
-            yield Finding("not_identified", f"{found}, where its prior ends.", severity=NOTE)
+            yield Finding("not_identified", f"{found}, where its prior ends.")
     if "count_size" in summary.index and not summary.at["count_size", "significant"]:
         text = "The data do not show that counts vary more than Poisson."
-        yield Finding("not_identified", text, "So {counts:negbin} changes little.", NOTE)
+        yield Finding("not_identified", text, "So {counts:negbin} changes little.")
     if "rho" in fit.problem.free:
         low, high = summary[["lower", "upper"]].loc["rho"].to_numpy()
         if high - low > (priors.rho[1] - priors.rho[0]) / 2:
@@ -54,5 +54,4 @@ def unidentified(fit: FittedModel) -> Iterator[Finding]:
                 f"The data cannot identify rho: its 95% interval runs from {low:.2f} to {high:.2f}, much of its "
                 "prior range.",
                 "Compare the relativities with those of {independent}.",
-                NOTE,
             )

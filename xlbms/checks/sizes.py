@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from xlbms.claims.history import History
-from xlbms.common.finding import NOTE, Finding
+from xlbms.common.finding import Finding
 from xlbms.fitting.evidence import FEWEST_REPEAT_PAYERS, can_tell_lasting_sizes
 from xlbms.fitting.fitted import FittedModel
 from xlbms.tables.findings import counted, rows_text
@@ -23,7 +23,6 @@ def few_repeat_payers(history: History) -> Iterator[Finding]:
             f"Too few policies have paid claims in two or more years ({history.repeat_payers}, of "
             f"{FEWEST_REPEAT_PAYERS} needed) to tell a lasting severity effect from noise. {_NOT_USED}",
             "Unless {priors} sets them, sigma2_sq and rho are held at 0. Add more years of data.",
-            NOTE,
         )
 
 
@@ -38,8 +37,7 @@ def sizes_do_not_last(fit: FittedModel) -> Iterator[Finding]:
         f"any) to tell a lasting severity effect from noise: they put sigma2_sq near {seen:.2f}, and the "
         f"fit's {fit.effects.sigma2_sq:.2f} comes from heavy tails. {_NOT_USED}",
         f"Add more years or use {_FOR_HEAVY_TAILS[fit.fitting.severity_law]}, and do not give BMS_PREMIUM an amount.",
-        NOTE,
-        {"sigma2_sq": seen},
+        figures={"sigma2_sq": seen},
     )
 
 

@@ -10,7 +10,7 @@ from xlbms.claims.history import History
 from xlbms.common.arrays import Floats, Ints
 from xlbms.common.cells import label
 from xlbms.common.errors import InputError, quote
-from xlbms.common.finding import NOTE, Finding
+from xlbms.common.finding import Finding
 from xlbms.common.values import money_text
 from xlbms.tables import limits
 from xlbms.tables.findings import Findings, counted, rows_text
@@ -135,5 +135,5 @@ def capped(amount: Floats, cap: Floats | float | None, unit: str, findings: Find
         excess = (amount - kept).sum()
         text = f"The cap cut {counted(over, unit)} by {excess:,.0f} in all, {excess / amount.sum():.1%} of the total."
         advice = "The model leaves that excess out, and a premium has it only by a load: see {large_load}."
-        findings.warnings.append(Finding("cap", text, advice, NOTE))
+        findings.warnings.append(Finding("cap", text, advice))
     return kept

@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xlbms.claims import ages
+from xlbms.claims import ages, ids, wide
 from xlbms.claims.history import History
+from xlbms.claims.reader import read_tables
 from xlbms.claims.usual_names import bare, usual
 from xlbms.common.arrays import Floats, Ints
 from xlbms.common.cells import label
+from xlbms.settings import DataSettings
 from xlbms.tables import dates, limits
+from xlbms.tables.findings import Findings
 from xlbms.tables.parser import UNKNOWN
 from xlbms.tables.table import Column, Table
 
@@ -20,6 +23,15 @@ _OTHERS = "all others"
 _FEWEST = 20
 _OF_MONEY = re.compile("premium|incurred|reserve|recover|claimamount|claimcost")
 _OF_IDS = re.compile(r"(?i:(\b|_)(id|no|nr|num|number|ref|key|index|row))\b|[a-z]I[Dd]\b")
+
+
+def candidates_in(
+    source: Any, reading: DataSettings, history: History, claims_list: Any = None, claims_sheet: str | None = None
+) -> tuple[Table, list[dict[str, Any]]]:
+    """The table as it was written, and its `candidates`."""
+    table, _ = read_tables(source, reading, claims_list, claims_sheet, "Data", Findings())
+    long = ids.with_composite_key(wide.lengthened(table, reading, Findings()), reading.policy)
+    return table, candidates(long, history)
 
 
 def candidates(table: Table, history: History) -> list[dict[str, Any]]:

@@ -9,7 +9,7 @@ from xlbms.claims.listed import ClaimType
 from xlbms.claims.usual_names import bare
 from xlbms.common.arrays import Ints
 from xlbms.common.errors import choices, quote
-from xlbms.common.finding import NOTE, Finding
+from xlbms.common.finding import Finding
 from xlbms.settings import DataSettings
 from xlbms.tables.notation import read_label
 from xlbms.tables.parser import Parser
@@ -77,7 +77,7 @@ def _column(table: Table, reading: DataSettings, parser: Parser) -> int | None:
                 f"The claims list's {quote(table.header[column])} looks like a type of claim ({_listed(names)}). Every "
                 "type moves the level and is priced."
             )
-            findings.warnings.append(Finding(POOLED, text, "To choose among them, give {counted} or {priced}.", NOTE))
+            findings.warnings.append(Finding(POOLED, text, "To choose among them, give {counted} or {priced}."))
     return None
 
 

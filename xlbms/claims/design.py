@@ -14,7 +14,7 @@ from xlbms.claims.terms import Categorical, Number, Term, Trend, ranks
 from xlbms.claims.thin_spots import far_values, levels_without_claims
 from xlbms.common.arrays import Bools, Floats, Ints
 from xlbms.common.errors import choices, quote
-from xlbms.common.finding import NOTE, Finding
+from xlbms.common.finding import Finding
 from xlbms.settings import DataSettings
 from xlbms.tables import limits
 from xlbms.tables.findings import Findings
@@ -273,5 +273,5 @@ def _thin_spots(history: History, parts: list[Part], paid_rows: Ints) -> list[Fi
     found = [*far_values(history), *levels_without_claims(history, used)]
     if not found and (tangle := _collinear(parts[1], history, paid_rows)):
         text = f"Among the rows with paid claims, {tangle}, so its effect on severity rests on the prior."
-        found.append(Finding("thin_factor_level", text, severity=NOTE))
+        found.append(Finding("thin_factor_level", text))
     return found

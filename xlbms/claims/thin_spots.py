@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from xlbms.claims.history import History
-from xlbms.common.finding import NOTE, Finding
+from xlbms.common.finding import Finding
 from xlbms.tables.findings import rows_text
 
 
@@ -31,4 +31,4 @@ def levels_without_claims(history: History, names: list[str]) -> Iterator[Findin
             if levels := [f"{name}={factor.levels[code]}" for code in np.flatnonzero(empty)]:
                 more = f" and {len(levels) - 10} more" if len(levels) > 10 else ""
                 text = f"There are {what} at {', '.join(levels[:10])}{more}, so the estimates there rest on the prior."
-                yield Finding("thin_factor_level", text, "Merge such a level with a similar one.", NOTE)
+                yield Finding("thin_factor_level", text, "Merge such a level with a similar one.")

@@ -1,29 +1,36 @@
 """The `xlbms` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
 import os
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from xlbms.cli.flags import EVERYDAY, with_settings
+from xlbms.cli.flags import with_settings
 from xlbms.common import console
+from xlbms.common.command_help import EVERYDAY, Command, Group
 from xlbms.settings import GROUPS, OF_FILE, REVIEW, TARIFF, DataSettings, ModelSettings
 from xlbms.version import __version__
 
 app = typer.Typer(
     help="Bonus-malus ratemaking with dependent claim frequency and severity.",
+    cls=Group,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+command = partial(app.command, cls=Command)
 
 Data = Annotated[
     Path, typer.Argument(help="A claims history with a row per policy and year: CSV, a workbook or Parquet.")
 ]
 _MORE = "More files"
 Out = Annotated[
-    Path | None, typer.Option(help="Write the report (.xlsx), or BMS.xlsm holding the data and fit (.xlsm).")
+    Path | None,
+    typer.Option(
+        help="Write the report (.xlsx), or BMS.xlsm holding the data and fit (.xlsm).", rich_help_panel=EVERYDAY
+    ),
 ]
 Save = Annotated[
     Path | None,
@@ -50,7 +57,13 @@ ClaimsList = Annotated[
 ClaimsSheet = Annotated[str | None, typer.Option(help="The sheet with a row per claim.", rich_help_panel=_MORE)]
 Decimals = Annotated[
     int | None,
-    typer.Option(min=0, max=8, metavar="N", help="Round each policy's amounts to this many decimals, such as 2."),
+    typer.Option(
+        min=0,
+        max=8,
+        metavar="N",
+        help="Round each policy's amounts to this many decimals, such as 2.",
+        rich_help_panel=_MORE,
+    ),
 ]
 TariffFile = Annotated[Path, typer.Argument(help="A tariff that --save wrote.")]
 _EVERYDAY = ("factors", "smooth", "scale", "trend")
@@ -78,7 +91,7 @@ def _options(
     """The options that come before a command."""
 
 
-@app.command()
+@command()
 @with_settings(*GROUPS, everyday=_EVERYDAY, defaults=_FROM_THE_DATA)
 def tariff(
     data: Data,
@@ -102,7 +115,7 @@ def tariff(
     commands.price(commands.Input(data, settings, claims_list, claims_sheet, TARIFF), holdout, output)
 
 
-@app.command()
+@command()
 @with_settings(DataSettings, only=OF_FILE)
 def quote(
     tariff: TariffFile,
@@ -123,7 +136,7 @@ def quote(
     quoting.quote(tariff, policies, out, renew, decimals, settings | lists)
 
 
-@app.command()
+@command()
 @with_settings(
     DataSettings, only=(*OF_FILE, "development", "gross_premium"), everyday=("development", "gross_premium", "as_at")
 )
@@ -141,7 +154,7 @@ def monitor(
     quoting.monitor(tariff, data, as_json, settings | {"claims_list": claims_list, "claims_sheet": claims_sheet})
 
 
-@app.command()
+@command()
 @with_settings(
     *GROUPS,
     without=["current"],
@@ -172,7 +185,7 @@ def review(
     commands.price(commands.Input(data, settings, claims_list, claims_sheet, REVIEW, tariff), holdout, output)
 
 
-@app.command()
+@command()
 def export(
     tariff: TariffFile,
     target: Annotated[Path, typer.Argument(help="A folder for CSV files, or an .xlsx file.")],
@@ -184,7 +197,7 @@ def export(
     quoting.export(tariff, target, force)
 
 
-@app.command()
+@command()
 def publish(
     tariff: TariffFile,
     name: Annotated[str, typer.Argument(help="A name that is in use gets its next version.")],
@@ -200,16 +213,17 @@ def publish(
     console.say(remote.publish(tariff, name, note, effective, server, os.environ.get("XLBMS_TOKEN")))
 
 
-@app.command()
-def demo(out: Out = None, as_json: Json = False, renewals: Renewals = None, save: Save = None) -> None:
-    """Set a tariff for a simulated portfolio."""
+@command()
+@with_settings()
+def demo(out: Out = None, as_json: Json = False, renewals: Renewals = None, save: Save = None, **_: Any) -> None:
+    """Show the paper's finding on a simulated portfolio, and set a tariff for it."""
     from xlbms.cli import commands
 
     commands.demo(commands.Output(as_json, out, None, renewals, save=save))
 
 
-@app.command()
-@with_settings(*GROUPS, everyday=_EVERYDAY)
+@command()
+@with_settings(*GROUPS, everyday=(*_EVERYDAY, "engine"))
 def fit(
     data: Data,
     out: Out = None,
@@ -232,8 +246,8 @@ def fit(
     commands.price(commands.Input(data, settings, claims_list, claims_sheet), holdout, output)
 
 
-@app.command()
-@with_settings(DataSettings, ModelSettings, without=["backtest"])
+@command()
+@with_settings(DataSettings, ModelSettings, without=["backtest"], everyday=("factors", "smooth"))
 def compare(
     data: Data,
     as_json: Json = False,
@@ -248,8 +262,8 @@ def compare(
     commands.compare(commands.Input(data, settings, claims_list, claims_sheet), as_json, strict)
 
 
-@app.command()
-@with_settings(*GROUPS)
+@command()
+@with_settings(*GROUPS, everyday=("factors", "smooth"))
 def check(
     data: Data,
     as_json: Json = False,
@@ -263,7 +277,7 @@ def check(
     commands.check(commands.Input(data, settings, claims_list, claims_sheet), as_json)
 
 
-@app.command()
+@command()
 def workbook(
     file: Annotated[Path, typer.Argument(help="The .xlsm file to write, or an .xlam for the add-in.")],
     server: Annotated[str | None, typer.Option(help="Start on this server, in place of local Python.")] = None,
@@ -277,7 +291,7 @@ def workbook(
     workbooks.write(file, server, libreoffice, force, old)
 
 
-@app.command("install")
+@command("install")
 def _install() -> None:
     """Install the add-in and the Local connection for Excel on Windows."""
     from xlbms.cli.install import install
@@ -286,7 +300,7 @@ def _install() -> None:
         console.say(line)
 
 
-@app.command("uninstall")
+@command("uninstall")
 def _uninstall() -> None:
     """Remove what install added."""
     from xlbms.cli.install import uninstall
@@ -295,7 +309,7 @@ def _uninstall() -> None:
         console.say(line)
 
 
-@app.command("doctor")
+@command("doctor")
 def _doctor(
     server: Annotated[str | None, typer.Option(help="A server to check, with the token in XLBMS_TOKEN.")] = None,
 ) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -135,10 +136,11 @@ def demo(output: Output) -> None:
     settings = (
         EXAMPLE_SETTINGS | {"backtest": True}
         if output.is_live
-        else {name: EXAMPLE_SETTINGS[name] for name in ("factors", "base")}
+        else {name: EXAMPLE_SETTINGS[name] for name in ("factors", "base", "scale")}
     )
     preset = FIT if output.is_live else replace(TARIFF, study_of_model=output.as_json)
-    _run(Opened(Data(example_claims(), EXAMPLE_NAME), Settings.of(settings).under(preset)), None, output)
+    opened = Opened(Data(example_claims(), EXAMPLE_NAME), Settings.of(settings).under(preset))
+    _run(opened, None, output, screens.dependence)
 
 
 def price(given: Input, holdout: Path | None, output: Output) -> None:
@@ -192,7 +194,8 @@ def check(given: Input, as_json: bool) -> None:
         raise DataError(result.problems)
 
 
-def _run(opened: Opened, holdout: Path | None, output: Output) -> None:
+def _run(opened: Opened, holdout: Path | None, output: Output, first: Callable[[Report], None] | None = None) -> None:
+    """`first` shows something before the usual screen."""
     job, sheets = opened.prepare(holdout), None
     is_short = opened.settings.conventions.short_report
     if output.is_live:
@@ -210,6 +213,8 @@ def _run(opened: Opened, holdout: Path | None, output: Output) -> None:
         if output.as_json:
             print(json.dumps(to_payload(report), allow_nan=False))
         else:
+            if first:
+                first(report)
             (screens.short if is_short else screens.full)(report)
         if output.as_json or not is_short:
             said = [report.stopped_by, *([] if is_short else job.findings)]

@@ -3,10 +3,12 @@
 import inspect
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import Field, fields
+from functools import wraps
 from typing import Annotated, Any
 
 import typer
 
+from xlbms.common.command_help import EVERYDAY, HelpAll
 from xlbms.common.naming import as_flag
 from xlbms.settings import SETTINGS
 
@@ -14,7 +16,6 @@ Command = Callable[..., None]
 _METAVARS = {"integer": "N", "number": "X", "names": "A,B", "mapping": "NAME=VALUE"}
 
 
-EVERYDAY = "Everyday"
 _PANELS = {
     "DataSettings": "Reading the data",
     "ModelSettings": "The model",
@@ -31,7 +32,7 @@ def with_settings(
 ) -> Callable[[Command], Command]:
     """Replace a command's `**settings` with the flags of these groups. A flag that is not given is None.
 
-    The `everyday` flags come first in the help. `defaults` says in words where a command's own differ.
+    `--help` shows only the `everyday` flags. `defaults` says in words where a command's own differ.
     """
 
     def decorate(command: Command) -> Command:
@@ -47,10 +48,16 @@ def with_settings(
         ]
         own = [each.replace(kind=inspect.Parameter.KEYWORD_ONLY) for each in own]
         first = [each for each in own if each.default is each.empty]
-        parameters = [*first, *flags[: len(everyday)], *own[len(first) :], *flags[len(everyday) :]]
-        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        return command
+        help_all = inspect.Parameter("help_all", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=HelpAll)
+        parameters = [*first, *flags[: len(everyday)], *own[len(first) :], *flags[len(everyday) :], help_all]
+
+        @wraps(command)
+        def with_flags(help_all: bool, **given: Any) -> None:
+            command(**given)
+
+        with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return with_flags
 
     return decorate
 

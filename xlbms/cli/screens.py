@@ -8,6 +8,7 @@ from rich.cells import cell_len
 from xlbms.cli import display
 from xlbms.common import console
 from xlbms.common.finding import Finding
+from xlbms.common.finding_codes import ERROR
 from xlbms.exhibits.defaults import Default
 from xlbms.exhibits.table import Table
 from xlbms.report.report import Report
@@ -30,7 +31,7 @@ _MOST_ROWS, _WIDTH = 13, 100
 
 def full(report: Report) -> None:
     alarm = report.fit.alarm
-    _sentences(report, report.sentences)
+    _answer(report, report.sentences)
     display.show(report.tables["parameters"], alarm=alarm)
     console.say(f"Engine {report.record['Engine']}. DIC {report.record['DIC']}.")
     for name, columns in (({"rule": None} if "search" in report.tables else {}) | _SHOWN).items():
@@ -39,8 +40,8 @@ def full(report: Report) -> None:
 
 
 def short(report: Report) -> None:
-    """One screen: the answer and the warnings, the two tables, and what was chosen from the data."""
-    _sentences(report, report.headlines)
+    """One screen: the figures and the warnings, the two tables, and what was chosen from the data."""
+    _answer(report, report.headlines)
     if "base_rates" in report.tables:
         factors = _cut(report.tables["base_rates"], ("factor", "level", "multiplier", "current"))
         levels = _cut(report.tables["next_levels"], ("level", "relativity", "policies", "current"))
@@ -53,8 +54,35 @@ def short(report: Report) -> None:
         )
 
 
-def _sentences(report: Report, sentences: list[Finding]) -> None:
-    for sentence in sentences:
+def dependence(report: Report) -> None:
+    """The paper's finding: the relativities of its optimum, with and without the dependence."""
+    levels, relativities = report.steps.methods.levels, report.steps.methods.relativities
+    rho = levels.effects.rho or 0.0
+    without, with_it = (relativities[name] for name in ("indep", "dep"))
+    rows = {
+        "Level": [str(each) for each in levels.scale.spoken],
+        "Independent": [f"{each:.2f}" for each in without],
+        "Dependent": [f"{each:.2f}" for each in with_it],
+        "Change": [f"{each:+.0%}" for each in with_it / without - 1],
+    }
+    console.say(
+        f"Here those who claim more often have {'smaller' if rho < 0 else 'larger'} claims (rho = "
+        f"{rho:.2f}). That moves the paper's relativities on the scale {levels.scale.name}:"
+    )
+    console.say()
+    console.say_labelled({label: "".join(cell.rjust(6) for cell in cells) for label, cells in rows.items()})
+    console.say()
+
+
+def _answer(report: Report, sentences: list[Finding]) -> None:
+    """What forbids the tariff, its labelled figures, the warnings, and last any sentence that has no figure."""
+    errors = [each for each in sentences if each.severity == ERROR]
+    others = [each for each in sentences if not each.brief and each not in errors]
+    for error in errors:
+        console.say(error.prefix + report.wording(error))
+    console.say_labelled({label: text for each in sentences for label, text in each.brief.items()})
+    console.say()
+    for sentence in sorted(others, key=lambda each: each.is_statement):
         console.say(sentence.prefix + report.wording(sentence))
 
 

@@ -1,6 +1,7 @@
 """Spreadsheet cells as Python values."""
 
 import math
+from decimal import Decimal
 from typing import Any, TypeAlias
 
 from xlbms.common.errors import InputError
@@ -63,3 +64,10 @@ def label(value: Any) -> str:
 def column_letters(column: int) -> str:
     """The letters of the column at this position, counted from 0."""
     return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def without_decimals(value: Any) -> Any:
+    """xlwings gives a cell in a currency format as a Decimal."""
+    if isinstance(value, list):
+        return list(map(without_decimals, value))
+    return float(value) if isinstance(value, Decimal) else value

@@ -5,7 +5,7 @@ import gc
 import io
 import sys
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from xlbms.common.errors import EngineError, InputError
 
@@ -23,7 +23,20 @@ def tell(line: str) -> None:
 
 
 def say(text: str = "") -> None:
-    print(textwrap.fill(visible(text), _WIDTH, break_long_words=False, break_on_hyphens=False))
+    print(_wrapped(text))
+
+
+def say_labelled(figures: Mapping[str, str]) -> None:
+    """A line for each figure, with the labels in a column."""
+    width = max(map(len, figures), default=0) + 2
+    for label, text in figures.items():
+        print(_wrapped(label.ljust(width) + text, width))
+
+
+def _wrapped(text: str, indent: int = 0) -> str:
+    return textwrap.fill(
+        visible(text), _WIDTH, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False
+    )
 
 
 def run(command: Callable[[], object]) -> None:

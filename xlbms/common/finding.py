@@ -5,10 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from xlbms.common.finding_codes import KINDS, SEVERITIES, WARNING
 from xlbms.common.naming import NameSetting, as_flag, settings_in, worded
 
-# An error means that the tariff must not be charged. A note needs no action.
-ERROR, WARNING, NOTE = SEVERITIES = ("error", "warning", "note")
 # A report's other sentences are messages of the same type: its answer, what stands beside that, and the rest.
 ANSWER, HEADLINE, DETAIL = "answer", "headline", "detail"
 
@@ -17,14 +16,20 @@ ANSWER, HEADLINE, DETAIL = "answer", "headline", "detail"
 class Finding:
     """`text` says what was found, and may quote the user's data. `advice` says what to do, in our own words only.
 
-    Advice names a setting as `{trend}`. `code` never changes, so programs can rely on it.
+    Advice names a setting as `{trend}`. `code` never changes, so programs can rely on it, and sets the
+    `severity` unless one is given. `brief` says the same as labelled figures, for the terminal.
     """
 
     code: str
     text: str
     advice: str = ""
-    severity: str = WARNING
+    severity: str = ""
     figures: Mapping[str, Any] = field(default_factory=dict)
+    brief: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not self.severity:
+            object.__setattr__(self, "severity", KINDS[self.code].severity if self.code in KINDS else WARNING)
 
     @property
     def is_statement(self) -> bool:
@@ -69,8 +74,8 @@ class Finding:
         return replace(self, text=f"{subject}: {self.text}")
 
 
-def headline(text: str, code: str = "") -> Finding:
-    return Finding(code, text, severity=HEADLINE)
+def headline(text: str, code: str = "", brief: Mapping[str, str] | None = None) -> Finding:
+    return Finding(code, text, severity=HEADLINE, brief=brief or {})
 
 
 def detail(text: str, code: str = "") -> Finding:

@@ -5,7 +5,7 @@ from html import escape
 
 import pandas as pd
 
-from xlbms.common.finding import ERROR, WARNING
+from xlbms.common.finding_codes import ERROR, WARNING
 
 _MOST_ROWS = 60
 

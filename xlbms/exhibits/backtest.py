@@ -30,7 +30,7 @@ _PREMIUMS = {
 
 def exhibit(steps: Steps, name: str, trial: HoldoutScores) -> Exhibit:
     """`name` is that of a backtest or of a hold-out."""
-    messages = [headline(_verdict(name, trial), name)]
+    messages = [_verdict(name, trial)]
     if steps.methods.charge.rebased:  # the paper's base makes no claim to collect the total
         messages += _findings(trial)
     return Exhibit(_tables(name, trial), messages, in_summary=True)
@@ -65,7 +65,7 @@ def _tables(name: str, trial: HoldoutScores) -> dict[str, Table]:
     }
 
 
-def _verdict(name: str, trial: HoldoutScores) -> str:
+def _verdict(name: str, trial: HoldoutScores) -> Finding:
     """Which premium won a `backtest` or a `holdout`, and how the tariff did."""
     scores = trial.scores.set_index("premium")
     best, own = str(scores.index[0]), scores.loc[trial.sold].to_dict()
@@ -73,17 +73,18 @@ def _verdict(name: str, trial: HoldoutScores) -> str:
         f"Fitted without {trial.year} and scored on it" if name == "backtest" else f"On the hold-out year {trial.year}"
     )
     if scores["deviance"].isna().all():
-        return f"{trial.year} has no claims, so it cannot rank the premiums."
+        return headline(f"{trial.year} has no claims, so it cannot rank the premiums.", name)
     winner = "the tariff" if best == trial.sold else _PREMIUMS.get(best, f"the method {best}")
     sentence = f"{start}, {winner} did best, as it did in {scores['chance_best'].iloc[0]:.0%} of resamples."
     if np.isnan(own["fall"]):
-        return sentence
+        return headline(sentence, name)
     sure = "" if own["fall_lower"] > 0 or own["fall_upper"] < 0 else ", within chance"
-    return (
-        f"{sentence} The tariff did {'better' if own['fall'] > 0 else 'no better'} than a plain GLM{sure}, and the "
-        f"claims came to {own['actual_over_expected']:.0%} of its premiums (95% range "
-        f"{own['actual_over_expected_lower']:.0%} to {own['actual_over_expected_upper']:.0%})."
-    )
+    against_glm = f"{'better' if own['fall'] > 0 else 'no better'} than a plain GLM{sure}"
+    ratio, lower, upper = (own[f"actual_over_expected{end}"] for end in ("", "_lower", "_upper"))
+    claims = f"{ratio:.0%} of its premiums (95% range {lower:.0%} to {upper:.0%})"
+    text = f"{sentence} The tariff did {against_glm}, and the claims came to {claims}."
+    label = f"{'Backtest on' if name == 'backtest' else 'Hold-out'} {trial.year}"
+    return headline(text, name, {label: f"{against_glm}; claims were {claims}"})
 
 
 def _findings(trial: HoldoutScores) -> Iterator[Finding]:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from xlbms.common.arrays import Floats, Ints
-from xlbms.common.finding import NOTE, WARNING, Finding
+from xlbms.common.finding import Finding
+from xlbms.common.finding_codes import NOTE, WARNING
 from xlbms.exhibits.exhibit import Exhibit
 from xlbms.ratemaking import band_choice
 from xlbms.ratemaking.pipeline import Steps

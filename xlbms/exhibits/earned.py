@@ -8,7 +8,8 @@ from xlbms.claims.calendar import Calendar
 from xlbms.claims.history import History
 from xlbms.common.arrays import Bools, Floats, Ints
 from xlbms.common.errors import InputError
-from xlbms.common.finding import NOTE, WARNING, Finding
+from xlbms.common.finding import Finding
+from xlbms.common.finding_codes import NOTE, WARNING
 from xlbms.tables.findings import counted, rows_text
 from xlbms.tariff.factors import multipliers
 from xlbms.tariff.histories import Replayed

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from xlbms.common.finding import ERROR, NOTE, WARNING, Finding, headline
+from xlbms.common.finding import Finding, headline
+from xlbms.common.finding_codes import NOTE, WARNING
 from xlbms.common.values import money_text
 from xlbms.exhibits import scale_change
 from xlbms.exhibits.exhibit import Exhibit
@@ -26,7 +27,8 @@ def exhibit(steps: Steps, switch: Switch | None) -> Exhibit:
         messages.append(headline(_selection(steps, tables["selection"])))
     if switch:
         tables |= switching_tables(switch)
-        messages.append(headline(sentence(switch, tables["switching"]), WINNERS))
+        brief = {} if switch.limit else {"Winners and losers": _brief(switch, tables["switching"])}
+        messages.append(headline(sentence(switch, tables["switching"]), WINNERS, brief))
         messages += [*_limit_is_not_saved(switch), *_findings(switch), *scale_change.findings(steps)]
     return Exhibit(tables, messages, in_summary=True)
 
@@ -69,6 +71,14 @@ def winners_and_losers(source: str, table: Table) -> str:
     )
 
 
+def _brief(switch: Switch, table: Table) -> str:
+    whole = table.frame.to_dict("records")[0]
+    return (
+        f"{whole['winners']:,} and {whole['losers']:,} against {switch.source}, from {whole['lowest']:+.0%} to "
+        f"{whole['highest']:+.0%}; {shown(switch.overall, CHANGE)} in total"
+    )
+
+
 def sentence(switch: Switch, table: Table) -> str:
     text = f"{winners_and_losers(switch.source, table)} The total changes by {shown(switch.overall, CHANGE)}."
     if switch.limit and switch.can_keep_total:
@@ -101,7 +111,6 @@ def _findings(switch: Switch) -> Iterator[Finding]:
             f"No premiums within {switch.limit:.1%} of the current ones can keep the total, which changes by "
             f"{switch.overall:+.1%}, from {old} to {new}.",
             f"Raise {{max_change}} above {abs(switch.overall):.3f}.",
-            ERROR,
         )
     if unknown := int((np.isnan(switch.old) & np.isfinite(switch.new)).sum()):
         held = ", and no limit holds their change" if switch.limit else ""
@@ -138,4 +147,4 @@ def _findings(switch: Switch) -> Iterator[Finding]:
 def _limit_is_not_saved(switch: Switch) -> Iterator[Finding]:
     if switch.limit and switch.can_keep_total:
         text = "The limit on each policy's change is in the renewal list only. A saved tariff quotes unlimited_premium."
-        yield Finding("limit_not_saved", text, severity=NOTE)
+        yield Finding("limit_not_saved", text)

@@ -45,7 +45,7 @@ def exhibit(earned: Earned) -> Exhibit:
     if earned.before:
         tables["mix"] = _mix(earned, groups)
     messages = [
-        headline(_result(earned, total), RESULT),
+        _result(earned, total),
         headline(_ranking(frame[is_rank])),
         *_shift(tables.get("mix")),
     ]
@@ -159,18 +159,18 @@ def _mix(earned: Earned, groups: Groups) -> Table:
     )
 
 
-def _result(earned: Earned, total: "pd.Series[float]") -> str:
+def _result(earned: Earned, total: "pd.Series[float]") -> Finding:
     history = earned.history
     first, last = history.year.min(), history.year.max()
-    when = f"In {first}" if first == last else f"From {first} to {last}"
+    when = f"in {first}" if first == last else f"from {first} to {last}"
+    share = f"{total['ratio']:.0%} of what the tariff expected (95% range {total['lower']:.0%} to {total['upper']:.0%})"
     text = (
-        f"{when} the claims came to {total['ratio']:.0%} of what the tariff expected (95% range "
-        f"{total['lower']:.0%} to "
-        f"{total['upper']:.0%}): {money_text(total['actual'])} against {money_text(total['expected'])}."
+        f"{when.capitalize()} the claims came to {share}: {money_text(total['actual'])} against "
+        f"{money_text(total['expected'])}."
     )
     if history.measure.has_sizes and total["claims_ratio"] > 0:
         text += f" Their number came to {total['claims_ratio']:.0%}."
-    return text
+    return headline(text, RESULT, {f"Claims {when}": share})
 
 
 def _ranking(bands: pd.DataFrame) -> str:
@@ -267,8 +267,9 @@ def _groups_off(earned: Earned, frame: pd.DataFrame) -> Iterator[Finding]:
 
 def _verdict(doubts: list[Finding], total: "pd.Series[float]") -> Finding:
     codes = {each.code for each in doubts}
+    verdict = f"{LEAVE}, since nothing is off by more than chance explains"
     if "group_drift" in codes:
-        return headline(f"Verdict: {REVIEW}, since its relativities no longer hold.", VERDICT)
-    if codes:
-        return headline(f"Verdict: {BASE_RATE_ONLY}. These claims alone point to {total['ratio'] - 1:+.0%}.", VERDICT)
-    return headline(f"Verdict: {LEAVE}, since nothing is off by more than chance explains.", VERDICT)
+        verdict = f"{REVIEW}, since its relativities no longer hold"
+    elif codes:
+        verdict = f"{BASE_RATE_ONLY}. These claims alone point to {total['ratio'] - 1:+.0%}"
+    return headline(f"Verdict: {verdict}.", VERDICT, {"Verdict on them": verdict})

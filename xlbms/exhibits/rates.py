@@ -22,16 +22,37 @@ def exhibit(steps: Steps, current: Tariff | None, is_short: bool) -> Exhibit:
     if steps.methods.charge.rebased or steps.rating.select or steps.rating.round or is_short:
         tables["base_rates"] = _base_rates(steps, current)
     details = [detail(each) for each in (_new_business(steps), _large_load(steps)) if each]
-    return Exhibit(tables, [Finding("tariff", describe_tariff(steps), severity=ANSWER), *details])
+    return Exhibit(tables, [Finding("tariff", describe_tariff(steps), severity=ANSWER, brief=_brief(steps)), *details])
+
+
+def _base_rate(steps: Steps) -> str:
+    history = steps.fit.book
+    return " x ".join([shown(steps.tariff.base_rate), *(history.columns[f"{part}_offset"] for part in history.offsets)])
+
+
+def _brief(steps: Steps) -> dict[str, str]:
+    tariff = steps.tariff
+    brief = {
+        "Tariff for": year_name(tariff.year),
+        "Base rate": _base_rate(steps) if steps.methods.charge.rebased else "frequency x severity",
+        "Scale": f"{tariff.scale.name}, with entry at level {tariff.entry}",
+        "Relativities": f"{np.nanmin(tariff.relativities):.2f} to {np.nanmax(tariff.relativities):.2f} "
+        f"(method {steps.methods.method})",
+        "Policies in force": f"{len(steps.expected.renewing):,}",
+    }
+    if not np.isnan(steps.premium).any():
+        expected = money_text(steps.expected.total)
+        brief["Risk premium"] = f"{money_text(steps.premium.sum())}, against expected claims of {expected}"
+        if tariff.loadings:
+            brief["Gross premium"] = money_text(steps.charged.quotes["gross_premium"].sum())
+    return brief
 
 
 def describe_tariff(steps: Steps) -> str:
-    tariff, history = steps.tariff, steps.fit.book
-    method = steps.methods.method
+    tariff, method = steps.tariff, steps.methods.method
     base = "takes frequency x severity as its base"
     if steps.methods.charge.rebased:
-        offsets = [history.columns[f"{part}_offset"] for part in history.offsets]
-        base = f"has a base rate of {' x '.join([shown(tariff.base_rate), *offsets])}"
+        base = f"has a base rate of {_base_rate(steps)}"
     sentence = (
         f"The tariff for {year_name(tariff.year)} {base}, with relativities from {np.nanmin(tariff.relativities):.2f} "
         f"to {np.nanmax(tariff.relativities):.2f} on the scale {tariff.scale.name} (method {method})."

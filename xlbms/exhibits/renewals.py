@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from xlbms.common.finding import ERROR, Finding
+from xlbms.common.finding import Finding
 from xlbms.common.values import money_text, year_name
 from xlbms.exhibits.bayesian import BayesianPremiums, as_listed
 from xlbms.exhibits.exhibit import Exhibit
@@ -89,9 +89,7 @@ def _findings(steps: Steps) -> Iterator[Finding]:
     premium = steps.premium
     if unpriced := int(np.isnan(premium).sum()):
         text = f"{unpriced:,} policies in force move to a level with no relativity, and so have no premium."
-        yield Finding(
-            "unpriced_policies", text, "Raise years in the options, or check entry and the level column.", ERROR
-        )
+        yield Finding("unpriced_policies", text, "Raise years in the options, or check entry and the level column.")
     elif abs((ratio := premium.sum() / steps.expected.total) - 1) > _MISS_MATTERS:
         text = (
             f"At their next levels the renewals collect {money_text(premium.sum())}, which is {ratio:.0%} of their "
@@ -124,5 +122,4 @@ def _absurd(steps: Steps) -> Iterator[Finding]:
                 f"Data {rows_text(np.sort(risks.row[absurd]))}: {factor.column} is so far from its other values, at "
                 f"{factor.values(risks)[beyond.argmax()]:,.10g}, that the premium is absurd.",
                 "If that is a code for unknown, replace it. Otherwise use {smooth} or {bands} for this factor.",
-                ERROR,
             )

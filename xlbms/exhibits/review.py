@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from xlbms.common.finding import HEADLINE, NOTE, Finding, detail, headline
+from xlbms.common.finding import HEADLINE, Finding, detail, headline
 from xlbms.common.naming import setting
 from xlbms.exhibits import impact
 from xlbms.exhibits.exhibit import Exhibit
@@ -45,9 +45,12 @@ def exhibit(
         f"The indicated change in the renewals' premium is {change['indicated']:+.1%}, and the selected one is "
         f"{change['selected']:+.1%}."
     )
+    brief = f"{change['indicated']:+.1%} indicated, {change['selected']:+.1%} selected"
     if old.loadings or steps.tariff.loadings:
+        brief += f", {gross.overall:+.1%} in gross premium"
         text += f" Their gross premium changes by {gross.overall:+.1%}."
-    messages = [Finding(RATE_CHANGE, text, severity=HEADLINE, figures=change | {"gross": gross.overall})]
+    figures = change | {"gross": gross.overall}
+    messages = [Finding(RATE_CHANGE, text, severity=HEADLINE, figures=figures, brief={"Rate change": brief})]
     messages += [*_carried(steps, old), *_not_carried(steps, old, of_a_year), *_better_rule(steps)]
     return Exhibit(tables, messages, in_summary=True)
 
@@ -122,7 +125,7 @@ def _better_rule(steps: Steps) -> Iterator[Finding]:
             f"On policies held out, the rule {better.rule} would gain {better.advantage:.0%} more over class "
             f"rates than the rule in force."
         )
-        yield Finding("better_rule", text, f"To change to it, give {{scale:{better.rule}}}.", NOTE)
+        yield Finding("better_rule", text, f"To change to it, give {{scale:{better.rule}}}.")
 
 
 def _some(names: list[str]) -> str:

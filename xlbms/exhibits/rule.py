@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from xlbms.common.finding import headline
+from xlbms.common.finding import Finding, headline
 from xlbms.common.values import money_text
 from xlbms.exhibits.exhibit import Exhibit
 from xlbms.exhibits.table import SHARE, Table
@@ -15,7 +15,7 @@ from xlbms.scales.words import in_words
 
 
 def exhibit(steps: Steps) -> Exhibit:
-    sentences = [headline(each) for each in (_found(steps.scale), _chosen(steps)) if each]
+    sentences = [each for each in (_found(steps.scale), _chosen(steps)) if each]
     return Exhibit(rule_tables(steps.scale, steps.levels.spec.choice), sentences)
 
 
@@ -52,19 +52,19 @@ def rule_tables(scale: AnyScale, choice: pd.DataFrame | None = None) -> dict[str
     return tables
 
 
-def _found(scale: AnyScale) -> str | None:
+def _found(scale: AnyScale) -> Finding | None:
     if not isinstance(scale, SearchResult):
         return None
     simple = scale.summary.loc["simple"].to_dict()
-    return (
+    return headline(
         f"The rule is the best table found, which is not proved to be the optimum. The best simple rule, "
         f"{simple['rule']} ({simple['in_words']}), has {simple['over_best']:.1%} more pricing error (HMSE)."
     )
 
 
-def _chosen(steps: Steps) -> str | None:
+def _chosen(steps: Steps) -> Finding | None:
     if isinstance(steps.scale, CredibilityScale):
-        return in_words(steps.tariff.scale)
+        return headline(in_words(steps.tariff.scale))
     if (choice := steps.levels.spec.choice) is None:
         return None
     first = choice.iloc[0]
@@ -79,4 +79,5 @@ def _chosen(steps: Steps) -> str | None:
     basis = "was chosen on the portfolio's own histories"
     if not steps.fit.history.tenure.any():
         basis = "rests on the model, since one year of data has no histories to try it on"
-    return f"The rule {basis}: {rule}. A new policy enters at level {first['entry']}."
+    text = f"The rule {basis}: {rule}. A new policy enters at level {first['entry']}."
+    return headline(text, brief={"Rule": first["in_words"]})

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from xlbms.common.errors import InputError
-from xlbms.common.finding import ERROR, NOTE, Finding, detail
+from xlbms.common.finding import Finding, detail
 from xlbms.common.values import money_text, year_name
 from xlbms.exhibits.exhibit import Exhibit
 from xlbms.exhibits.table import COUNT, FINE_SHARE, RATIO, SHARE, Table, sized_format
@@ -41,7 +41,7 @@ def exhibit(steps: Steps, with_classes: bool) -> Exhibit:
 
 def failure(methods: MethodRelativities) -> Iterator[Finding]:
     if methods.failure:
-        yield Finding(NO_SCALE, methods.failure, severity=ERROR)
+        yield Finding(NO_SCALE, methods.failure)
 
 
 def scale_table(methods: MethodRelativities) -> Table:
@@ -128,7 +128,7 @@ def _findings(steps: Steps) -> Iterator[Finding]:
         )
     if np.nanmin(relativities) <= 0:
         text = f"A relativity by {methods.sold} is zero or negative."
-        yield Finding("relativity_not_positive", text, "Add an option such as min=0.3.", ERROR)
+        yield Finding("relativity_not_positive", text, "Add an option such as min=0.3.")
     yield from _too_steep(steps)
     if not methods.levels.reached.all():
         text = (
@@ -142,7 +142,7 @@ def _findings(steps: Steps) -> Iterator[Finding]:
         text = f"Fewer than {_FEWEST_POLICIES} policies renew at {_levels(steps, thin)}.{none}"
         if (untried := thin & (steps.experience.expected < _FEW_CLAIMS)).any():
             text += f" At {_levels(steps, untried)} there are few past claims too, so the price rests on the model."
-        yield Finding("thin_level", text, severity=NOTE, figures={"levels": thin.sum()})
+        yield Finding("thin_level", text, figures={"levels": thin.sum()})
 
 
 def _too_steep(steps: Steps) -> Iterator[Finding]:

@@ -9,7 +9,7 @@ from xlbms.claims.design import build_design
 from xlbms.claims.history import History
 from xlbms.claims.reader import lack_of_claims, read_history
 from xlbms.common.errors import InputError, quote
-from xlbms.common.finding import NOTE, Finding
+from xlbms.common.finding import Finding
 from xlbms.common.values import key
 from xlbms.fitting.fitted import FittedModel
 from xlbms.fitting.problem import Problem
@@ -92,7 +92,7 @@ def read_holdout(source: Source, problem: Problem, reading: DataSettings) -> His
         raise InputError(f"Hold-out has no policy column. Head it {quote(fitted.columns['policy'])}, as in the data.")
     found = ids.match(fitted.ids, later.ids, findings := Findings(), one_each=True)
     later = replace(later, ids=np.where(found < 0, later.ids, fitted.ids[found]))
-    later.findings.extend(Finding("ids_matched", note, severity=NOTE) for note in findings.notes)
+    later.findings.extend(Finding("ids_matched", note) for note in findings.notes)
     if np.mean(found >= 0) < 0.5:
         later.findings.append(
             Finding(

@@ -8,7 +8,7 @@ from xlbms.checks.data import data_findings
 from xlbms.claims.history import History
 from xlbms.claims.reader import read_history
 from xlbms.common.errors import InputError
-from xlbms.common.finding import NOTE, Finding
+from xlbms.common.finding import Finding
 from xlbms.exhibits.defaults import Default
 from xlbms.fitting.count_laws import COUNT_LAWS
 from xlbms.fitting.fitted import FittedModel
@@ -136,7 +136,7 @@ class Job:
             return self._backtest()
         except InputError as error:
             reason = str(error).replace("--backtest", "it").removesuffix(" Remove it.").removeprefix("it: ")
-            return Finding("no_backtest", f"There is no backtest: {reason}", severity=NOTE)
+            return Finding("no_backtest", f"There is no backtest: {reason}")
 
     def redesigned(self, design: Settings, current: CurrentTariff | None = None) -> "Job":
         """The same data and model, for another scale. What the design leaves open takes its default afresh."""

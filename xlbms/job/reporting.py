@@ -11,7 +11,8 @@ from threadpoolctl import threadpool_limits
 from xlbms.checked_fit import Fit
 from xlbms.checks.fit import not_converged
 from xlbms.checks.sizes import OVERSTATED
-from xlbms.common.finding import NOTE, Finding
+from xlbms.common.finding import Finding
+from xlbms.common.finding_codes import NOTE
 from xlbms.common.meanwhile import meanwhile
 from xlbms.exhibits import (
     backtest,

@@ -7,7 +7,8 @@ from xlbms.checked_fit import Fit
 from xlbms.checks.fit import NOT_CONVERGED
 from xlbms.claims.claim_types import POOLED
 from xlbms.common import html
-from xlbms.common.finding import ANSWER, DETAIL, ERROR, HEADLINE, NOTE, WARNING, Finding, headline
+from xlbms.common.finding import ANSWER, DETAIL, HEADLINE, Finding, headline
+from xlbms.common.finding_codes import ERROR, NOTE, WARNING
 from xlbms.exhibits.backtest import BACKTEST
 from xlbms.exhibits.better_scale import CREDIBILITY_BETTER
 from xlbms.exhibits.exhibit import Exhibit

@@ -2,16 +2,13 @@
 
 from dataclasses import replace
 
-from xlbms.claims import ids, wide
-from xlbms.claims.candidates import candidates
-from xlbms.claims.reader import read_tables
+from xlbms.claims.candidates import candidates_in
 from xlbms.claims.two_sheets import claims_sheet_in
 from xlbms.common.cells import label
 from xlbms.service.fit_request import FitRequest
 from xlbms.service.protocol import Reply, ok
 from xlbms.settings import OF_FILE, DataSettings
 from xlbms.settings.wording import in_words
-from xlbms.tables.findings import Findings
 from xlbms.tables.sources import Upload
 
 _ROWS = 5
@@ -26,9 +23,7 @@ def columns(subject: str, body: bytes) -> Reply:
     if data.claims_sheet != request.claims_sheet:  # the page takes this up, and asks again
         return ok({"rows": [], "factors": [], "claims_sheet": data.claims_sheet})
     with in_words(request.worded):
-        table, _ = read_tables(request.data, reading, data.claims_list, data.claims_sheet, "Data", Findings())
         history = data.read(reading)
-        long = ids.with_composite_key(wide.lengthened(table, reading, Findings()), reading.policy)
+        table, factors = candidates_in(request.data, reading, history, data.claims_list, data.claims_sheet)
     rows = [[label(column[row]) for column in table.columns] for row in range(min(_ROWS, len(table.rows)))]
-    factors = candidates(long, history)
     return ok({"rows": [table.header, *rows], "factors": factors, "has_cost": history.measure.has_sizes})

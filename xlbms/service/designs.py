@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xlbms.checked_fit import Fit
+from xlbms.common.bundle import unbundle
 from xlbms.common.errors import InputError
 from xlbms.common.values import number
 from xlbms.exhibits.rule import rule_tables
@@ -21,7 +22,7 @@ from xlbms.rating.methods import JOINT
 from xlbms.rating.metrics import is_monotone
 from xlbms.rating.relativities import solve
 from xlbms.scales.scale import as_scale, as_text
-from xlbms.service.protocol import Reply, encode, ok, read_body, unbundle
+from xlbms.service.protocol import Reply, encode, ok, read_body
 from xlbms.settings import Settings, TariffSettings
 from xlbms.settings.wording import Wording, in_words
 

@@ -10,6 +10,7 @@ import shutil
 import sys
 import threading
 import time
+from base64 import b64encode
 from pathlib import Path
 
 from xlbms.common.errors import EngineError, InputError, place_of
@@ -18,6 +19,8 @@ from xlbms.service.fit_process import NO_ROOM_CODE, is_disk_full
 from xlbms.service.protocol import encode
 from xlbms.settings.wording import Wording, in_words
 
+# In bytes. A workbook holds them as text, and sends them with its next request.
+_MOST_DRAWS = 12 << 20
 _latest = [0.0, "Reading the data"]
 
 
@@ -38,9 +41,11 @@ def _beat(folder: Path) -> None:
 
 def _fit(folder: Path) -> None:
     # Imported only once the beat has begun, since they take seconds.
+    from xlbms.fitting.progress import part_of
+    from xlbms.job import saved
     from xlbms.job.reporting import Fits, report_of
     from xlbms.report.payload import to_payload
-    from xlbms.service import designs, saved
+    from xlbms.service import designs
     from xlbms.service.fit_request import FitRequest
     from xlbms.service.overview import overview
     from xlbms.workbook.addin.pages import pages_payload
@@ -49,20 +54,24 @@ def _fit(folder: Path) -> None:
 
     request = FitRequest.read((folder / "request.json").read_bytes())
     (folder / "request.json").unlink()
-    worded, client, keep = request.worded, request.client, request.keep
+    worded, client, keep, last_draws = request.worded, request.client, request.keep, request.draws
     with in_words(worded):
         job = request.job()
         del request
-        fits = Fits.of(job, lambda fraction, message: _report(0.75 * fraction, message))
-        report = report_of(job, fits, lambda fraction, message: _report(0.75 + 0.2 * fraction, message)).worded(worded)
+        sampling = part_of(_report, 0, 0.75)
+        reused = saved.reused(last_draws, job, sampling) if last_draws else None
+        fits = reused or Fits.of(job, sampling)
+        report = report_of(job, fits, part_of(_report, 0.75, 0.95)).worded(worded)
     (folder / "model").write_bytes(designs.model_file(report.fit))
     if keep:
         (folder / "draws").write_bytes(saved.draws_file(fits))
     _report(0.95, "Writing the report")
     (folder / "report").write_bytes(report_workbook(report))
-    (folder / "sheets").write_bytes(
-        encode(pages_payload(report) if client == "add-in" else blocks_payload(report, worded))
-    )
+    sheets = pages_payload(report) if client == "add-in" else blocks_payload(report, worded)
+    if last_draws is not None:
+        draws = saved.draws_file(fits)
+        sheets |= {"reused": bool(reused), "draws": b64encode(draws if len(draws) <= _MOST_DRAWS else b"").decode()}
+    (folder / "sheets").write_bytes(encode(sheets))
     (folder / "overview").write_bytes(encode(overview(report.worded(Wording("page")))))
     (folder / "result").write_bytes(encode(to_payload(report)))
 

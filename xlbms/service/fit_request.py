@@ -1,5 +1,6 @@
 """The body of a request for a fit."""
 
+from base64 import b64decode
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -19,7 +20,18 @@ from xlbms.workbook.book import MAX_SHEET_ROWS
 from xlbms.workbook.live import contents
 
 _TABLES = ("data", "claims_list", "holdout")
-_OTHERS = ("claims_sheet", "settings", "client", "flags", "first_row", "full_report", "keep", "pricing", "review")
+_OTHERS = (
+    "claims_sheet",
+    "settings",
+    "client",
+    "flags",
+    "first_row",
+    "full_report",
+    "keep",
+    "pricing",
+    "review",
+    "draws",
+)
 _OF_A_REVIEW = (*OF_FILE, *OF_A_YEAR, "gross_premium", *OF_THE_CHANGE)
 _FIRST_SETTINGS = {
     name for name in contents.FIT_SETTINGS if name not in contents.OF_FILE and "added" not in SETTINGS[name].metadata
@@ -39,6 +51,8 @@ class FitRequest:
     client: str | None
     full_report: bool
     keep: bool
+    # Those of the sender's last fit. If they are given, though empty, the reply has this fit's.
+    draws: bytes | None
 
     @classmethod
     def read(cls, body: bytes) -> "FitRequest":
@@ -100,6 +114,7 @@ class FitRequest:
             client,
             switch(given.get("full_report", False), "full_report"),
             switch(given.get("keep", False), "keep"),
+            None if given.get("draws") is None else _draws(given["draws"]),
         )
 
     @property
@@ -112,6 +127,13 @@ class FitRequest:
         if all(policy.startswith("SIM-") for policy in job.problem.book.ids):
             job = replace(job, name=EXAMPLE_NAME)
         return replace(job, has_backtest=True) if self.full_report else job
+
+
+def _draws(text: Any) -> bytes:
+    try:
+        return b64decode(text, validate=True)
+    except (TypeError, ValueError):
+        raise InputError("draws must be the text that came with an earlier fit's sheets, or an empty text.") from None
 
 
 def _with_flags(settings: dict[str, Any], flags: Any) -> dict[str, Any]:

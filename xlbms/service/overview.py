@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from xlbms.common.errors import InputError
-from xlbms.common.finding import NOTE, Finding
+from xlbms.common.finding import Finding
+from xlbms.common.finding_codes import NOTE
 from xlbms.common.values import year_name
 from xlbms.exhibits.impact import impact_table
 from xlbms.exhibits.rivals import GLM

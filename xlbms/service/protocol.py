@@ -1,10 +1,8 @@
 """Replies, and the reading of request bodies. This module is light enough for the server's own process."""
 
 import base64
-import io
 import json
 import re
-import zipfile
 from collections.abc import Collection
 from typing import Any, NamedTuple, NoReturn
 
@@ -32,19 +30,6 @@ def ok(payload: Any, status: int = 200) -> Reply:
 def in_base64(file: bytes) -> Reply:
     """A file as the macros take it, since the Local connection carries only text."""
     return ok({"content": base64.b64encode(file).decode()})
-
-
-def bundle(**files: bytes) -> bytes:
-    """Several files as one body."""
-    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
-        for name, content in files.items():
-            archive.writestr(name, content)
-    return packed.getvalue()
-
-
-def unbundle(body: bytes) -> dict[str, bytes]:
-    with zipfile.ZipFile(io.BytesIO(body)) as archive:
-        return {name: archive.read(name) for name in archive.namelist()}
 
 
 def error_payload(message: str, code: str = "#VALUE!") -> dict[str, Any]:

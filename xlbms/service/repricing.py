@@ -7,8 +7,10 @@ no data, and a download prices nothing.
 import hashlib
 from dataclasses import dataclass, field, replace
 
+from xlbms.common.bundle import unbundle
 from xlbms.common.errors import InputError
 from xlbms.fitting.progress import Progress, part_of, silent
+from xlbms.job import saved
 from xlbms.job.current import CurrentTariff
 from xlbms.job.job import Job
 from xlbms.job.reporting import Fits, Held, report_of
@@ -16,11 +18,10 @@ from xlbms.ratemaking.scale_spec import scale_or_stand_in
 from xlbms.report.payload import to_payload
 from xlbms.report.report import Report
 from xlbms.scales.scale import any_scale, levels_to_search
-from xlbms.service import saved
 from xlbms.service.designs import DesignRequest
 from xlbms.service.fit_request import FitRequest
 from xlbms.service.overview import overview
-from xlbms.service.protocol import Reply, ok, unbundle
+from xlbms.service.protocol import Reply, ok
 from xlbms.settings import Settings
 from xlbms.settings.wording import in_words
 from xlbms.tariff.export import list_file

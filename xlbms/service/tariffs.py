@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
+from xlbms.common.bundle import unbundle
 from xlbms.common.cells import label, to_json
 from xlbms.common.errors import DataError, InputError, quote
 from xlbms.common.values import choice, switch, whole
@@ -11,7 +12,7 @@ from xlbms.exhibits.table import Table
 from xlbms.scales.words import in_words
 from xlbms.service import underwriting
 from xlbms.service.parts import source_of, tariff_in
-from xlbms.service.protocol import Reply, in_base64, ok, read_body, unbundle
+from xlbms.service.protocol import Reply, in_base64, ok, read_body
 from xlbms.settings import OF_FILE
 from xlbms.settings.wording import AS_FLAGS
 from xlbms.tariff.changes import changes

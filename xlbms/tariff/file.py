@@ -7,7 +7,8 @@ from dataclasses import asdict, fields
 from typing import Any
 
 from xlbms.common.errors import InputError, quote
-from xlbms.common.finding import SEVERITIES, Finding
+from xlbms.common.finding import Finding
+from xlbms.common.finding_codes import SEVERITIES
 from xlbms.common.values import number
 from xlbms.model.effects import as_effects
 from xlbms.scales.credibility import CredibilityScale

@@ -12,7 +12,8 @@ from xlbms.claims.claim_types import POOLED
 from xlbms.claims.history import History
 from xlbms.common.arrays import Ints
 from xlbms.common.errors import InputError, quote
-from xlbms.common.finding import NOTE, Finding
+from xlbms.common.finding import Finding
+from xlbms.common.finding_codes import NOTE
 from xlbms.settings import OF_FILE, DataSettings, Settings
 from xlbms.tables.dates import day_text
 from xlbms.tables.findings import Findings, counted, rows_text

@@ -10,7 +10,8 @@ from xlbms.claims.exposure import A_YEAR
 from xlbms.claims.history import History
 from xlbms.claims.usual_names import ROLES, bare, candidates
 from xlbms.common.errors import quote
-from xlbms.common.finding import NOTE, WARNING, Finding
+from xlbms.common.finding import Finding
+from xlbms.common.finding_codes import NOTE, WARNING
 from xlbms.common.naming import setting
 from xlbms.scales.ladder import spelling
 from xlbms.tables.findings import Findings, rows_text

@@ -14,7 +14,8 @@ from xlbms.claims import columns, risks
 from xlbms.claims.history import History
 from xlbms.common.arrays import Bools
 from xlbms.common.errors import InputError, quote
-from xlbms.common.finding import NOTE, Finding
+from xlbms.common.finding import Finding
+from xlbms.common.finding_codes import NOTE
 from xlbms.common.naming import setting
 from xlbms.common.values import key
 from xlbms.settings import OF_FILE

@@ -12,7 +12,8 @@ import pandas as pd
 from xlbms.claims.history import History
 from xlbms.common.arrays import Bools, Floats, Ints
 from xlbms.common.errors import InputError
-from xlbms.common.finding import ERROR, Finding
+from xlbms.common.finding import Finding
+from xlbms.common.finding_codes import ERROR
 from xlbms.scales.credibility import CredibilityScale
 from xlbms.scales.scale import AnyScale
 from xlbms.tariff.factors import Levels, RatingFactor, multipliers

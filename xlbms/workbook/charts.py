@@ -57,8 +57,9 @@ def add_chart(
     *,
     kind: str = "scatter",
     width: int = 560,
+    left: int = 0,
 ) -> None:
-    """`x` and `y` are each axis's title and its further XlsxWriter options."""
+    """`x` and `y` are each axis's title and its further XlsxWriter options. `left` is in pixels from the cell."""
     chart = sheet.book.file.add_chart(
         {"type": kind, **({"subtype": "straight_with_markers"} if kind == "scatter" else {})}
     )
@@ -87,10 +88,14 @@ def add_chart(
     chart.set_legend({"position": "bottom"} if len(series) > 1 else {"none": True})
     chart.set_size({"width": width, "height": 20 * ROWS - 20})
     chart.show_hidden_data()
-    sheet.cells.insert_chart(*at, chart, {"description": title, "object_position": 3})
+    sheet.cells.insert_chart(*at, chart, {"description": title, "object_position": 3, "x_offset": left})
 
 
-PLACE_AXIS = ("Level, counted from the top of the table", {"min": 1, "num_format": "General"})
+# A numeric axis cannot follow the number of levels, but an axis of dates ends at its last day. So a chart of a scale
+# that can change is of lines or columns, on hidden cells in the format AS_DAYS, and its axis shows them as numbers.
+AS_DAYS = "yyyy-mm-dd"
+LIVE_AXIS = {"date_axis": True, "num_format": "0", "major_unit_type": "days", "minor_unit_type": "days"}
+PLACE_AXIS = ("Level, counted from the top of the table", LIVE_AXIS)
 RELATIVITY_AXIS = ("Relativity", {"num_format": "0.0"})
 SHARE_AXIS = ("Share of policies", {"min": 0, "num_format": "0%"})
 
@@ -101,7 +106,7 @@ def level_axis(scale: Ladder, *, of_columns: bool = False) -> Axis:
     if of_columns:
         return f"Level ({labels[0]} is the best)", {}
     if labels.dtype == object:
-        return PLACE_AXIS[0], PLACE_AXIS[1] | {"max": scale.levels}
+        return PLACE_AXIS[0], {"min": 1, "max": scale.levels, "num_format": "General"}
     low, high = labels.min().item(), labels.max().item()
     unit = {"major_unit": 1 + (scale.levels - 1) // 15} if high - low == scale.levels - 1 < 100 else {}
     return f"Level ({labels[0]} is the best)", {"min": low, "max": high, "num_format": "General", **unit}

@@ -49,9 +49,11 @@ class Ribbon:
 
 _JAGS = Button("Fit (JAGS)", "BmsFitJags", "MacroPlay", "Fit", "Fit the model in JAGS, as the paper does.")
 _QUICK = Button("Quick Fit", "BmsQuickFit", "CalculateNow", "Fit", "Fit the same model in seconds, without JAGS.")
-_AFTER = (
+_OF_A_FIT = (
     Button("Cancel", "BmsCancel", "CancelRequest", "Fit", "Stop the fit. The last results stay."),
     Button("Retry", "BmsRetry", "Redo", "Fit", "Write a finished fit that could not be written."),
+)
+_OF_A_TARIFF = (
     Button("Save Tariff", "BmsSaveTariff", "FileSave", "Tariff", "Save the selected figures as tariff.json."),
     Button("Load Tariff", "BmsLoadTariff", "FileOpen", "Tariff", "Load a tariff.json, to quote with it."),
     Button("Report", "BmsReport", "FilePrintPreview", "Tariff", "Open the full report: bands, backtest and renewals."),
@@ -71,7 +73,15 @@ WORKBOOK = Ribbon(
         Button("Check Data", "BmsCheckData", "DataValidation", "Data", "Show what is understood, and every problem."),
         _JAGS,
         _QUICK,
-        *_AFTER,
+        *_OF_A_FIT,
+        Button(
+            "Set Tariff",
+            "BmsSetTariff",
+            "CalculateSheet",
+            "Scale",
+            "Charge the rule on Scale. It reuses the last fit if it can.",
+        ),
+        *_OF_A_TARIFF,
         Button(
             "Review", "BmsReview", "ReviewCompareTwoVersions", "Quote", "Monitor a saved tariff, and propose the next."
         ),
@@ -85,7 +95,8 @@ ADD_IN = Ribbon(
     (
         replace(_QUICK, label="Fit Table", tip="Fit the selected table of claims, and write the tariff to new sheets."),
         _JAGS,
-        *_AFTER,
+        *_OF_A_FIT,
+        *_OF_A_TARIFF,
         Button("New Workbook", "BmsNewWorkbook", "FileNew", "Tools", "Open a fresh BMS.xlsm."),
         *_TOOLS,
     ),

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from xlbms.common.finding import ERROR, NOTE, WARNING
+from xlbms.common.finding_codes import ERROR, NOTE, WARNING
 from xlbms.common.values import year_name
 from xlbms.exhibits.monitor import RESULT, VERDICT
 from xlbms.exhibits.review import RATE_CHANGE
@@ -175,24 +175,21 @@ class ShortReport(TariffSheets):
             self.projection(sheet, row)
 
     def _checks(self) -> None:
-        sheet, row = self.sheet("Checks", one_page=False)
+        sheet, row = self.sheet("Checks", one_page=False, portrait=True)
         if notes := [each for each in self.report.findings if each.severity == NOTE]:
             sheet.put(row, 0, "Notes. The warnings are on Summary.", self.book.style("heading"))
             later = row + 1
             row += len(notes) + 2
+        drawn = []
         if "balance" in self.tables:
             columns, row = self.table(sheet, row, "balance")
-            by, top = self.report["balance"]["by"], columns["by"].row
-            names = [name for name, count in by.value_counts(sort=False).items() if count <= _MOST_GROUPS]
-            for position, name in enumerate(names[:_MOST_CHARTS]):
-                own = rows_of(columns, by, str(name))
-                at = top + position * charts.ROWS, len(columns) + 1
-                self.ratio_chart(
-                    sheet, at, f"Premium over own claims by {name}", str(name), "Premium over own claims", own
-                )
+            by = self.report["balance"]["by"]
+            names = [str(name) for name, count in by.value_counts(sort=False).items() if count <= _MOST_GROUPS]
+            drawn = [(f"Premium over own claims by {name}", name, rows_of(columns, by, name)) for name in names]
         for name in ("class_balance", "claim_types"):
             if name in self.tables:
                 _, row = self.table(sheet, row, name, span=9)
+        self.ratio_charts(sheet, row, "Premium over own claims", drawn[:_MOST_CHARTS])
         for note in notes:
             later = sheet.paragraph(later, self.report.wording(note), 9)
 

@@ -65,8 +65,7 @@ class TariffSheets(Pages):
         by = self.report["switching"]["by"]
         names = [name for name in by.unique() if name != switch.OVERALL]
         charted = dict.fromkeys([*names[: _MOST_FACTOR_CHARTS + 1], names[-1]])
-        # No chart is printed across two pages.
-        sheet.cells.set_h_pagebreaks([row + charts.ROWS * n for n in range(0, len(charted), _PAGE_ROWS // charts.ROWS)])
+        _page_charts(sheet, row, len(charted))
         for name in charted:
             own = rows_of(columns, by, name)
             x: Axis = name.capitalize() if name in _OWN_GROUPS else name, {}
@@ -112,30 +111,35 @@ class TariffSheets(Pages):
         columns, row = self.table(sheet, row, "experience")
         by = self.report["experience"]["by"]
         factors = [name for name in by.unique() if name not in (OVERALL, YEAR, LEVEL)][:_MOST_FACTOR_CHARTS]
+        drawn = []
         for name in (YEAR, *factors, LEVEL):
             own = rows_of(columns, by, name)
-            for column, outcome, title in ((0, "claims", "Number of claims"), (6, "cost", "Cost of claims")):
+            for outcome, title in (("claims", "Number of claims"), ("cost", "Cost of claims")):
                 if outcome in own:
                     ends = {end: own[f"{outcome}_{end}"] for end in ("ratio", "lower", "upper")}
-                    self.ratio_chart(
-                        sheet, (row, column), f"{title} by {name}", name, "Actual over expected", own | ends
-                    )
-            row += charts.ROWS
+                    drawn.append((f"{title} by {name}", name, own | ends))
+        self.ratio_charts(sheet, row, "Actual over expected", drawn)
 
-    def ratio_chart(self, sheet: Sheet, at: tuple[int, int], title: str, x: str, y: str, own: Columns) -> None:
-        """Each group's `ratio`, between the marks that chance would keep it within."""
-        series = [
-            Series(y.lower(), own["group"], own["ratio"], "points", 5),
-            Series("2.5%", own["group"], own["lower"], "ticks", GREY),
-            Series("97.5%", own["group"], own["upper"], "ticks", GREY),
-        ]
-        add_chart(sheet, at, title, (x, {}), (y, {"min": 0, "num_format": "0%"}), series, kind="line", width=490)
+    def ratio_charts(self, sheet: Sheet, row: int, y: str, drawn: list[tuple[str, str, Columns]]) -> None:
+        """Two abreast, each from its title, its x axis and its groups. A group's `ratio` stands between the marks
+        that chance would keep it within."""
+        _page_charts(sheet, row, -(-len(drawn) // 2))
+        axis = y, {"min": 0, "num_format": "0%"}
+        for position, (title, x, own) in enumerate(drawn):
+            series = [
+                Series(y.lower(), own["group"], own["ratio"], "points", 5),
+                Series("2.5%", own["group"], own["lower"], "ticks", GREY),
+                Series("97.5%", own["group"], own["upper"], "ticks", GREY),
+            ]
+            at = row + charts.ROWS * (position // 2), 0
+            add_chart(sheet, at, title, (x, {}), axis, series, kind="line", width=490, left=500 * (position % 2))
 
     def trial(self, title: str, name: str) -> None:
         if name not in self.tables:
             return
         sheet, row = self.sheet(title, one_page=False)
         scores, row = self.table(sheet, row, name)
+        sheet.cells.set_h_pagebreaks([row])
         _, below = self.table(sheet, row + charts.ROWS, f"{name}_groups", span=9)
         lift, _ = self.table(sheet, below, f"{name}_lift", span=9)
         series = [
@@ -167,3 +171,8 @@ class TariffSheets(Pages):
             ("Reduction in deviance", {"num_format": "General"}),
         )
         add_chart(sheet, (row, 8), "Better than a plain GLM by", *axes, series, kind="line", width=620)
+
+
+def _page_charts(sheet: Sheet, row: int, rows_of_charts: int) -> None:
+    """Charts start a page of a portrait sheet, and none is printed across two."""
+    sheet.cells.set_h_pagebreaks([row + charts.ROWS * n for n in range(0, rows_of_charts, _PAGE_ROWS // charts.ROWS)])

@@ -7,8 +7,9 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
+from xlbms.common.bundle import bundle
 from xlbms.common.errors import InputError
-from xlbms.service.protocol import Reply, bundle, encode, error_payload, ok, read_body
+from xlbms.service.protocol import Reply, encode, error_payload, ok, read_body
 from xlbms_server.calculator import Call
 from xlbms_server.calculators import Calculators
 from xlbms_server.config import MEGABYTE

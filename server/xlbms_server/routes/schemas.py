@@ -56,6 +56,10 @@ FIT_REQUEST = _object(
         },
         "full_report": {"type": "boolean", "description": "Run the backtest too, if the data allow one."},
         "pricing": {"type": "boolean", "description": "Take the defaults of xlbms tariff, in place of xlbms fit's."},
+        "draws": {
+            "type": "string",
+            "description": "From an earlier fit's sheets, to reuse; or empty, to ask for them.",
+        },
         "keep": {"type": "boolean", "description": "Keep the data with the results, to price other designs."},
     },
     closed=True,

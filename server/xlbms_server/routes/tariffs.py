@@ -8,7 +8,8 @@ from typing import Annotated, Any
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from xlbms.service.protocol import Reply, bundle, encode, ok
+from xlbms.common.bundle import bundle
+from xlbms.service.protocol import Reply, encode, ok
 from xlbms_server.calculators import Calculators
 from xlbms_server.config import MEGABYTE
 from xlbms_server.guard import log, response

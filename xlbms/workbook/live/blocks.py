@@ -6,7 +6,8 @@ from xlbms.checked_fit import Fit
 from xlbms.claims.design import Part
 from xlbms.claims.terms import Number, Trend
 from xlbms.common.cells import Grid
-from xlbms.common.finding import ANSWER, NOTE
+from xlbms.common.finding import ANSWER
+from xlbms.common.finding_codes import NOTE
 from xlbms.exhibits.impact import WINNERS
 from xlbms.exhibits.table import Table, plain
 from xlbms.report.report import Report
@@ -77,7 +78,7 @@ def _table(report: Report, name: str, columns: list[str]) -> Grid:
 def _texts(report: Report, worded: Wording) -> list[str]:
     """What the Tariff sheet says: the tariff, how to read it, and any warning on it."""
     if failure := report.steps.methods.failure:
-        return ["There is no tariff.", "Correct the constraints, and fit again.", failure]
+        return ["There is no tariff.", "Correct the constraints, and press Set Tariff.", failure]
     rates = report.tables.get("base_rates")
     how = rates.note if rates else "This method has no base rates. For those, fit with {method:joint}."
     sentences = [each for each in report.headlines if each.severity == ANSWER or each.code == WINNERS]

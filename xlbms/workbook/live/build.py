@@ -12,14 +12,17 @@ from xlbms.settings import Settings, TariffSettings
 from xlbms.settings.wording import Wording
 from xlbms.workbook import macros, package, ribbon
 from xlbms.workbook.book import Book
+from xlbms.workbook.charts import COLOURS
 from xlbms.workbook.live import fitted, inputs, reference, settings_sheet, start, tariff
 from xlbms.workbook.live.blocks import FIT_RANGES, fit_blocks
 from xlbms.workbook.live.calls import Names, values_of
-from xlbms.workbook.live.contents import FORMAT, Contents
+from xlbms.workbook.live.contents import FORMAT, SHIPPED_TIME, Contents
 from xlbms.workbook.live.rules import add_rule
 from xlbms.workbook.live.scales import ScaleSheets
 from xlbms.workbook.live.share import SHARED_RANGES, TARIFF_RANGE
 from xlbms.workbook.live.stamp import STAMP_STRIDE, STAMPED_ROWS, stamp
+
+_PATH = ("Start", "Data", "Settings", "Fit", "Scale", "Tariff", "Quote")
 
 
 def server_address(address: str) -> str:
@@ -34,7 +37,7 @@ def modules(libreoffice: bool = False) -> macros.Modules:
         "FIT_RANGES": ",".join(FIT_RANGES),
         "SHARED_RANGES": ",".join((*SHARED_RANGES, TARIFF_RANGE)),
     }
-    constants |= {"STAMPED_ROWS": STAMPED_ROWS, "STAMP_STRIDE": STAMP_STRIDE}
+    constants |= {"STAMPED_ROWS": STAMPED_ROWS, "STAMP_STRIDE": STAMP_STRIDE, "SHIPPED_TIME": SHIPPED_TIME}
     found = macros.shared_modules(ribbon.WORKBOOK, constants) | macros.written("workbook")
     return found | (macros.written("libreoffice") if libreoffice else {})
 
@@ -52,7 +55,7 @@ def live_workbook(contents: Contents, server: str | None = None, libreoffice: bo
     names.values["Fit_Status"] = [[f"{report.fit.alarm} " if report.fit.alarm else ""]]
 
     first_sheet = start.add_start(names, blocks, report.tariff)
-    inputs.add_data(book, contents.data, contents.claims_list, report.record["Data"].startswith(EXAMPLE_NAME))
+    inputs.add_data(book, contents.data, report.record["Data"].startswith(EXAMPLE_NAME))
     settings_sheet.add_settings(names, settings, server and server_address(server))
     fitted.add_fit(names, blocks)
     names.values["Classes"] = values_of(blocks["Classes"])
@@ -60,17 +63,25 @@ def live_workbook(contents: Contents, server: str | None = None, libreoffice: bo
     tariff.add_tariff(names, blocks, report.tariff)
     tariff.add_quote(names, blocks, report.tariff)
     tariff.add_checks(names, blocks)
-    add_rule(names)
+    inputs.add_claims_list(book, contents.claims_list)
     scales.add_methods(contents.own)
+    add_rule(names)
     fitted.add_classes(names, blocks)
     reference.add_paper(names)
     reference.add_functions(names)
+    _arrange(book)
     hidden = book.sheet("Workings")
     hidden.cells.hide()
     stamps = [stamp(rows) for rows in (contents.data, contents.claims_list, settings)]
     fitted.add_status(names, hidden, stamps, blocks)
     scales.add_charts(hidden, first_sheet, start.CHART_AT)
     return macros.with_macros(package.finished(book), ".xlsm", modules(libreoffice), ribbon.WORKBOOK)
+
+
+def _arrange(book: Book) -> None:
+    """The tabs on the path from data to a quote are blue. The reference sheets, which follow them, are grey."""
+    for sheet in book.file.worksheets():
+        sheet.set_tab_color(COLOURS[0] if sheet.name in _PATH else "#BFBFBF")
 
 
 def _on_the_scale_sheet(report: Report) -> TariffSettings:

@@ -14,6 +14,7 @@ from xlsxwriter.utility import xl_cell_to_rowcol
 from xlbms.claims.reader import read_history
 from xlbms.common.cells import ErrorCell, Grid, label
 from xlbms.common.errors import InputError, quote
+from xlbms.job import saved
 from xlbms.job.job import Data, Job
 from xlbms.job.reporting import run
 from xlbms.model.paper import EXAMPLE_NAME, EXAMPLE_SETTINGS, example_claims
@@ -30,6 +31,9 @@ from xlbms.tariff.tariff import Tariff
 from xlbms.workbook.book import MAX_SHEET_ROWS
 
 FORMAT = 1
+SHIPPED_TIME = "when the workbook was built"
+# workbook/fit_example.py writes this file.
+EXAMPLE_DRAWS = Path(__file__).with_name("example.draws")
 # The buttons choose the engine.
 FIT_SETTINGS = [setting.name for setting in (*fields(DataSettings), *fields(ModelSettings)) if setting.name != "engine"]
 FIT_SETTINGS += ["max_change", "round", "fixed_expense", "variable_expense", "min_premium", "large_load", "min_term"]
@@ -66,11 +70,20 @@ class Stored:
         return workbook.parent / self.data_file.replace('"', "") if self.data_file else None
 
 
+def example_job(engine: str) -> Job:
+    return Job.prepare(Data(example_claims(), EXAMPLE_NAME), Settings.of(EXAMPLE_SETTINGS | {"engine": engine}))
+
+
 def example() -> Contents:
-    claims, settings = example_claims(), Settings.of(EXAMPLE_SETTINGS)
-    report = run(Job.prepare(Data(claims, EXAMPLE_NAME), settings))
+    """From the stored draws of JAGS, so that every build is the same and needs no JAGS.
+
+    A numpy that simulates other claims from the same seed gets a quick fit.
+    """
+    job = example_job("jags")
+    fits = saved.reused(EXAMPLE_DRAWS.read_bytes(), job)
+    report = run(job, fit=fits.fit) if fits else run(example_job("fast"))
     # With no time in it, the example comes out the same on every build.
-    record = report.record | {"Time": "when the workbook was built"}
+    record = report.record | {"Time": SHIPPED_TIME}
     tariff = report.tariff and _same_on_every_processor(replace(report.tariff, record=record))
     return Contents(replace(report, record=record, tariff=tariff), example_rows())
 

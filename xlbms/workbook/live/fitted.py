@@ -27,7 +27,7 @@ IS_SEARCH = 'OR(LOWER(LEFT(TRIM(Scale_Rule),6))="search",LOWER(LEFT(TRIM(Scale_R
 _LIVE_STATUS = (
     '=IF(LOWER(LEFT(TRIM(Scale_Rule),11))="credibility"," A credibility scale has no transition table, so the '
     'worksheet functions give no figures for it. A fit prices it.",'
-    f'IF(AND({IS_SEARCH},{changed(5)})," Press Quick Fit to search for the rule. It runs in the background.",'
+    f'IF(AND({IS_SEARCH},{changed(5)})," Press Set Tariff to search for the rule. It runs in the background.",'
     'IF(COUNT(Design_HMSE,Methods_HMSE,INDEX(Scale_Share,1))=3,"",'
     '" If the figures show #N/A, the engine did not answer: press Connection on Start. If they show #VALUE!, an input '
     'is wrong: press Explain Error.")))'

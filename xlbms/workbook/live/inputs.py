@@ -38,16 +38,20 @@ def add_rows(book: Book, title: str, rows: Grid) -> Sheet:
     return sheet
 
 
-def add_data(book: Book, data: Grid, claims_list: Grid, simulated: bool) -> None:
-    for title, name, rows, hint in (
-        ("Data", "Data_Sheet", data, _SIMULATED_HINT if simulated else None),
-        ("Claims list", "Claims_Sheet", claims_list, None if claims_list else _LIST_HINT),
-    ):
-        sheet = add_rows(book, title, rows)
-        book.file.define_name(name, f"='{title}'!$1:${MAX_SHEET_ROWS}")
-        if hint:
-            look = {"width": 300, "height": 110, "fill": {"color": "#FFF9E5"}, "object_position": 3}
-            sheet.cells.insert_textbox(1, max(map(len, data), default=0) + 1, hint, look)
+def add_data(book: Book, data: Grid, simulated: bool) -> None:
+    _add_input(book, "Data", "Data_Sheet", data, _SIMULATED_HINT if simulated else None)
+
+
+def add_claims_list(book: Book, claims_list: Grid) -> None:
+    _add_input(book, "Claims list", "Claims_Sheet", claims_list, None if claims_list else _LIST_HINT)
+
+
+def _add_input(book: Book, title: str, name: str, rows: Grid, hint: str | None) -> None:
+    sheet = add_rows(book, title, rows)
+    book.file.define_name(name, f"='{title}'!$1:${MAX_SHEET_ROWS}")
+    if hint:
+        look = {"width": 300, "height": 110, "fill": {"color": "#FFF9E5"}, "object_position": 3}
+        sheet.cells.insert_textbox(1, max(map(len, rows), default=0) + 1, hint, look)
 
 
 def drop_down(sheet: Sheet, area: Area, values: list[str], *, strict: bool = True) -> None:

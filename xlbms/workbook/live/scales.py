@@ -44,7 +44,7 @@ _TOP, _LIVE = 13, 4
 _POSITION = "ROW(Scale_Own)-ROW(INDEX(Scale_Own,1))+1"
 _SCALE_NOTE = (
     "The left table is the scale that is charged. The right one is the model's view of the rule that you type, and "
-    "follows at once. To charge that rule, fit again."
+    "follows at once. To charge that rule, press Set Tariff."
 )
 _METHODS_NOTE = (
     "The paper's methods for the rule and tenure mix of Scale, with no constraints. None of these is the scale that is "
@@ -200,16 +200,15 @@ class ScaleSheets:
         live = Plots(hidden, 0, self.levels, "Level_Count")
         methods = [series(live, method_title(method), f"Scale_{method.title()}") for method in METHODS]
         methods.append(series(live, "Your own", "Scale_Own", "dashed"))
-        add_chart(self.methods, (5, 10), "Relativities", PLACE_AXIS, RELATIVITY_AXIS, methods)
-        from_0 = PLACE_AXIS[0], PLACE_AXIS[1] | {"min": 0}  # room for the first bar
-        shares = [series(live, "share", "Scale_Share", "bars")]
-        add_chart(self.methods, (5 + ROWS, 10), "Level distribution", from_0, SHARE_AXIS, shares)
+        add_chart(self.methods, (5, 10), "Relativities", PLACE_AXIS, RELATIVITY_AXIS, methods, kind="line")
+        shares = [series(live, "share", "Scale_Share")]
+        add_chart(self.methods, (5 + ROWS, 10), "Level distribution", PLACE_AXIS, SHARE_AXIS, shares, kind="column")
         modelled = series(live, "the model's view", "Design_Scale", "dashed")
         charged = series(
             Plots(hidden, live.free, self.figures.levels, Figures.cell("levels")), "charged", "Charged_Scale"
         )
-        add_chart(self.scale, (9, 9), "Relativities", PLACE_AXIS, RELATIVITY_AXIS, [charged, modelled])
-        add_chart(start, at, "The scale that is charged", PLACE_AXIS, RELATIVITY_AXIS, [charged])
+        add_chart(self.scale, (9, 9), "Relativities", PLACE_AXIS, RELATIVITY_AXIS, [charged, modelled], kind="line")
+        add_chart(start, at, "The scale that is charged", PLACE_AXIS, RELATIVITY_AXIS, [charged], kind="line")
 
     def _column(self, sheet: Sheet, column: int, name: str, call: tuple[str, Grid], number_format: str) -> None:
         text, rows = call

@@ -1,13 +1,14 @@
 """The Settings sheet: the few that everyone needs, and then the rest by topic."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 from xlbms.common.cells import Grid
 from xlbms.settings import SETTINGS, Settings
 from xlbms.settings.wording import title_of
 from xlbms.version import __version__
-from xlbms.workbook.book import Area
+from xlbms.workbook.book import Area, Sheet
 from xlbms.workbook.live.calls import Names
 from xlbms.workbook.live.contents import DATA_FILE, FIT_SETTINGS, FORMAT, OF_FILE
 from xlbms.workbook.live.inputs import drop_down
@@ -30,8 +31,8 @@ _TOPICS = {
 _REST = "Priors and sampling"
 _DATA_FILE = {"kind": "string", "help": "A CSV, Parquet or workbook file to fit in place of the Data sheet."}
 _NOTE = (
-    "Most portfolios need only the first two groups. A blank is the default. The short names are the flags of "
-    "the manual."
+    "Most portfolios need only the first group. Open another with the + in the margin. A blank is the default, and "
+    "the short names are the flags of the manual."
 )
 _TOP = 5
 
@@ -56,6 +57,18 @@ def rows_of(settings: Settings, of_file: Mapping[str, Any]) -> Grid:
     for names in _grouped().values():
         rows += [[None, None], *([name, of_file.get(name) if name in OF_FILE else value_of(name)] for name in names)]
     return rows
+
+
+def _fold(sheet: Sheet, rows: Grid) -> None:
+    """Every group but the first is folded away under its heading, unless it holds something other than a default."""
+    sheet.cells.outline_settings(symbols_below=False)
+    defaults = rows_of(Settings.of({}), {})
+    headings = [n for n, (name, _) in enumerate(rows) if name is None]
+    for first, beyond in pairwise([*headings[1:], len(rows)]):
+        is_folded = rows[first:beyond] == defaults[first:beyond]
+        sheet.cells.set_row(_TOP + first, None, None, {"collapsed": is_folded})
+        for row in range(_TOP + first + 1, _TOP + beyond):
+            sheet.cells.set_row(row, None, None, {"level": 1, "hidden": is_folded})
 
 
 def add_settings(names: Names, rows: Grid, server: str | None) -> None:
@@ -83,6 +96,7 @@ def add_settings(names: Names, rows: Grid, server: str | None) -> None:
         )
     drop_down(sheet, Area(sheet.name, 3, 1), ["Local", "Server"])
 
+    _fold(sheet, rows)
     topics = iter(_grouped())
     for row, (name, value) in enumerate(rows, _TOP):
         if name is None:

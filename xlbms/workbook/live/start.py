@@ -18,13 +18,21 @@ _WIDTHS = [78, 13, 17, 17, 17, 15]
 _STEPS = {
     "Data": "1. Paste your claims on Data, and name the factors on Settings.",
     "Fit": "2. Fit the model. Its posterior medians go to the Fit sheet.",
-    "Scale": "3. Choose the rule on Scale, and fit again to charge it.",
+    "Scale": "3. Choose the rule on Scale, where the paper's three formulas follow it at once.",
     "Tariff": "4. Type your own figures on Tariff, and save it.",
     "Quote": "5. Quote a policy on Quote, publish the tariff, or share a copy with no macros.",
     "Tools": "",
 }
+_FORMULAS = [
+    f"=BMS_{name}(rule, Classes, Effects)".ljust(42) + gives
+    for name, gives in (
+        ("RELATIVITY", "each level's relativity"),
+        ("STATIONARY", "its share of the policies"),
+        ("HMSE", "the pricing error"),
+    )
+]
 _FOR_THE_EXAMPLE = "Next: these claims are simulated. Press Connection, and then Clear Data to use your own."
-_FOR_A_CHANGE = "Next: press Quick Fit or Fit (JAGS), since something has changed."
+_FOR_A_CHANGE = "Next: press Set Tariff, since something has changed. It fits again only if it must."
 _FOR_A_TARIFF = "Next: read the warnings below and the Checks sheet. Then adjust the rates on Tariff, and save them."
 _HINT = (
     "Blue cells are yours to change. If the buttons do nothing, macros are blocked: close the file, tick Unblock in "
@@ -102,4 +110,8 @@ def _add_steps(sheet: Sheet, row: int) -> int:
                 row, 0, {"macro": button.macro, "caption": button.label, "description": button.tip, **place}
             )
         row += 1
+        if group == "Scale":
+            row = sheet.grid(row, 0, [[each] for each in _FORMULAS], sheet.book.style("code", indent=2)).row + len(
+                _FORMULAS
+            )
     return row

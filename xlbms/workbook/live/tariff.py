@@ -24,7 +24,7 @@ _NOTE = (
     "column: they are kept when you fit again. The off-balance is how much they change the total, and the base rate "
     "undoes that unless you type it too. With new figures in several factors, both are approximate until the next fit."
 )
-_OTHER_DESIGN = "The rule, method or constraints have changed since these rates were set. Fit again. "
+_OTHER_DESIGN = "The rule, method or constraints have changed since these rates were set. Press Set Tariff. "
 TARIFF_ALARM = f'Fit_Status&" "&IF({changed(5)},"{_OTHER_DESIGN}","")'
 _CHECKS = (
     "A ratio is actual over expected, and the model puts it between lower and upper 95% of the time. One outside that "

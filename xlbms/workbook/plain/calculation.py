@@ -12,7 +12,7 @@ from xlbms.scales.scale import AnyScale
 from xlbms.scales.words import Simple
 from xlbms.tariff.model import MOST_CLASSES, Model
 from xlbms.workbook.book import Area, Book, Formula, Sheet
-from xlbms.workbook.charts import RELATIVITY_AXIS, ROWS, Series, add_chart
+from xlbms.workbook.charts import AS_DAYS, LIVE_AXIS, RELATIVITY_AXIS, ROWS, Series, add_chart
 from xlbms.workbook.plain.workings import MOMENTS, MOST_LEVELS, MOST_YEARS, Inputs, Workings
 from xlbms.workbook.quoting.lookup import text
 
@@ -141,7 +141,8 @@ def _add_results(sheet: Sheet, hidden: Sheet, workings: Workings, is_shown: Any,
     column(_LEFT, "Model_Level", "From_Level", levels, exists, "From_Level<=In_Levels", "0")
     column(_LEFT + 1, "Model_Share", "Sum_Share", sums["Share"], exists, "From_Level<=In_Levels", FINE_SHARE)
     series = []
-    plotted = hidden.grid(400, 0, [[level] for level in levels.tolist()])
+    places = [[Formula(f"=MIN({n},MAX(1,IFERROR(N(In_Levels),1)))", min(n, given.levels))] for n in levels.tolist()]
+    plotted = hidden.grid(400, 0, places, book.style("plain", AS_DAYS))
     for position, (title, (above, below)) in enumerate(_METHODS.items()):
         name, at = f"Model_{title[title.index('(') + 1 : -1].title()}", _LEFT + 2 + position
         r = (sums["Share"] > 1e-12) * sums[above] / (np.abs(sums[below]) + 1e-200)
@@ -159,8 +160,8 @@ def _add_results(sheet: Sheet, hidden: Sheet, workings: Workings, is_shown: Any,
         series.append(
             Series(title, plotted, hidden.array(400, 1 + position, f"=IF(ISNUMBER({name}),{name},NA())", points))
         )
-    axis = "Level (1 is the best)", {"min": 1, "num_format": "0"}
+    axis = "Level (1 is the best)", LIVE_AXIS
     top = _TOP + len(_INPUTS) + 14
-    add_chart(sheet, (top, 0), "Relativities", axis, RELATIVITY_AXIS, series, width=760)
+    add_chart(sheet, (top, 0), "Relativities", axis, RELATIVITY_AXIS, series, kind="line", width=760)
     sheet.cells.print_area(0, 0, top + ROWS, 11)
     sheet.cells.fit_to_pages(1, 1)

@@ -22,6 +22,10 @@ Public Sub BmsQuickFit()
     StartFit "fast", "", ""
 End Sub
 
+Public Sub BmsSetTariff()
+    StartFit "", "", ""
+End Sub
+
 Public Sub BmsReport()
     Dim path As String
     On Error GoTo failed
@@ -158,7 +162,7 @@ Private Sub Deliver()
     Else
         SaveBase64 mReportPath, Member(mFinished, "content")
         OpenFile mReportPath
-        outcome = "The report is saved as " & mReportPath & ". It was fitted afresh from the data, so it has no median that you typed over."
+        outcome = "The report is saved as " & mReportPath & ". It comes from the data, so it has no median that you typed over."
     End If
     mFinished = Empty
     Tell outcome

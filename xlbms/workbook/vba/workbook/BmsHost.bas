@@ -3,6 +3,8 @@ Option Explicit
 Option Private Module
 
 Private mStamps As Variant
+' The last fit's draws, until the workbook is closed. The engine reuses them only for the same data and model.
+Private mDraws As String
 
 Public Function HostBook() As Workbook
     Set HostBook = ThisWorkbook
@@ -35,11 +37,17 @@ Public Function ReadyToFit(ByVal forSheets As Boolean) As Boolean
     ReadyToFit = True
 End Function
 
-' With no engine named, it is that of the last fit.
+' With no engine named, it is the last fit once more. The example's is not repeated in JAGS, which may be absent.
 Public Function FitBody(ByVal engineName As String, ByVal forReport As Boolean) As String
-    Dim grid As Variant, settings As String, r As Long
+    Dim grid As Variant, settings As String, draws As String, r As Long
     grid = GridOf(NamedRange("Fit_Record"))
-    If engineName = "" Then engineName = IIf(Left$(grid(3, 2), 4) = "jags", "jags", "fast")
+    If engineName = "" Then
+        draws = mDraws
+        engineName = IIf(Left$(grid(3, 2), 4) = "jags", "jags", "fast")
+        For r = 1 To UBound(grid, 1)
+            If grid(r, 2) = SHIPPED_TIME Then engineName = "fast"
+        Next r
+    End If
     grid = GridOf(NamedRange("Fit_Settings"))
     For r = 1 To UBound(grid, 1)
         If Not IsEmpty(grid(r, 1)) And grid(r, 1) <> "data_file" Then settings = settings & JsonText(grid(r, 1)) & ":" & JsonCell(grid(r, 2)) & ","
@@ -47,7 +55,7 @@ Public Function FitBody(ByVal engineName As String, ByVal forReport As Boolean) 
     settings = settings & """scale"":" & ScaleJson("Scale_Rule") & ",""from_scale"":" & ScaleJson("Current_Rule") & ",""method"":" & JsonText(NamedText("Design_Method")) & ","
     settings = settings & """options"":" & JsonText(NamedText("Design_Constraints") & ";" & NamedText("Age_Mix")) & ","
     settings = settings & SelectionJson()
-    StartBody "{""client"":""workbook"",""full_report"":" & JsonCell(forReport) & ",""settings"":{" & settings & """engine"":""" & engineName & """}"
+    StartBody "{""client"":""workbook"",""draws"":""" & draws & """,""full_report"":" & JsonCell(forReport) & ",""settings"":{" & settings & """engine"":""" & engineName & """}"
     If NamedText("Data_File") = "" Then
         AddRows "data", UsedPart(InputSheet("Data_Sheet"))
     Else
@@ -107,7 +115,9 @@ End Function
 
 Public Function PlacedFit(ByRef reply As Variant) As String
     WriteBack OwnBlocks(reply), mStamps
+    mDraws = Member(reply, "draws")
     PlacedFit = "The fit is on the Fit sheet, and its tariff is on Start and Tariff."
+    If Member(reply, "reused") = True Then PlacedFit = "The tariff on Start and Tariff was set from the last fit."
 End Function
 
 Public Function TariffCells() As Range
