@@ -27,7 +27,7 @@ def raised_codes():
         if isinstance(value, ast.Constant)
     }
     for call in (node for node in nodes if isinstance(node, ast.Call) and node.args):
-        if ast.unparse(call.func).endswith(("Finding", "findings.warn", "_finding")):
+        if (name := ast.unparse(call.func)) in ("Finding", "_finding") or name.endswith("findings.warn"):
             first = call.args[0]
             if isinstance(first, ast.JoinedStr):
                 yield from COMPOSED[ast.unparse(first)]

@@ -80,7 +80,7 @@ def test_the_reference_page_is_not_stale():
 
 
 def test_the_manual_covers_every_setting_and_its_links_lead_somewhere():
-    pages = {path: path.read_text("utf-8") for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))}
+    pages = {path: path.read_text("utf-8") for path in (*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md"))}
     assert [name for name in SETTINGS if f"--{name.replace('_', '-')}" not in "".join(pages.values())] == []
     links = [
         path.parent / link for path, text in pages.items() for link in re.findall(r"\]\((?!https?:)([^)#]+)", text)

@@ -17,6 +17,12 @@ __all__ = ["fit_sheet"]
 __all__ += FUNCTIONS
 
 
+def _unannotated(function: Callable[..., Any]) -> Callable[..., Any]:
+    """xlwings would take annotations for converters."""
+    function.__annotations__ = {}
+    return function
+
+
 def _udf(function: Function) -> Callable[..., Any]:
     kind, required = inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.empty
     signature = inspect.Signature(
@@ -29,12 +35,10 @@ def _udf(function: Function) -> Callable[..., Any]:
         bound.apply_defaults()
         return function(*map(without_decimals, bound.args))
 
-    # xlwings would take annotations for converters.
-    udf.__annotations__ = {}
     udf.__name__ = udf.__qualname__ = function.name
     udf.__doc__ = function.help
     udf.__signature__ = signature  # type: ignore[attr-defined]
-    decorated: Callable[..., Any] = udf
+    decorated = _unannotated(udf)
     for argument in function.arguments:
         # Without err_to_str an error cell would arrive as None, like a blank.
         decorated = xw.arg(argument.vba_name, ndim=2, err_to_str=True, doc=argument.help)(decorated)
@@ -46,6 +50,7 @@ globals().update({name: _udf(function) for name, function in FUNCTIONS.items()})
 
 
 @xw.sub(category="BMS")  # type: ignore[untyped-decorator]
+@_unannotated
 def fit_sheet() -> None:
     """Fit the selected table of claims in JAGS, and write the posterior medians to a new sheet."""
     from xlbms.workbook.addin.macro import fit_selection

@@ -66,7 +66,7 @@ def test_a_rule_that_is_searched_for_is_numbered_from_0_too(xlbms, tmp_path):
     flags = ["--from-scale", "6:-1/+2", "--level-as", "from-0", "--scale", "simple:4", "--options", "entry=0"]
     _, printed, _ = xlbms("tariff", *FROM_0, *flags, "--save", "t.json")
     assert list(relativities(tmp_path / "t.json")) == ["0", "1", "2", "3"]
-    assert "A new policy enters at level 0." in " ".join(printed.split())
+    assert "with entry at level 0 " in " ".join(printed.split())
 
 
 def test_with_given_levels_and_no_new_policies_new_business_pays_what_the_entry_level_pays(xlbms):

@@ -135,6 +135,9 @@ def test_selected_figures_stay_also_under_another_base_but_limited_ones_do_not(r
     chosen = report.tariff.to_frame().query("selected != indicated and factor != 'base rate'")
     assert chosen[["factor", "level", "selected"]].to_numpy().tolist() == [["zone", "B", 1.25], ["scale", "6", 2.0]]
     assert "selected figures stay: zone B at 1.25" in " ".join(report.summary)
+    let_go = xlbms.review(first, rows, select=[["factor", "level", "relativity"], ["zone", "B", "Indicated"]], **QUICK)
+    assert let_go.tariff.selected["zone"] == let_go.tariff.indicated["zone"]
+    assert figures(let_go.tariff)["scale", "6"] == 2
     rebased = xlbms.review(first, rows, base="zone=A", **QUICK).tariff
     assert figures(rebased)["zone", "B"] == pytest.approx(1.25 / figures(first)["zone", "A"])
 
@@ -152,6 +155,11 @@ def test_the_limits_shape_the_saved_tariff(rows, tariff):
     rounded = xlbms.review(tariff, rows, max_rate_change=0.05, round=0.01, **QUICK).tariff
     assert (figures(rounded) / figures(tariff) - 1).drop("base rate").abs().max() <= 0.05
     assert figures(rounded)["zone", "B"] == round(figures(rounded)["zone", "B"], 2)
+
+
+def test_rates_under_another_rule_of_the_same_length_are_not_held_to_last_year_s(rows, tariff):
+    with pytest.raises(xlbms.InputError, match=r"Under another rule.*max_change"):
+        xlbms.review(tariff, rows, scale="credibility:6", max_rate_change=0.1, **QUICK)
 
 
 def test_a_new_level_gets_a_rate_and_one_that_has_gone_keeps_its_own(rows, tariff):

@@ -293,6 +293,12 @@ def test_a_colleague_opens_the_published_version_and_makes_the_next(team, folder
     expect(colleague.locator("#publish-about h3")).to_have_text("Publish Motor 2026/27, version 3?")
     expect(colleague.locator("#publish-about td:first-child")).to_have_text(["base rate"])
     assert colleague.locator("img, b").count() == 0
+    colleague.click("#publish-no")
+    carried = colleague.get_by_label("Your figure for scale basic")
+    expect(carried).to_have_value("2.5")
+    colleague.click("#unselect")
+    expect(carried).to_have_value("")
+    expect(colleague.locator("#rates tr").last).not_to_contain_text("2.5000")
     (own,) = team.ask("bob", "GET", "fits").json()["fits"]
     team.ask("bob", "DELETE", f"fits/{own['id']}")
     expect(colleague.locator("#error")).to_contain_text("data and results removed")

@@ -7,7 +7,7 @@ from math import prod
 import pytest
 
 from tests.support.random_tariffs import random_case
-from tests.support.tariffs import RISK, small_tariff
+from tests.support.tariffs import RISK, converted_tariff, small_tariff
 from xlbms.service.answers import answer
 
 
@@ -47,3 +47,9 @@ def test_the_lines_multiply_out_to_the_cent(seed):
 def test_a_renewal_follows_what_the_rule_remembers_and_the_size_of_the_claims(rule, last_year, level):
     policy = RISK | dict(zip(("last year's level", "last year's claims", "large claims"), last_year, strict=True))
     assert working(small_tariff(rule), policy, renewal=True)["level"] == level
+
+
+def test_after_a_change_of_scale_last_year_s_level_is_the_former_scale_s():
+    found = working(converted_tariff(), RISK | {"last year's level": "6", "last year's claims": 0}, renewal=True)
+    assert (found["level"], found["premium"]) == ("2", "237.50")  # (200 x 0.75 + 40) / 0.8
+    assert found["said"][0].startswith("Level 6 of the former scale becomes level 3.")

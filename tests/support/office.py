@@ -4,10 +4,12 @@ import json
 import secrets
 import subprocess
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 
 import openpyxl
 import pytest
+from openpyxl.utils.datetime import to_excel
 
 from tests.support.data import assert_same_cells, program
 from tests.support.server import Process
@@ -80,6 +82,8 @@ def assert_saved_values_are_calculated(office, path):
         for calculated, saved in zip(office.sheet(sheet.title), sheet.values, strict=False):
             width = min(len(calculated), len(saved))
             found = ["#N/A" if cell is None else cell for cell in calculated[:width]]
+            # A chart's levels are in a date format, for the sake of its axis.
+            saved = [to_excel(cell) if isinstance(cell, datetime) else cell for cell in saved]
             assert_same_cells(found, ["" if cell is None else cell for cell in saved[:width]])
             compared += width
     return compared

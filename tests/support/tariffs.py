@@ -5,7 +5,7 @@ from dataclasses import replace
 import xlbms
 from xlbms.scales.credibility import CredibilityScale
 from xlbms.tariff.factors import COLUMN, Bands, Levels, PerUnit
-from xlbms.tariff.parts import Loadings
+from xlbms.tariff.parts import FormerScale, Loadings
 
 FIGURES = {
     "base rate": (200.0,),
@@ -27,6 +27,11 @@ def small_tariff(rule="4:-1/+2", **more):
     scale = replace(xlbms.Scale.parse(rule), entry=3)
     about = {"loadings": Loadings(40, 0.2, 180), "ranges": {"exposure": (0.1, 1.0)}} | more
     return xlbms.Tariff(2025, scale, FACTORS, FIGURES, FIGURES, **about)
+
+
+def converted_tariff():
+    """It replaced a scale of six levels, whose worst became level 3."""
+    return small_tariff(former=FormerScale(xlbms.Scale.parse("6:-1/+1"), (1, 1, 1, 2, 2, 3)))
 
 
 FREQUENCIES = {"base rate": (0.1,), "area": (1.0, 2.0), "age": (1.5, 1.0, 1.0), "value": (1.25,)}

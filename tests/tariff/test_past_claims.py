@@ -133,3 +133,27 @@ def test_the_worksheet_function_quotes_from_past_claims():
 def test_functions_that_need_a_transition_table_say_so(name):
     with pytest.raises(xlbms.InputError, match="a credibility scale has no transition table"):
         FUNCTIONS[name].cells([[["credibility:10"]], [[0.1]], [["sigma1_sq", 1]]])
+
+
+def test_a_policy_whose_class_has_changed_brings_its_expected_claims():
+    past = RISK | {"past_claims": 2, "past_years": 5}
+    assert TARIFF.quote(past | {"expected_past_claims": 0.5})["level"][0] == 3
+    with pytest.warns(xlbms.FitWarning, match="not what the present class gives"):
+        quote = TARIFF.quote(past | {"expected_past_claims": 4})
+    assert (quote["credibility_factor"][0], quote["level"][0]) == (pytest.approx(3 / 5), 1)
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        ({"years_insured": 5}, "read as the term of the new cover"),
+        ({"level": 2, "claims": 3}, "The column of claims was not used"),
+    ],
+)
+def test_a_past_that_would_be_misread_or_passed_over_is_a_warning(more, message):
+    with pytest.warns(xlbms.FitWarning, match=message):
+        replace(TARIFF, ranges={}).quote(RISK | more)
+
+
+def test_the_page_s_label_for_the_term_is_a_header_too():
+    assert TARIFF.quote(RISK | {"level": 3, "years of cover": 0.5})["premium"][0] == 100

@@ -221,7 +221,7 @@ def test_a_typed_table_a_search_and_the_current_scale(office):
     )
     office.put("Age_Mix", [["entry=2; years=9"]])
     office.put("Scale_Rule", [["search:3"]])
-    assert "Press Quick Fit to search" in office.value("Scale!A3")
+    assert "Press Set Tariff to search" in office.value("Scale!A3")
     office.put("Current_Rule", [[""]])
     set_settings(office, numeric="", amount="none", priors="")
     office.run("BmsFit.BmsQuickFit")

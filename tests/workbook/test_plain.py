@@ -13,7 +13,7 @@ import xlbms
 from tests.support.data import rows_of
 from tests.support.office import Office, assert_saved_values_are_calculated
 from tests.support.random_tariffs import random_case
-from tests.support.tariffs import FACTORS, FIGURES, PASTS, RISK, credibility_tariff, small_tariff
+from tests.support.tariffs import FACTORS, FIGURES, PASTS, RISK, converted_tariff, credibility_tariff, small_tariff
 from xlbms.model.portfolio import Portfolio
 from xlbms.rating.options import Options
 from xlbms.tariff.factors import EXPOSURE, Bands, Levels
@@ -215,6 +215,13 @@ def test_a_renewal_is_priced_from_last_year_s_level_and_claims_in_one_step(offic
         assert office.value("Quote_Premium") == premium
 
 
+def test_after_a_change_of_scale_the_renewal_takes_the_former_scale_s_level(office, tmp_path):
+    with office.second(xlbms.export_tariff(converted_tariff(), tmp_path / "converted.xlsx")[0]):
+        fill_in(office, RISK)
+        office.put("Quote!V11", [["6"], [0]])
+        assert (office.value("Quote!U11"), office.value("Quote_Premium")) == ("level on the former scale", 150)
+
+
 def test_the_paper_s_sheet_comes_last_and_says_that_nobody_is_charged_it(path):
     *_, last = (sheet for sheet in openpyxl.load_workbook(path) if sheet.sheet_state == "visible")
     assert last["A2"].value.startswith("Nobody is charged these relativities")
@@ -260,6 +267,7 @@ def test_a_credibility_scale_is_quoted_from_past_claims_with_its_working(office,
             assert office.value("Quote_Premium") == pytest.approx(premium)
         office.put("Quote!V11", [[1], [36]])
         assert office.value("Quote_Premium") == "no quote"
-    others = pd.DataFrame({"Past claims": [None, 2, None], "level": [None, None, 4]}).assign(**RISK, glm=1)
+    others = pd.DataFrame({"Past claims": [None, 2, None, 2], "level": [None, None, 4, None]}).assign(**RISK, glm=1)
+    others = others.assign(past_years=[None, None, None, 5], expected_past_claims=[None, None, None, 4])
     premiums, _ = priced_list(office, tariff, pd.concat([policies, others]), tmp_path)
-    assert premiums == [*map(pytest.approx, tariff.quote(policies)["premium"]), 187.5, "no rate", 400]
+    assert premiums == [*map(pytest.approx, tariff.quote(policies)["premium"]), 187.5, "no rate", 400, 100]

@@ -44,7 +44,7 @@ _READING = {
     ),
     "several_columns": Kind("Several columns could have one role", "Name the right one"),
     "column_not_used": Kind(
-        "A column of amounts, counts or end dates was passed over", "Name it, if it is the one to use"
+        "A column of amounts, claim counts or end dates was passed over", "Name it, if it is the one to use"
     ),
     "exposure_not_used": Kind("A column that may be the time insured was passed over", "Give `--exposure`"),
     "level_not_used": Kind(
@@ -210,6 +210,10 @@ _TARIFF = {
 }
 _QUOTING = {
     "outside_range": Kind("A numeric factor is outside the range that the tariff was fitted on", "Check the value"),
+    "years_as_term": Kind(
+        "A column headed years insured holds several years, and was read as the term of cover",
+        "Rename it, if it holds past years",
+    ),
     "no_exposure": Kind("The tariff has fleets, and the file has no exposure", "Give `--exposure`"),
     "short_histories": Kind(
         "The histories are shorter than those that the tariff was set on", "Add the earlier years, or the levels"
@@ -226,6 +230,10 @@ _QUOTING = {
         "Give levels, or a history with `--renew`",
     ),
     "past_years_of_fleet": Kind("A fleet has few past years for its size", "Count each unit's years"),
+    "past_of_another_class": Kind(
+        "The expected past claims in a row are not those of its present class",
+        "Leave them blank, unless the class has changed",
+    ),
     "past_class_unknown": Kind(
         "A past year has a factor level with no rate, and took the base level's claims", "Correct the level"
     ),

@@ -70,6 +70,11 @@ class Design:
         if current and settings.conventions.is_review:
             factors, labels = rate_rows(spec, problem, settings.reading)
             has_same_scale = not spec.to_find and spec.scale == current.tariff.scale
+            if settings.rating.max_rate_change is not None and not has_same_scale:
+                raise InputError(
+                    "Under another rule the rates do not compare with last year's, so {max_rate_change} cannot hold "
+                    "them. Remove it, and limit each policy's change with {max_change}."
+                )
             select = current.selection(settings.rating.select, factors, labels, has_same_scale)
             settings = replace(settings, rating=replace(settings.rating, select=select))
         return cls(settings, spec, chosen, findings, current)

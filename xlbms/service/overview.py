@@ -21,6 +21,7 @@ from xlbms.rating.options import Options
 from xlbms.report.report import Report
 from xlbms.scales.words import in_words
 from xlbms.settings.wording import Wording
+from xlbms.tariff.succession import own_figures
 
 _TABLES = (
     *("next_levels", "base_rates", "rule", "balance", "backtest", "backtest_groups", "holdout", "holdout_groups"),
@@ -56,6 +57,7 @@ def overview(report: Report, kept: Report | None = None) -> dict[str, Any]:
             "lapse": options.lapse,
         },
         "figures": _figures(report, options) if tariff else None,
+        "selected": [[name, tariff.labels[name][n]] for name, n in own_figures(tariff)] if tariff else [],
         "kept": comparison,
         "findings": [finding_for_page(each, report.wording) for each in report.findings],
         "summary": [report.wording(each) for each in report.sentences if each.is_statement],

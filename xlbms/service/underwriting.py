@@ -24,7 +24,7 @@ from xlbms.tariff.parts import NEW_BUSINESS, SCALE
 from xlbms.tariff.policies import read_policies
 from xlbms.tariff.rates import PAST_CLAIMS, PAST_YEARS, Policies
 from xlbms.tariff.tariff import Tariff
-from xlbms.workbook.plain.row_formulas import moves_of
+from xlbms.workbook.plain.row_formulas import last_years_states, moves_of
 from xlbms.workbook.quoting.inputs import Line, lines_of
 
 _LAST_LEVEL, _CLAIMS, _LARGE, _TERM = "last year's level", "last year's claims", "large claims", "last term in years"
@@ -61,7 +61,8 @@ def questions(tariff: Tariff, examples: dict[str, list[str]]) -> dict[str, list[
         window = f" in the last {scale.years} years" if scale.years else ""
         past = [field(PAST_CLAIMS, f"past claims{window}"), field(PAST_YEARS, f"past years insured{window}")]
         return {"policy": own, "new": past, "renewal": past}
-    renewal = [field(_LAST_LEVEL, choices=[row[1] for row in moves_of(scale)]), field(_CLAIMS)]
+    title = f"{_LAST_LEVEL}, on the former scale" if tariff.former else ""
+    renewal = [field(_LAST_LEVEL, title, list(last_years_states(tariff))), field(_CLAIMS)]
     if scale.large:
         renewal.append(field(_LARGE, f"of which over {scale.large.threshold:,.10g}"))
     if tariff.min_term:
@@ -99,15 +100,16 @@ def working(subject: str, body: bytes) -> Reply:
 def _next_level(tariff: Tariff, scale: Scale, policy: dict[str, Any]) -> tuple[str, str]:
     """The level after last year's claims, and a sentence that says so."""
     moves = {state: (level, following) for level, state, *following in moves_of(scale)}
-    if (state := label(policy.get(_LAST_LEVEL))) not in moves:
+    if (state := last_years_states(tariff).get(held := label(policy.get(_LAST_LEVEL)))) is None:
         raise InputError(f"{_LAST_LEVEL} is not one of this tariff's. Choose it from the list.")
+    converted = f"Level {held} of the former scale becomes level {state}. " if tariff.former else ""
     claims = whole(policy.get(_CLAIMS), _CLAIMS, 0, 1e6)
     large = whole(policy.get(_LARGE), _LARGE, 0, claims) if scale.large and claims else 0
     if claims == 0 and number(policy.get(_TERM, 1), _TERM, 0, above=True) < tariff.min_term:
-        return moves[state][0], f"A claim-free term of under {tariff.min_term:g} years earns no step."
+        return moves[state][0], f"{converted}A claim-free term of under {tariff.min_term:g} years earns no step."
     following = moves[state][1][int(scale.column_of(claims, large))]
     year = "a claim-free year" if claims == 0 else "1 claim" if claims == 1 else f"{claims:,} claims"
-    return moves[following][0], f"From level {state}, {year} leads to level {following}."
+    return moves[following][0], f"{converted}From level {state}, {year} leads to level {following}."
 
 
 def _priced(tariff: Tariff, policies: Policies, said: list[str]) -> dict[str, Any]:
@@ -118,7 +120,8 @@ def _priced(tariff: Tariff, policies: Policies, said: list[str]) -> dict[str, An
         said.append(
             f"In {quote[PAST_YEARS]:,.10g} years its class is expected to have {expected:,.4f} claims, and it had "
             f"{claims:,.0f}. The credibility factor is ({k:g} + {claims:,.0f}) / ({k:g} + {expected:,.4f}) = "
-            f"{quote['credibility_factor']:.4f}, which lies in level {quote['level']}."
+            f"{quote['credibility_factor']:.4f}, which lies in level {quote['level']}. If its class has changed "
+            "in those years, quote it from its history, as a list."
         )
     fixed, kept = (
         Decimal(repr(loadings.fixed_expense)) * Decimal(repr(years)),

@@ -9,7 +9,7 @@ from xlbms.claims import columns
 from xlbms.claims.usual_names import bare, usual
 from xlbms.tariff.factors import COLUMN, EXPOSURE, Levels
 from xlbms.tariff.numbering import FROM_1, LABELS, is_as_written, own_way
-from xlbms.tariff.rates import PAST_CLAIMS, PAST_YEARS, Rates
+from xlbms.tariff.rates import EXPECTED_PAST_CLAIMS, PAST_CLAIMS, PAST_YEARS, Rates
 
 LEVEL, NEXT_LEVEL, IN_YEARS = "level", "next_level", "exposure_years"
 # A fit takes these only when they are named, since it may have been given no scale that they fit.
@@ -22,9 +22,10 @@ _OTHER_LEVELS = (
 PAST_HEADERS = {
     PAST_CLAIMS: ("pastclaims", "previousclaims", "priorclaims"),
     PAST_YEARS: ("pastyears", "pastyearsinsured", "pastexposure", "previousyears", "prioryears"),
+    EXPECTED_PAST_CLAIMS: ("expectedpastclaims",),
 }
 _WITH_UNITS = {
-    "years": ("exposureyears", "yearsinsured"),
+    "years": ("exposureyears", "yearsinsured", "yearsofcover"),
     "months": ("exposuremonths", "monthsinsured"),
     "days": ("exposuredays", "daysinsured"),
 }

@@ -14,7 +14,7 @@ from xlbms.tables.table import Table
 from xlbms.tariff.headers import PAST_HEADERS
 from xlbms.tariff.layout import LONGEST_TERM
 from xlbms.tariff.levels import Past
-from xlbms.tariff.rates import PAST_CLAIMS, PAST_YEARS, Policies, Rates
+from xlbms.tariff.rates import EXPECTED_PAST_CLAIMS, PAST_CLAIMS, PAST_YEARS, Policies, Rates
 
 _LIFETIME, _MOST_SHRINKAGE = 80, 10
 
@@ -36,13 +36,14 @@ def with_past(tariff: Rates, policies: Policies, table: Table, decimal: str | No
             else policies
         )
     findings = Findings()
-    claims, years = _read(table, decimal, findings)[:, np.searchsorted(table.rows, risks.row)]
+    claims, years, stated = _read(table, decimal, findings)[:, np.searchsorted(table.rows, risks.row)]
     is_given = years > 0
 
     def refuse(rows: np.ndarray, problem: str) -> None:
         findings.at(table.name, risks.row, rows, lambda _: problem)
 
     refuse((claims < 0) | (claims % 1 > 0), f"{PAST_CLAIMS} must be a whole number of claims, and not their cost.")
+    refuse(is_given & (stated <= 0), f"{EXPECTED_PAST_CLAIMS} must be above 0. Leave it blank to have it worked out.")
     refuse(years < 0, f"{PAST_YEARS} cannot be negative.")
     refuse(is_given & np.isnan(claims), f"{PAST_YEARS} is given, and {PAST_CLAIMS} is not. Enter 0 if there were none.")
     refuse((claims > 0) & ~is_given, f"there are past claims, and no {PAST_YEARS}. Enter the years insured.")
@@ -60,7 +61,14 @@ def with_past(tariff: Rates, policies: Policies, table: Table, decimal: str | No
         text = f"{table.name} {rows_text(risks.row[is_short])}: {PAST_YEARS} is less than one year of the whole fleet."
         findings.warn("past_years_of_fleet", text, "Count each unit: 40 vehicles for 5 years are 200 past years.")
     claims, years = np.where(is_given, claims, np.nan), np.where(is_given, years, np.nan)
-    past = Past(claims, years, years * np.asarray(tariff.frequency(risks)))
+    by_class = years * np.asarray(tariff.frequency(risks))
+    if (is_other := np.abs(stated / by_class - 1) > 0.01).any():
+        text = (
+            f"{table.name} {rows_text(risks.row[is_other])}: {EXPECTED_PAST_CLAIMS} was used, and is not what the "
+            "present class gives for those years."
+        )
+        findings.warn("past_of_another_class", text, "That is right if the class has changed. If not, leave it blank.")
+    past = Past(claims, years, np.where(is_given & (stated > 0), stated, by_class))
     level = np.where(is_given, scale.level_at(scale.factor(past.claims, past.expected)), policies.level)
     if (differs := (risks.level > 0) & (level != policies.level)).any():
         text = f"{table.name} {rows_text(risks.row[differs])}: the past claims give another level, which was charged."
@@ -78,7 +86,7 @@ def longest_past(tariff: Rates) -> int:
 
 
 def _read(table: Table, decimal: str | None, findings: Findings) -> np.ndarray:
-    """`[claims or years, row]`, with NaN for a blank."""
+    """`[one of the PAST_HEADERS, row]`, with NaN for a blank."""
     found = {}
     for role, names in PAST_HEADERS.items():
         positions = [n for n, title in enumerate(table.header) if bare(title) in names]

@@ -12,6 +12,7 @@ import pandas as pd
 
 from xlbms.claims import columns, risks
 from xlbms.claims.history import History
+from xlbms.claims.usual_names import bare, usual
 from xlbms.common.arrays import Bools
 from xlbms.common.errors import InputError, quote
 from xlbms.common.finding import Finding
@@ -23,6 +24,7 @@ from xlbms.tables.findings import Findings
 from xlbms.tables.sources import Source
 from xlbms.tables.table import Table
 from xlbms.tariff.factors import check_range
+from xlbms.tariff.headers import NEXT_LEVEL
 from xlbms.tariff.histories import ALREADY_READ, HISTORY, OF_FITTING, renewals_of, replayed
 from xlbms.tariff.layout import Layout
 from xlbms.tariff.numbering import levels_in
@@ -79,6 +81,7 @@ def _as_given(tariff: Rates, source: Source, given: Mapping[str, Any]) -> Polici
     history = risks.read_risks(table, reading, findings, settled_by(tariff))
     history = history.with_names(factor.column for factor in tariff.factors)
     found = layout_findings(tariff, laid_out, table, history, given, renew=False)
+    found += _claims_not_used(table, laid_out, history)
     _, way, of_former = laid_out.level_header
     if tariff.former and of_former:
         level = np.array([0, *tariff.former.new_level])[levels_in(history, tariff.former.scale, way, risks.NAME)]
@@ -92,6 +95,16 @@ def _as_given(tariff: Rates, source: Source, given: Mapping[str, Any]) -> Polici
         past = f" or {PAST_CLAIMS} and {PAST_YEARS}" if tariff.frequencies else ""
         history.notes.append(f"No row has a level{past}, so every policy is new business.")
     return replace(policies, is_new=policies.is_new | _marked_as_new(table, history))
+
+
+def _claims_not_used(table: Table, laid_out: Layout, history: History) -> list[Finding]:
+    """A level beside a count of claims may be last year's, and a quote does not move it."""
+    counts = [each for title, each in zip(table.header, table.columns, strict=True) if bare(title) in usual("claims")]
+    has_claims = any(key(value) not in ("", "none", "0", "0.0") for each in counts for value in each.values)
+    if not has_claims or not history.level.any() or bare(laid_out.level or "") == bare(NEXT_LEVEL):
+        return []
+    text = "The column of claims was not used, so each policy is priced at the level that it has in the table."
+    return [Finding("column_not_used", text, "If those are last year's levels and claims, give {renew}.")]
 
 
 def _marked_as_new(table: Table, history: History) -> Bools:

@@ -23,7 +23,12 @@ from xlbms.tariff.parts import BASE_RATE, NEW_BUSINESS, SCALE, Figures, FittedDa
 
 _TIMES_FITTED = 10
 # The columns that show how a credibility scale gave a level. A table of policies may have the first two.
-PAST_CLAIMS, PAST_YEARS, *_ = WORKING = ("past_claims", "past_years", "expected_past_claims", "credibility_factor")
+PAST_CLAIMS, PAST_YEARS, EXPECTED_PAST_CLAIMS, _ = WORKING = (
+    "past_claims",
+    "past_years",
+    "expected_past_claims",
+    "credibility_factor",
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,12 +18,15 @@ from xlbms.tables.findings import Findings
 from xlbms.tables.headers import squeeze
 from xlbms.tables.notation import read_label, read_number
 from xlbms.tables.parser import Parser
+from xlbms.tables.table import Column
 from xlbms.tariff.factors import PerUnit
 from xlbms.tariff.parts import BASE_RATE, SCALE, Figures
 from xlbms.tariff.rates import AnyRates, Policies, Rates
 
 NAME = "The selection"
 BY_NAME = "level "
+# In place of a figure, this word lets go of one that a review would carry over.
+INDICATED = "indicated"
 _TITLES = {
     "factor": ("factor",),
     "level": ("level",),
@@ -49,15 +52,24 @@ def rows_in(source: sources.Source) -> list[list[object]]:
     factor, level, figure = (
         next(header.index(each) for each in titles if each in header) for titles in _TITLES.values()
     )
+    cells = [table.columns[figure][n] for n in range(len(table.rows))]
+    is_let_go = [label(cell).casefold() == INDICATED for cell in cells]
+    numbers = Column.of([None if lets_go else cell for cell, lets_go in zip(cells, is_let_go, strict=True)])
+    table = replace(table, columns=[numbers if n == figure else each for n, each in enumerate(table.columns)])
     parser = Parser(table, findings, None, [figure], mend=None)
     figures = parser.numbers(figure, None)
     parser.cell_fault(figure, (figures <= 0) | (figures > 1e15), "It must be a figure above 0.")
     _refuse_thousands(parser, factor, figure)
     findings.stop_if_any()
     return [
-        [label(table.columns[factor][n]), read_label(table.columns[level][n]), float(figures[n]), int(table.rows[n])]
-        for n in range(len(figures))
-        if figures[n] > 0
+        [
+            label(table.columns[factor][n]),
+            read_label(table.columns[level][n]),
+            INDICATED if lets_go else float(figures[n]),
+            int(table.rows[n]),
+        ]
+        for n, lets_go in enumerate(is_let_go)
+        if lets_go or figures[n] > 0
     ]
 
 
@@ -89,7 +101,7 @@ def selection_in(text: str, labels: Mapping[str, tuple[str, ...]]) -> Selection:
             problems.append(f"{NAME} row {row}: {name} has no level {quote(level)}. {choices(level, labels[name])}")
         elif (name, position) in selection:
             problems.append(f"{NAME} row {row}: {name} {quote(level)} has a figure already. Keep one.")
-        else:
+        elif figure != INDICATED:
             selection[name, position] = float(str(figure))
     if problems:
         raise DataError(problems)

@@ -12,6 +12,7 @@ import * as pricing from "./pricing.js";
 import { buildPublishing } from "./publish.js";
 import { offerFiles } from "./files.js";
 import { copyOf, isStale, on, remember, replaceState, state } from "./state.js";
+import { clearFigures } from "./tariff.js";
 import { buildTeam, listTeam } from "./team.js";
 import { buildUnderwriting, listInForce } from "./underwriter.js";
 
@@ -157,7 +158,7 @@ const ACTIONS = {
   pin: () => keepDesigns(state.design, state.design),
   unpin: () => keepDesigns(state.design, null),
   restore: () => keepDesigns(state.kept, state.design),
-  unselect: () => (dropSelected(() => true), pricing.price()),
+  unselect: () => (clearFigures(), pricing.price()),
   workbook: () => download("BMS.xlsm", "workbook"),
   "add-in": () => download("BMS.xlam", "add-in"),
   "sign-out": () => signOut(location.pathname),

@@ -1,10 +1,13 @@
 // Step 4: the rates, with a field for each selected figure, and what the tariff collects.
-import { select, selection } from "./design.js";
+import { dropSelected, select, selection } from "./design.js";
 import { $, add, amount, asNumber, emptied, figure, formatted, grid, records, tiles } from "./dom.js";
 import { showQuote } from "./quote.js";
 import { state, tell } from "./state.js";
 
 let rule = null;
+// A review carries last year's selected figures over. This word in place of a figure lets one go.
+const INDICATED = "indicated";
+let carried = [];
 const keyOf = ({ factor, level }) => JSON.stringify([factor, level]);
 
 function selectionField(rate, keeps) {
@@ -12,14 +15,15 @@ function selectionField(rate, keeps) {
   input.dataset.key = keyOf(rate);
   input.oninput = () => {
     if (rate.factor === "scale") state.rule = rule;
-    select(rate, asNumber(input.value));
+    select(rate, asNumber(input.value) || (state.isReview ? INDICATED : ""));
     tell("typing");
   };
   return input;
 }
 
 // The fields stay in place while their rates do, so that typing is not interrupted.
-function showRates({ tariff: { rates }, tables }, keeps) {
+function showRates({ tariff: { rates }, tables, selected = [] }, keeps) {
+  carried = state.isReview ? rates.filter((rate) => selected.some(([factor, level]) => factor === rate.factor && level === rate.level)) : [];
   const key = JSON.stringify([rates.map(keyOf), keeps]);
   if ($("rates").dataset.key !== key || !$("rates").firstChild) {
     $("rates").dataset.key = key;
@@ -32,10 +36,16 @@ function showRates({ tariff: { rates }, tables }, keeps) {
   $("rates").querySelectorAll("input").forEach((input, n) => {
     const [{ cells }, rate] = [input.closest("tr"), rates[n]];
     const { policies, premium_over_claims: ratio } = evidence.get(keyOf(rate)) ?? {};
-    if (input !== document.activeElement) input.value = typed.get(keyOf(rate)) ?? "";
+    if (input !== document.activeElement) input.value = String(typed.get(keyOf(rate)) ?? (carried.includes(rate) ? rate.selected : "")).replace(INDICATED, "");
     [cells[2].textContent, cells[4].textContent] = [figure(rate.indicated), figure(rate.selected)];
     [cells[5].textContent, cells[6].textContent] = [policies ? formatted(policies, "0") : "", ratio ? formatted(ratio, "0%") : ""];
   });
+}
+
+export function clearFigures() {
+  const released = selection().filter(([, , value]) => state.isReview && value).map(([factor, level]) => ({ factor, level: String(level) }));
+  dropSelected(() => true);
+  for (const rate of [...released, ...carried]) select(rate, INDICATED);
 }
 
 export function showTariff(overview, keeps) {

@@ -111,7 +111,8 @@ def _add_steps(sheet: Sheet, row: int) -> int:
             )
         row += 1
         if group == "Scale":
-            row = sheet.grid(row, 0, [[each] for each in _FORMULAS], sheet.book.style("code", indent=2)).row + len(
-                _FORMULAS
-            )
+            sheet.cells.set_row(row + len(_FORMULAS) - 1, 22)
+            row = sheet.grid(
+                row, 0, [[each] for each in _FORMULAS], sheet.book.style("code", indent=2, valign="top")
+            ).row + len(_FORMULAS)
     return row

@@ -1,7 +1,7 @@
 """The workbook's sheets, in order, and the two that hold the tariff."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from xlbms.common import files
@@ -18,7 +18,7 @@ from xlbms.workbook import package
 from xlbms.workbook.book import Area, Book, Sheet
 from xlbms.workbook.plain.calculation import add_calculation
 from xlbms.workbook.plain.policies import add_policies
-from xlbms.workbook.plain.row_formulas import claims_header, moves_of
+from xlbms.workbook.plain.row_formulas import claims_header, last_years_states, moves_of
 from xlbms.workbook.quoting import form
 from xlbms.workbook.quoting.earned import EarnedLevel
 from xlbms.workbook.quoting.lookup import (
@@ -83,7 +83,7 @@ def add_plain_sheets(book: Book, tariff: Tariff, status: str = "") -> None:
     _add_rates(sheet("Rates", "The rates", [26, 28, 13, 13, 3, 20, 12], note, 7), tariff)
     if isinstance(tariff.scale, Scale):
         note = " ".join(["Each cell is next year's level, after this year's claims.", *how_claims_count(tariff)])
-        _add_rule(sheet("Rule", f"The rule {tariff.scale.name}", [12] * 8, note, 8), tariff.scale)
+        _add_rule(sheet("Rule", f"The rule {tariff.scale.name}", [12] * 8, note, 8), tariff, tariff.scale)
     note = "These invented policies use every rate. They agree with xlbms until you change a rate."
     add_policies(sheet("Test quotes", "Test quotes", [], note, 10), tariff, examples, len(examples), is_test=True)
     if tariff.model:
@@ -92,7 +92,8 @@ def add_plain_sheets(book: Book, tariff: Tariff, status: str = "") -> None:
 
 def _earned_level(tariff: Tariff) -> EarnedLevel:
     if isinstance(tariff.scale, Scale):
-        return EarnedLevel(tariff.scale.columns, claims=claims_header(tariff))
+        earned = EarnedLevel(tariff.scale.columns, claims=claims_header(tariff))
+        return replace(earned, level="level on the former scale") if tariff.former else earned
     return EarnedLevel(k=tariff.scale.k)
 
 
@@ -126,7 +127,7 @@ def _add_rates(sheet: Sheet, tariff: Tariff) -> None:
     sheet.cells.freeze_panes(4, 0)
 
 
-def _add_rule(sheet: Sheet, scale: Scale) -> None:
+def _add_rule(sheet: Sheet, tariff: Tariff, scale: Scale) -> None:
     book = sheet.book
     rows: Grid = [list(row) for row in moves_of(scale)]
     sheet.header(3, 0, ["level", "state", *map(label, scale.to_frame().columns)])
@@ -134,6 +135,13 @@ def _add_rule(sheet: Sheet, scale: Scale) -> None:
     book.name("Rule_Level", table.part(0))
     book.name("Rule_State", table.part(1))
     book.name("Rule_Moves", table.part(2, scale.columns))
+    left, states = scale.columns + 3, [row[1] for row in rows]
+    last: Grid = [[held, state, states.index(state) + 1] for held, state in last_years_states(tariff).items()]
+    sheet.header(3, left, ["former level", "becomes"])
+    table = sheet.grid(4, left, last, book.style("plain", align="right"))
+    book.name("Last_Level", table.part(0))
+    book.name("Last_Row", table.part(2))
+    sheet.cells.set_column(left + 2 * bool(tariff.former), left + 2, None, None, {"hidden": True})
     if scale.states == scale.levels:
         sheet.cells.set_column(1, 1, None, None, {"hidden": True})
     sheet.cells.freeze_panes(4, 2)

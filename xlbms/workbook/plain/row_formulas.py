@@ -12,7 +12,7 @@ from xlbms.scales.scale import Scale, as_scale
 from xlbms.tariff.factors import EXPOSURE
 from xlbms.tariff.headers import NEXT_LEVEL, PAST_HEADERS, exposure_column
 from xlbms.tariff.parts import NEW_BUSINESS, SCALE
-from xlbms.tariff.rates import PAST_CLAIMS, PAST_YEARS
+from xlbms.tariff.rates import EXPECTED_PAST_CLAIMS, PAST_CLAIMS, PAST_YEARS
 from xlbms.tariff.tariff import Tariff
 from xlbms.workbook.book import Formula, Sheet
 from xlbms.workbook.plain.headers import Cell, PastedHeader
@@ -43,6 +43,15 @@ def moves_of(scale: Scale) -> list[list[str]]:
     """A row for each state: its level, its name, and the state that each claim count leads to."""
     rows = scale.to_frame().reset_index().astype(object).to_numpy().tolist()
     return [[label(cell) for cell in (row if scale.states > scale.levels else [row[0], *row])] for row in rows]
+
+
+def last_years_states(tariff: Tariff) -> dict[str, str]:
+    """For each level that a renewal can have held last year: the state of this scale from which it moves."""
+    scale = as_scale(tariff.scale)
+    if tariff.former is None:
+        return {row[1]: row[1] for row in moves_of(scale)}
+    old, new = tariff.former.scale.spoken.tolist(), scale.spoken.tolist()
+    return {label(name): label(new[level - 1]) for name, level in zip(old, tariff.former.new_level, strict=True)}
 
 
 def claims_header(tariff: Tariff) -> str:
@@ -101,6 +110,8 @@ class _Formulas(ABC):
         said = self.sentence
         parts = [Formula(text(said), said), self._levels_read(header, level), self._exposures_read(header, exposure)]
         for column, (title, _) in named.items():
+            if title == EXPECTED_PAST_CLAIMS:  # few lists have it
+                continue
             absent = f" No column is headed {title}."
             formula = f'IF({column_letters(column)}{HEADER + 1}=0,{text(absent)},"")'
             parts.append(Formula(formula, "" if title in header else absent))
@@ -267,10 +278,10 @@ class ByBands(_Formulas):
     sentence = "The premiums are at the level that is shown."
 
     def to_paste(self, examples: pd.DataFrame) -> pd.DataFrame:
-        return examples
+        return examples.drop(columns=EXPECTED_PAST_CLAIMS, errors="ignore")
 
     def _own_columns(self, pasted: PastedHeader) -> dict[int, tuple[str, Cell]]:
-        columns = {WORK + 1: PAST_YEARS, WORK + 2: PAST_CLAIMS}
+        columns = {WORK: EXPECTED_PAST_CLAIMS, WORK + 1: PAST_YEARS, WORK + 2: PAST_CLAIMS}
         return {column: (title, pasted.usual(PAST_HEADERS[title])) for column, title in columns.items()}
 
     def _level(self, n: int) -> _Level:
@@ -281,7 +292,8 @@ class ByBands(_Formulas):
             else frequency_formula(*(self._at(position, part, n) for part in (1, 0)))
             for position, line in self._of_frequency()
         ]
-        expected = "*".join([years, "INDEX(Rate_Frequency,1)", *figures])
+        stated = as_number(self._cell(WORK, n))
+        expected = f"IF(N({stated})>0,{stated},{'*'.join([years, 'INDEX(Rate_Frequency,1)', *figures])})"
         has_level = f'{self._cell(self.column(1, 0), n)}<>""'
         no_years = f'AND({years}="",OR({claims}="",AND({claims}=0,{has_level})))'
         has_none = f'OR({no_years},AND({years}=0,OR({claims}="",{claims}=0)))'

@@ -16,7 +16,6 @@ _OF_CREDIBILITY = (
     "expected past claims",
     "credibility factor",
 )
-_OF_STEPS = ("Or a renewal", "last year's level", "last year's claims")
 _HINTS = (
     "Fill in both to have the level worked out. A fleet's years are those of all its units. The factor is (k + past "
     "claims) / (k + expected past claims), and k is ",
@@ -32,13 +31,14 @@ class EarnedLevel:
     columns: int | None = None
     k: float | None = None
     claims: str = "claims"
+    level: str = "last year's level"
 
     def add(self, sheet: Sheet, top: int, left: int, exposure: str, frequencies: str) -> None:
         """`exposure` is the form's cell for it, and `frequencies` are its lines' figures in the expected claims."""
         book, applies = sheet.book, "TRUE" if self.columns else "N(Credibility_K)>0"
         first, second, third, fourth = (Area(sheet.name, top + n, left + 1).local for n in range(1, 5))
         if self.columns:
-            titles = [*_OF_STEPS[:2], f"last year's {self.claims}"]
+            titles = ["Or a renewal", self.level, f"last year's {self.claims}"]
             working, row = [], _next_row(first, second, self.columns)
             hint: str | Formula = _HINTS[1]
         else:
@@ -86,7 +86,7 @@ def is_count(claims: str) -> str:
 
 
 def _next_row(level: str, claims: str, columns: int) -> str:
-    state = state_formula(as_text(level))
+    state = f"SUMPRODUCT((Last_Level={as_text(level)})*Last_Row)"
     following = state_formula(f"INDEX(Rule_Moves,{state},MIN({claims},{columns - 1})+1)")
     row = row_formula(text(SCALE), f"INDEX(Rule_Level,{following})", '""')
     return f"IF(AND({is_count(claims)},{state}>0),{row},0)"

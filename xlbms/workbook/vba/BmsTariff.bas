@@ -47,10 +47,13 @@ Public Sub BmsPublishTariff()
     Dim title As String, note As String, effective As String
     On Error GoTo failed
     title = Ask("Under which name? A name that is in use gets its next version." & PublishedNames(), "")
+    If title = "" Then Exit Sub
     ' Cancel gives an empty text, so a word stands for no note.
-    If title <> "" Then note = Ask("A note for your colleagues, such as what has changed:", "none")
-    If note <> "" Then effective = Ask("From which date is it in force? Write it as in 2027-01-31.", "today")
-    If effective <> "" Then Publish title, IIf(note = "none", "", note), IIf(LCase$(effective) = "today", "", effective)
+    note = Ask("A note for your colleagues, such as what has changed:", "none")
+    If note = "" Then Exit Sub
+    effective = Ask("From which date is it in force? Write it as in 2027-01-31.", "today")
+    If effective = "" Then Exit Sub
+    Publish title, IIf(note = "none", "", note), IIf(LCase$(effective) = "today", "", effective)
     Exit Sub
 failed:
     Tell Err.Description
