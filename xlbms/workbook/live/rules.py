@@ -87,7 +87,8 @@ def add_rule(names: Names) -> None:
     top, is_bare = 4, not isinstance(table[0][0], str)
     frame = f"$A$1:$T${_SHOWN_ROWS}"
     cells = [[_at(table, i, j) for j in range(_SHOWN_COLUMNS)] for i in range(_SHOWN_ROWS)]
-    formula = f'=IFERROR(IF(ROW(Settings!{frame})*COLUMN(Settings!{frame}),{call}),"")'
+    # Without the first test, LibreOffice would ask for a rule that has no table once for every cell.
+    formula = f'=IFERROR(IF(Level_Count>1,IF(ROW(Settings!{frame})*COLUMN(Settings!{frame}),{call}),""),"")'
     area = sheet.array(top, 1, formula, cells, book.style("plain", align="right", shrink=True))
     own_header = {
         "type": "formula",
