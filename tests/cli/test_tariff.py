@@ -62,6 +62,15 @@ def test_a_fitted_tariff_with_every_kind_of_factor_is_exported_whole(xlbms, clai
         assert gross_and_net(Path("tables"), as_text) == pytest.approx((row["gross_premium"], row["premium"]))
 
 
+def test_no_chart_of_the_checks_is_printed_across_two_pages(xlbms, claims):
+    assert xlbms("tariff", claims, "--factors=area,car", *QUICK, "--out=t.xlsx")[0] == 0
+    sheet = openpyxl.load_workbook("t.xlsx")["Checks"]
+    (page,) = (each.id for each in sheet.row_breaks.brk)
+    rows = [(chart.anchor._from.row, chart.anchor.to.row) for chart in sheet._charts]
+    assert (len(rows), sheet.page_setup.orientation) == (3, "portrait")
+    assert all(sheet.max_row <= page <= first < last < page + 54 for first, last in rows)
+
+
 def test_the_file_holds_no_policy(xlbms):
     simulated(200).assign(policy=lambda rows: "SECRET" + rows["policy"].astype(str)).to_csv("c.csv", index=False)
     assert xlbms("tariff", "c.csv", *QUICK, "--save=t.json")[0] == 0

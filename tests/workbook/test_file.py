@@ -244,3 +244,22 @@ def test_a_current_scale_that_is_a_table_is_shown_as_one():
     assert book["Scale"]["K34"].value > 0
     stored = contents.read_stored(Upload("BMS.xlsm", content))
     assert Settings.of(stored.settings).rating.from_scale == report.rating.from_scale
+
+
+def test_the_path_to_a_quote_comes_first_and_only_the_everyday_settings_are_in_view():
+    book = openpyxl.load_workbook(COMMITTED)
+    assert book.sheetnames[:7] == ["Start", "Data", "Settings", "Fit", "Scale", "Tariff", "Quote"]
+
+    def in_view(sheet):
+        return {row[1].value for row in sheet.iter_rows(min_row=6) if not sheet.row_dimensions[row[0].row].hidden}
+
+    assert in_view(book["Settings"]) == {None, "factors", "numeric", "smooth", "bands", "base", "trend", "counts"}
+    # Its priors are not the default ones, so they must not be folded away.
+    assert "priors" in in_view(openpyxl.load_workbook(io.BytesIO(live_workbook(small())))["Settings"])
+
+
+def test_every_level_axis_ends_at_the_last_level(parts):
+    charts = [content for name, content in parts.items() if name.startswith("xl/charts/chart")]
+    assert [b"<c:dateAx>" in chart for chart in charts] == [True] * 4
+    places = openpyxl.load_workbook(COMMITTED, data_only=True)["Workings"]["A6:A65"]
+    assert [cell.value.day for (cell,) in places] == [*range(1, 10), *[10] * 51]

@@ -42,6 +42,6 @@ def later_years_are_worse(expected: Expected, last_fitted: int) -> Iterator[Find
                 "later_year_worse",
                 f"{year} is not fitted, but already has {actual:,.0f} claims where the model expects {mean:,.0f}. The "
                 "tariff does not allow for that.",
-                "Fit that year too, by a later {until}, and consider {trend}.",
+                "To fit that year too, change {until}. Then consider {trend}.",
                 figures={"year": year, "expected": mean, "actual": actual},
             )

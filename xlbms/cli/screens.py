@@ -31,12 +31,15 @@ _MOST_ROWS, _WIDTH = 13, 100
 
 def full(report: Report) -> None:
     alarm = report.fit.alarm
-    _answer(report, report.sentences)
+    _answer(report, report.headlines)
     display.show(report.tables["parameters"], alarm=alarm)
     console.say(f"Engine {report.record['Engine']}. DIC {report.record['DIC']}.")
     for name, columns in (({"rule": None} if "search" in report.tables else {}) | _SHOWN).items():
         if name in report.tables:
             display.show(report.tables[name], columns, alarm)
+    console.say()
+    for sentence in report.details:
+        console.say(sentence)
 
 
 def short(report: Report) -> None:

@@ -24,7 +24,7 @@ def exhibit(steps: Steps, switch: Switch | None) -> Exhibit:
     tables, messages = {}, []
     if selection := Switch.from_indicated(steps):
         tables["selection"] = impact_table(selection, "What the selected and rounded figures change")
-        messages.append(headline(_selection(steps, tables["selection"])))
+        messages.append(_selection(steps, tables["selection"]))
     if switch:
         tables |= switching_tables(switch)
         brief = {} if switch.limit else {"Winners and losers": _brief(switch, tables["switching"])}
@@ -89,7 +89,7 @@ def sentence(switch: Switch, table: Table) -> str:
     return text
 
 
-def _selection(steps: Steps, table: Table) -> str:
+def _selection(steps: Steps, table: Table) -> Finding:
     whole = table.frame.to_dict("records")[0]
     is_kept = abs(whole["change"]) < 1e-9
     base = (
@@ -98,7 +98,9 @@ def _selection(steps: Steps, table: Table) -> str:
         else f"With the selected base rate the total changes by {whole['change']:+.1%}."
     )
     impact = winners_and_losers("the indicated tariff", table)
-    return f"The selected and rounded figures have an off-balance of {steps.charged.off_balance:+.1%}. {base} {impact}"
+    off_balance = f"{steps.charged.off_balance:+.1%}. {base}"
+    text = f"The selected and rounded figures have an off-balance of {off_balance} {impact}"
+    return headline(text, brief={"Off-balance": f"{off_balance} {impact}"})
 
 
 def _findings(switch: Switch) -> Iterator[Finding]:

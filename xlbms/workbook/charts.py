@@ -88,7 +88,9 @@ def add_chart(
     chart.set_legend({"position": "bottom"} if len(series) > 1 else {"none": True})
     chart.set_size({"width": width, "height": 20 * ROWS - 20})
     chart.show_hidden_data()
-    sheet.cells.insert_chart(*at, chart, {"description": title, "object_position": 3, "x_offset": left})
+    if x[1].get("date_axis"):
+        chart.show_blanks_as("span")  # LibreOffice would draw #N/A at 0
+    sheet.cells.insert_chart(*at, chart, {"description": title, "object_position": 3, "x_offset": left, "y_offset": 3})
 
 
 # A numeric axis cannot follow the number of levels, but an axis of dates ends at its last day. So a chart of a scale

@@ -139,7 +139,6 @@ class TariffSheets(Pages):
             return
         sheet, row = self.sheet(title, one_page=False)
         scores, row = self.table(sheet, row, name)
-        sheet.cells.set_h_pagebreaks([row])
         _, below = self.table(sheet, row + charts.ROWS, f"{name}_groups", span=9)
         lift, _ = self.table(sheet, below, f"{name}_lift", span=9)
         series = [

@@ -31,8 +31,8 @@ _TOPICS = {
 _REST = "Priors and sampling"
 _DATA_FILE = {"kind": "string", "help": "A CSV, Parquet or workbook file to fit in place of the Data sheet."}
 _NOTE = (
-    "Most portfolios need only the first group. Open another with the + in the margin. A blank is the default, and "
-    "the short names are the flags of the manual."
+    "Most portfolios need only what is in view. Open another group with the + in the margin. A blank is the "
+    "default, and the short names are the flags of the manual."
 )
 _TOP = 5
 
@@ -82,7 +82,7 @@ def add_settings(names: Names, rows: Grid, server: str | None) -> None:
     text, number = book.style("input", "@"), book.style("input", align="left")
 
     def heading(row: int, title: str) -> None:
-        sheet.grid(row, 0, [[title, None, None, None]], book.style("header", text_wrap=False))
+        sheet.grid(row, 0, [[title, None, None, None]], book.style("header", text_wrap=False, top=5, top_color="white"))
 
     heading(2, "Connection")
     connection = {

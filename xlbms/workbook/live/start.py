@@ -24,7 +24,7 @@ _STEPS = {
     "Tools": "",
 }
 _FORMULAS = [
-    f"=BMS_{name}(rule, Classes, Effects)".ljust(42) + gives
+    f"=BMS_{name}(Scale_Used, Classes, Effects)".ljust(47) + gives
     for name, gives in (
         ("RELATIVITY", "each level's relativity"),
         ("STATIONARY", "its share of the policies"),
@@ -113,6 +113,6 @@ def _add_steps(sheet: Sheet, row: int) -> int:
         if group == "Scale":
             sheet.cells.set_row(row + len(_FORMULAS) - 1, 22)
             row = sheet.grid(
-                row, 0, [[each] for each in _FORMULAS], sheet.book.style("code", indent=2, valign="top")
+                row, 0, [[each] for each in _FORMULAS], sheet.book.style("code", indent=2, align="left", valign="top")
             ).row + len(_FORMULAS)
     return row
