@@ -29,7 +29,14 @@ def pytest_sessionstart():
 
 def pytest_collection_modifyitems(items):
     """The slowest files go first, so that both workers finish together."""
-    slow = ["test_libreoffice.py", "test_jags.py", "test_fits.py", "test_vba.py", "test_commands.py", "test_fast.py"]
+    slow = [
+        "test_libreoffice.py",
+        "test_page.py",
+        "test_promises.py",
+        "test_vba.py",
+        "test_page_files.py",
+        "test_jags.py",
+    ]
     items.sort(key=lambda item: slow.index(item.path.name) if item.path.name in slow else len(slow))
 
 

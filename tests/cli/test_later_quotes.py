@@ -100,7 +100,7 @@ def test_the_french_portfolio_gets_one_premium_by_every_route(xlbms, server, tmp
 
     last = pd.read_csv(data).query("year == 2004").set_index("policy").loc[renewals["policy"]].reset_index()
     assert renewals["level"].tolist() == last["BonusMalus"].tolist()
-    coming = last.assign(BonusMalus=renewals["next_level"])
+    coming = last.assign(BonusMalus=renewals["next_level"]).drop(columns="claims")
     coming.to_csv("coming.csv", index=False)
     assert_allclose(quoted(xlbms, "t.json", "coming.csv")["premium"], renewals["premium"])
 

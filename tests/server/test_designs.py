@@ -9,9 +9,10 @@ import pytest
 import xlbms
 from tests.support.data import QUICK, ROOT, rows_of, simulated
 from xlbms.common.bundle import bundle
+from xlbms.job import saved
 from xlbms.job.reporting import Fits, run
 from xlbms.report.payload import to_payload
-from xlbms.service import designs, repricing, saved
+from xlbms.service import designs, repricing
 from xlbms.service.answers import answer
 from xlbms.service.fit_request import FitRequest
 from xlbms.service.protocol import encode

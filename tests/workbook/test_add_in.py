@@ -164,7 +164,7 @@ def test_a_tariff_is_published_and_an_earlier_version_fetched_into_a_sheet(add_i
 def test_publishing_stops_at_cancel_and_at_an_answer_that_was_cut(add_in, server, tmp_path, note, said):
     add_in.run("BmsConnect", server.url, "")
     add_in.run("BmsLoadTariffFrom", small_tariff().save(tmp_path / "old.json"))
-    add_in.app.interpreter.answers.extend([name := f"Asked {len(note)}", note, "2031-01-01"])
+    add_in.app.interpreter.answers.extend([name := f"Asked {len(note)}", note, *["2031-01-01"] * (note == "none")])
     add_in.run("BmsPublishTariff")
     assert server.client.get(f"/v1/tariffs/{name}").is_success == (said == "Published")
     assert said is None or said in add_in.said()

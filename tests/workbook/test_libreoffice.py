@@ -241,7 +241,8 @@ def test_levels_that_the_data_number_from_0_are_quoted_and_selected_by_those_num
     set_settings(office, factors="", base="", level="bm", level_as="from-0")
     office.run("BmsFit.BmsQuickFit")
     type_figures(office, {("scale", "level 1"): 0.777})
-    office.run("BmsFit.BmsQuickFit")
+    office.run("BmsFit.BmsSetTariff")
+    assert "set from the last fit" in office.said()
     assert [row[1] for row in office.get("Fit_Tariff") if row[3] == 0.777] == ["level 1"]
     office.put("Quote!B12", [[1]])
     assert office.value("Quote_Premium") == pytest.approx(0.777 * office.value("Base_Rate"))

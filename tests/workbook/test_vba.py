@@ -52,19 +52,19 @@ def test_a_fit_runs_in_the_background_and_labels_stay_text(local):
     )
 
 
-def test_set_tariff_charges_another_rule_from_the_last_fit_unless_that_is_out_of_date(either):
+def test_set_tariff_charges_another_rule_from_the_last_fit_unless_that_is_out_of_date(local):
     def press(button):
-        either.run(button)
-        either.let_timers_fire()
-        return either.said()
+        local.run(button)
+        local.let_timers_fire()
+        return local.said()
 
     press("BmsQuickFit")
-    medians = either.cells('NamedRange("Effects")')
-    either.execute('NamedRange("Scale_Rule").Value = "3:-1/top"')
+    medians = local.cells('NamedRange("Effects")')
+    local.execute('NamedRange("Scale_Rule").Value = "3:-1/top"')
     assert press("BmsSetTariff").startswith("The tariff on Start and Tariff was set from the last fit.")
-    assert [row[0] for row in either.cells('NamedRange("Fit_Tariff")')].count("scale") == 3
-    assert either.cells('NamedRange("Effects")') == medians
-    either.app.sheet("Data").set_value("C2", "City" if small().data[1][2] == "Town" else "Town")
+    assert [row[0] for row in local.cells('NamedRange("Fit_Tariff")')].count("scale") == 3
+    assert local.cells('NamedRange("Effects")') == medians
+    local.app.sheet("Data").set_value("C2", "City" if small().data[1][2] == "Town" else "Town")
     assert press("BmsSetTariff").startswith("The fit is on the Fit sheet")
 
 

@@ -120,9 +120,8 @@ def check_unit(tariff: Rates, layout: Layout, history: History, name: str, findi
             text = f"{name} has no exposure column, so each policy is priced for one year. The tariff has fleets."
             findings.warn("no_exposure", text, "Name the column of years insured with {exposure}.")
         return
-    if bare(title) == "yearsinsured" != bare(
-        tariff.reading.get("exposure", "")
-    ) and history.exposure.max() > longest_exposure(tariff):
+    may_be_the_past = bare(title) == "yearsinsured" and bare(tariff.reading.get("exposure", "")) != bare(title)
+    if may_be_the_past and history.exposure.max() > longest_exposure(tariff):
         text = f"{quote(title)} was read as the term of the new cover, of up to {history.exposure.max():g} years."
         findings.warn(
             "years_as_term", text, "If it holds past years, head it past_years. If not, head it exposure_years."

@@ -50,7 +50,7 @@ function showComparison({ figures, kept, tables }) {
 export function showScale(overview) {
   for (const id of ["scale-figures", "scale-chart", "kept-chart", "levels", "comparison", "rule-table", "warnings"]) emptied(id);
   const { rule, figures, findings, tables } = overview ?? { rule: {} };
-  fieldOf("scale").placeholder = rule.name ? `${rule.name} (${state.isReview ? "as in force" : "chosen for you"})` : state.isReview ? "as in force" : "simple:10";
+  fieldOf("scale").placeholder = state.isReview ? "as in force" : rule.name ? `${rule.name} (chosen for you)` : "simple:10";
   for (const name of ["entry", "lapse"]) document.querySelector(`[data-option=${name}]`).placeholder = rule[name] ?? "";
   if (!overview) return;
   // A table cannot be told in words.
