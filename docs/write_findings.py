@@ -10,7 +10,7 @@ _OPENING = """\
 
 # Errors, warnings and notes
 
-In `--json` and in Python, each finding has a `code` that never changes, and a `severity`. An error means that the
+In `--json` and in Python, each finding has a `code` that keeps its meaning, and a `severity`. An error means that the
 tariff must not be charged, so no tariff file is written without `--force`. A note needs no action. The other findings
 are warnings. [Checks against the data](checks.md) gives the methods.
 """

@@ -41,6 +41,13 @@ def test_other_data_or_another_model_do_not(fits, change):
     assert saved.reused(saved.draws_file(fits), job(**change)) is None
 
 
+def test_nor_does_a_later_year_that_is_not_fitted():
+    last = CLAIMS["year"].max()
+    settings = {"until": int(last - 1), "inflation": 0.1}
+    draws = saved.draws_file(Fits.of(job(CLAIMS[CLAIMS["year"] < last], **settings)))
+    assert saved.reused(draws, job(**settings)) is None
+
+
 def test_nor_does_a_damaged_file(fits):
     assert saved.reused(saved.draws_file(fits)[:-30], job()) is None
 

@@ -27,13 +27,21 @@ def run(book, monkeypatch):
 @pytest.mark.filterwarnings("ignore::xlbms.FitWarning")
 def test_the_medians_go_to_a_new_sheet_and_into_the_formulas(monkeypatch):
     claims = CLAIMS.assign(premium=100.0 + CLAIMS["policy"] % 3, amount=CLAIMS["amount"].round(2))
+    claims = claims.assign(
+        agent=[f"A{n % 15}" for n in claims["policy"]], status=claims["claims"].gt(0).map({True: "hit", False: "clean"})
+    )
     in_currency = claims.assign(amount=[Decimal(str(each)) for each in claims["amount"]])
-    book = Book(rows_of(in_currency), selected="A3:F1048576")
+    book = Book(rows_of(in_currency), selected="A3:Z1048576")
     book.names.add("JAGS_1_Classes", "=#REF!")
     run(book, monkeypatch)
     assert (book.app._alerts, [sheet.name for sheet in book.sheets]) == ([], ["Claims", "JAGS_2"])
     cells = [cell for row in book.sheets[1].used_range.value for cell in row if isinstance(cell, str)]
-    assert {"The paper's model, fitted in JAGS", "1-2", "=1+1", "These columns were not used: premium."} < set(cells)
+    assert {
+        "The paper's model, fitted in JAGS",
+        "1-2",
+        "=1+1",
+        "These columns were not used: premium, agent, status.",
+    } < set(cells)
     # The other engine is an independent route to the same posterior.
     other = xlbms.fit(claims, factors="area")
     classes, effects = (named(book, f"JAGS_2_{name}") for name in ("Classes", "Effects"))
@@ -57,6 +65,11 @@ def test_bad_input_is_a_message_and_changes_nothing(monkeypatch, cell, selected,
     book = run(Book(rows, selected), monkeypatch)
     assert message in book.app._alerts[0]
     assert (len(book.sheets), book.names) == (1, [])
+
+
+def test_a_selection_of_several_areas_is_refused(monkeypatch):
+    monkeypatch.setattr(xlwings_book.Range, "address", "$A$3:$D$482,$F$3:$F$482")
+    assert run(Book(rows_of(CLAIMS), "A3:D482"), monkeypatch).app._alerts[0].startswith("Select one table")
 
 
 @pytest.mark.parametrize(

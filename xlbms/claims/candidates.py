@@ -55,7 +55,7 @@ def candidates(table: Table, history: History) -> list[dict[str, Any]]:
 
 
 def _is_id_or_amount(name: str, column: Column, history: History, is_aligned: bool) -> bool:
-    """Neither rates a risk: an id or a row number tells nothing, and an amount of claims gives the answer away."""
+    """An id or a row number tells nothing, and an amount or a status of claims gives the answer away."""
     if _OF_MONEY.search(bare(name)) or any(
         bare(name) in usual(role) for role in ("policy", "claims", "amount", "average")
     ):
@@ -70,6 +70,13 @@ def _is_id_or_amount(name: str, column: Column, history: History, is_aligned: bo
         and (~has_claims).sum() >= _FEWEST
         and is_nil[~has_claims].all()
         and (~is_nil).sum() >= has_claims.sum() / 4
+    ):
+        return True
+    if (
+        is_aligned
+        and len(used) <= _MOST_GROUPS
+        and min(has_claims.sum(), (~has_claims).sum()) >= _FEWEST
+        and set(codes[has_claims]).isdisjoint(codes[~has_claims])
     ):
         return True
     if len(used) < max(0.9 * history.policies, _FEWEST) or ages.holds_dates(column, name, numbers_too=True):

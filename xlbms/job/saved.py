@@ -12,6 +12,7 @@ from xlbms.common.errors import InputError
 from xlbms.exhibits.table import plain
 from xlbms.fitting.fitted import FittedModel
 from xlbms.fitting.posterior import Posterior
+from xlbms.fitting.problem import Problem
 from xlbms.fitting.progress import Progress, silent
 from xlbms.job.held_out import Backtest
 from xlbms.job.job import Job
@@ -28,7 +29,7 @@ def draws_file(fits: Fits) -> bytes:
         scalars = {name: value for name in _SCALARS if (value := plain(getattr(fit.posterior, name))) is not None}
         about = {
             "of": [fit.history.fingerprint, fit.problem.names],
-            "settings": _as_text(fit.reading, fit.fitting),
+            "inputs": _inputs(fit.problem, fit.reading, fit.fitting),
             "posterior": scalars,
         }
         files |= {f"{n}.npy": draws.getvalue(), f"{n}.json": json.dumps(about).encode()}
@@ -49,8 +50,8 @@ def reused(content: bytes, job: Job, progress: Progress = silent) -> Fits | None
     """For any job. None unless the draws are of the same data and settings. A backtest that they lack is sampled."""
     try:
         files = unbundle(content)
-        is_same = json.loads(files["0.json"])["settings"] == _as_text(job.settings.reading, job.settings.fitting)
-        fit = _restored(files, job) if is_same else None
+        inputs = _inputs(job.problem, job.settings.reading, job.settings.fitting)
+        fit = _restored(files, job) if json.loads(files["0.json"])["inputs"] == inputs else None
     except (BadZipFile, KeyError, TypeError, ValueError):
         return None
     if fit is None:
@@ -60,8 +61,9 @@ def reused(content: bytes, job: Job, progress: Progress = silent) -> Fits | None
     return Fits(fit, test, earlier)
 
 
-def _as_text(reading: DataSettings, fitting: ModelSettings) -> dict[str, str]:
-    return Settings(reading, replace(fitting, backtest=False)).as_text()
+def _inputs(problem: Problem, reading: DataSettings, fitting: ModelSettings) -> list[object]:
+    """Years that are not fitted count too, since the last of them says to which year claims are inflated."""
+    return [problem.book.fingerprint, Settings(reading, replace(fitting, backtest=False)).as_text()]
 
 
 def _restored(files: dict[str, bytes], job: Job, test: Backtest | None = None) -> FittedModel | None:

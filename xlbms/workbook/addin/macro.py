@@ -16,7 +16,8 @@ from xlbms.job.reporting import checked
 from xlbms.settings import Settings
 from xlbms.tables.sources import Cells
 
-_SELECT = "Select a table of claims with its header, or one cell in it."
+_SELECT = "Select one table of claims with its header, or one cell in it."
+_MOST_LEVELS = 12
 
 
 @dataclass
@@ -56,14 +57,20 @@ def fit_selection(book: Any) -> None:
 
 
 def _selected(book: Any) -> tuple[str, Cells]:
-    """One cell stands for the table around it, and whole columns end where the sheet's contents do."""
-    if (area := book.selection) is None:
+    """One cell stands for the table around it, and whole rows or columns end where the sheet's contents do."""
+    try:
+        area = book.selection
+    except Exception:  # Excel cannot count the cells of a whole sheet, and its error has no class outside Windows
+        area = None
+    # Of several areas, xlwings would read only the first.
+    if area is None or "," in area.address:
         raise InputError(_SELECT)
     area = area.current_region if area.shape == (1, 1) else area
-    rows = min(area.shape[0], area.sheet.used_range.last_cell.row - area.row + 1)
-    if rows < 2:
+    last = area.sheet.used_range.last_cell
+    rows, columns = min(area.shape[0], last.row - area.row + 1), min(area.shape[1], last.column - area.column + 1)
+    if rows < 2 or columns < 1:
         raise InputError(f"The selection has no rows under a header. {_SELECT}")
-    area = area.resize(rows, area.shape[1])
+    area = area.resize(rows, columns)
     # Without err_to_str an error cell would arrive as None, like a blank.
     values = without_decimals(area.options(ndim=2, err_to_str=True).value)
     return f"{area.sheet.name}!{area.address}", Cells(values, area.row)
@@ -74,7 +81,7 @@ def _fitted(data: Data, progress: Progress) -> tuple[Fit, list[str]]:
     reading = Settings.of({}).reading
     history = data.read(reading)
     table, found = candidates_in(data.source, reading, history)
-    factors = [each["name"] for each in found if each["suits"] == "factors"]
+    factors = [each["name"] for each in found if each["suits"] == "factors" and each["distinct"] <= _MOST_LEVELS]
     job = Job.prepare(data, Settings.of({"factors": factors, "engine": "jags"}))
     used = {*factors, *history.columns.values()}
     left_out = [name for name in table.header if name in history.unused_columns and name not in used]

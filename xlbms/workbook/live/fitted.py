@@ -21,7 +21,7 @@ _STATUS = (
     '"Some classes lie below the range named Classes: insert rows inside it. ","")'
     f"&IF(IFERROR(OR({','.join(map(changed, (1, 2, 4)))}),TRUE),"
     '"The data has changed since the fit. Fit again.",'
-    f'IF({changed(3)},"The settings have changed since the fit. Fit again.",""))'
+    f'IF({changed(3)},"The settings have changed since the fit. Press Set Tariff.",""))'
 )
 IS_SEARCH = 'OR(LOWER(LEFT(TRIM(Scale_Rule),6))="search",LOWER(LEFT(TRIM(Scale_Rule),6))="simple")'
 _LIVE_STATUS = (
