@@ -10,7 +10,7 @@ from xlbms.claims import ages, ids, wide
 from xlbms.claims.history import History
 from xlbms.claims.reader import read_tables
 from xlbms.claims.usual_names import bare, usual
-from xlbms.common.arrays import Floats, Ints
+from xlbms.common.arrays import Bools, Floats, Ints
 from xlbms.common.cells import label
 from xlbms.settings import DataSettings
 from xlbms.tables import dates, limits
@@ -62,28 +62,29 @@ def _is_id_or_amount(name: str, column: Column, history: History, is_aligned: bo
         return True
     used, codes = np.unique(column.codes, return_inverse=True)
     labels = pd.Series([label(column.values[code]) for code in used])
-    numbers = pd.to_numeric(labels.str.replace(",", "."), errors="coerce").to_numpy(float, na_value=np.nan)
+    numbers = _as_numbers(labels)
     is_nil = ((labels == "").to_numpy() | (numbers == 0))[codes]
-    has_claims = history.claims > 0
-    if (
-        is_aligned
-        and (~has_claims).sum() >= _FEWEST
-        and is_nil[~has_claims].all()
-        and (~is_nil).sum() >= has_claims.sum() / 4
-    ):
-        return True
-    if (
-        is_aligned
-        and len(used) <= _MOST_GROUPS
-        and min(has_claims.sum(), (~has_claims).sum()) >= _FEWEST
-        and set(codes[has_claims]).isdisjoint(codes[~has_claims])
-    ):
+    if is_aligned and _shows_who_claimed(codes, is_nil, history.claims > 0):
         return True
     if len(used) < max(0.9 * history.policies, _FEWEST) or ages.holds_dates(column, name, numbers_too=True):
         return False
     # Nearly every policy has a value of its own. That is a sum insured if it is a number that is not counted up.
     is_counted_up = (numbers % 1 == 0).all() and np.ptp(numbers) < 2 * len(used)
     return bool(np.isnan(numbers).mean() > 0.5 or is_counted_up or _OF_IDS.search(name))
+
+
+def _shows_who_claimed(codes: Ints, is_nil: Bools, has_claims: Bools) -> bool:
+    """An amount is nil in every row with no claim. A status has no value that rows with and without claims share."""
+    if (~has_claims).sum() < _FEWEST:
+        return False
+    is_amount = is_nil[~has_claims].all() and (~is_nil).sum() >= has_claims.sum() / 4
+    may_be_status = codes.max() < _MOST_GROUPS and has_claims.sum() >= _FEWEST
+    return bool(is_amount or (may_be_status and set(codes[has_claims]).isdisjoint(codes[~has_claims])))
+
+
+def _as_numbers(labels: "pd.Series[str]") -> Floats:
+    """NaN for a label that is no number."""
+    return np.asarray(pd.to_numeric(labels.str.replace(",", "."), errors="coerce").to_numpy(float, na_value=np.nan))
 
 
 def _as_ages(column: Column, name: str, history: History) -> Column:
@@ -96,7 +97,7 @@ def _as_ages(column: Column, name: str, history: History) -> Column:
 def _grouped(column: Column, exposure: Floats) -> tuple[Ints, list[str], str | None]:
     """Numbers go in bands of about equal size, and the smallest of many levels go together."""
     labels = pd.Series([UNKNOWN if cell is None else label(cell) for cell in column.values])
-    numbers = pd.to_numeric(labels.str.replace(",", "."), errors="coerce").to_numpy(float, na_value=np.nan)
+    numbers = _as_numbers(labels)
     is_numeric = np.isfinite(numbers[(labels != UNKNOWN).to_numpy()]).all()
     if is_numeric and len(labels) > _MOST_GROUPS:
         values = numbers[column.codes]

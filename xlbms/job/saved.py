@@ -72,5 +72,5 @@ def _restored(files: dict[str, bytes], job: Job, test: Backtest | None = None) -
     about = json.loads(files.get(f"{n}.json", b"{}"))
     if about.get("of") != [problem.history.fingerprint, problem.names]:
         return None
-    draws = np.load(io.BytesIO(files[f"{n}.npy"])).astype(np.float64)
+    draws = np.load(io.BytesIO(files[f"{n}.npy"])).astype(np.float64, copy=False)
     return FittedModel(Posterior(problem, draws, **about["posterior"]), settings.reading, settings.fitting)

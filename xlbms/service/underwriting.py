@@ -22,7 +22,7 @@ from xlbms.tariff.layout import LONGEST_TERM, longest_exposure
 from xlbms.tariff.money import with_decimals
 from xlbms.tariff.parts import NEW_BUSINESS, SCALE
 from xlbms.tariff.policies import read_policies
-from xlbms.tariff.rates import PAST_CLAIMS, PAST_YEARS, Policies
+from xlbms.tariff.rates import EXPECTED_PAST_CLAIMS, PAST_CLAIMS, PAST_YEARS, Policies
 from xlbms.tariff.tariff import Tariff
 from xlbms.workbook.plain.row_formulas import last_years_states, moves_of
 from xlbms.workbook.quoting.inputs import Line, lines_of
@@ -116,7 +116,7 @@ def _priced(tariff: Tariff, policies: Policies, said: list[str]) -> dict[str, An
     quotes, loadings, years = tariff.premiums(policies), tariff.loadings, float(policies.risks.exposure[0])
     quote, charged = quotes.iloc[0], with_decimals(quotes, 2).iloc[0]
     if policies.past and np.isfinite(quote[PAST_YEARS]):
-        k, claims, expected = getattr(tariff.scale, "k", 0), quote[PAST_CLAIMS], quote["expected_past_claims"]
+        k, claims, expected = getattr(tariff.scale, "k", 0), quote[PAST_CLAIMS], quote[EXPECTED_PAST_CLAIMS]
         said.append(
             f"In {quote[PAST_YEARS]:,.10g} years its class is expected to have {expected:,.4f} claims, and it had "
             f"{claims:,.0f}. The credibility factor is ({k:g} + {claims:,.0f}) / ({k:g} + {expected:,.4f}) = "

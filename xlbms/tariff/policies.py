@@ -99,9 +99,10 @@ def _as_given(tariff: Rates, source: Source, given: Mapping[str, Any]) -> Polici
 
 def _claims_not_used(table: Table, laid_out: Layout, history: History) -> list[Finding]:
     """A level beside a count of claims may be last year's, and a quote does not move it."""
+    if not history.level.any() or bare(laid_out.level or "") == bare(NEXT_LEVEL):
+        return []
     counts = [each for title, each in zip(table.header, table.columns, strict=True) if bare(title) in usual("claims")]
-    has_claims = any(key(value) not in ("", "none", "0", "0.0") for each in counts for value in each.values)
-    if not has_claims or not history.level.any() or bare(laid_out.level or "") == bare(NEXT_LEVEL):
+    if all(key(value) in ("", "none", "0", "0.0") for each in counts for value in each.values):
         return []
     text = "The column of claims was not used, so each policy is priced at the level that it has in the table."
     return [Finding("column_not_used", text, "If those are last year's levels and claims, give {renew}.")]

@@ -111,8 +111,7 @@ def _add_steps(sheet: Sheet, row: int) -> int:
             )
         row += 1
         if group == "Scale":
-            sheet.cells.set_row(row + len(_FORMULAS) - 1, 22)
-            row = sheet.grid(
-                row, 0, [[each] for each in _FORMULAS], sheet.book.style("code", indent=2, align="left", valign="top")
-            ).row + len(_FORMULAS)
+            look = sheet.book.style("code", indent=2, align="left", valign="top")
+            row += sheet.grid(row, 0, [[each] for each in _FORMULAS], look).rows
+            sheet.cells.set_row(row - 1, 22)
     return row

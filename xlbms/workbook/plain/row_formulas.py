@@ -278,7 +278,7 @@ class ByBands(_Formulas):
     sentence = "The premiums are at the level that is shown."
 
     def to_paste(self, examples: pd.DataFrame) -> pd.DataFrame:
-        return examples.drop(columns=EXPECTED_PAST_CLAIMS, errors="ignore")
+        return examples
 
     def _own_columns(self, pasted: PastedHeader) -> dict[int, tuple[str, Cell]]:
         columns = {WORK: EXPECTED_PAST_CLAIMS, WORK + 1: PAST_YEARS, WORK + 2: PAST_CLAIMS}
