@@ -17,6 +17,7 @@ from tests.support.browser import (
     downloaded,
     fit,
     go,
+    held_back,
     priced,
     relativities,
     sent,
@@ -199,15 +200,37 @@ def test_a_fit_s_address_shows_the_same_work_in_another_tab_after_a_restart(page
     other.close()
 
 
+def work_route(page):
+    return f"fits/{re.search('[0-9a-f]{32}', page.url)[0]}/work"
+
+
+def store_as_another_tab(page, team, fixed_expense):
+    stored = team.ask("ann", "GET", work_route(page)).json()
+    stored["work"]["design"]["fixed_expense"] = fixed_expense
+    assert team.ask("ann", "PUT", work_route(page), json={key: stored[key] for key in ("revision", "work")}).is_success
+
+
 def test_a_change_that_another_tab_has_overtaken_is_not_stored_over_it(page, team):
-    route = f"fits/{re.search('[0-9a-f]{32}', page.url)[0]}/work"
-    stored = team.ask("ann", "GET", route).json()
-    stored["work"]["design"]["fixed_expense"] = "25"
-    page.fill("[name=fixed_expense]", "35")
-    assert team.ask("ann", "PUT", route, json={name: stored[name] for name in ("revision", "work")}).is_success
+    with held_back(page, "**/work") as next_request:
+        page.fill("[name=fixed_expense]", "35")
+        storing = next_request()
+        store_as_another_tab(page, team, "20")
+        storing.continue_()
+        next_request()
+        page.wait_for_timeout(3500)  # The other tab's work is slow to come, and the page's next glance falls due.
     expect(page.locator(".status").first).to_contain_text("your last change was not kept")
+    expect(page.locator("[name=fixed_expense]")).to_have_value("20")
+    assert team.ask("bob", "GET", work_route(page)).status_code == 404
+
+
+def test_what_is_typed_while_another_tab_s_work_arrives_is_not_lost_in_silence(page, team):
+    with held_back(page, "**/work") as next_request:
+        store_as_another_tab(page, team, "25")
+        next_request()
+        page.fill("[name=fixed_expense]", "45")
     expect(page.locator("[name=fixed_expense]")).to_have_value("25")
-    assert team.ask("bob", "GET", route).status_code == 404
+    priced(page)
+    expect(page.locator(".status").first).to_contain_text("your last change was not kept")
 
 
 def test_opening_another_fit_takes_none_of_this_one_s_work_and_loses_none(page):

@@ -69,6 +69,23 @@ def sent(page, route):
     return sum(request.startswith("POST") and f"/v1/{route}?" in request for request in page.requests)
 
 
+@contextmanager
+def held_back(page, pattern):
+    """Holds the page's requests until the end, to fix the order of a race. Yields a wait for the next one."""
+    held = []
+
+    def next_request():
+        for _ in range(600):
+            if held:
+                return held.pop(0)
+            page.wait_for_timeout(50)
+        raise AssertionError(f"The page asked for nothing at {pattern}.")
+
+    page.route(pattern, lambda route: held.append(route))
+    yield next_request
+    page.unroute(pattern)
+
+
 def checked(page):
     expect(page.locator("#checking")).to_be_hidden()
     expect(page.locator(".waiting, .finding[aria-busy=true]")).to_have_count(0)

@@ -10,7 +10,8 @@ import * as pricing from "./pricing.js";
 import { canonical, isStale, remember, replaceState, source, state, tell, work } from "./state.js";
 
 const pause = (seconds) => new Promise((resolve) => setTimeout(resolve, 1000 * seconds));
-let opening = 0;
+// `opening` counts the requests to open a fit, of which only the last is shown. `underWay` counts the unfinished ones.
+let [opening, underWay] = [0, 0];
 
 // Show the state as it now stands, with this fit open or with none.
 function showState(status = null, overview = null, said = "") {
@@ -85,7 +86,13 @@ async function adopt(status, pending) {
 }
 
 // With `keepsDraft`, any files and model that this tab has chosen since the fit stay as they are.
-export async function open(id, { keepsDraft = false, said = "" } = {}) {
+// `remark` gives what to say of the work that is replaced. It is asked last, since the user may type meanwhile.
+export function open(id, options = {}) {
+  underWay++;
+  return fetchAndShow(id, options).finally(() => underWay--);
+}
+
+async function fetchAndShow(id, { keepsDraft = false, remark = () => "" }) {
   const mine = ++opening;
   const status = await ask("GET", `fits/${id}?brief=true`);
   if (status.state !== "done") return follow({ id });
@@ -95,20 +102,28 @@ export async function open(id, { keepsDraft = false, said = "" } = {}) {
   if (!overview && !status.keeps) return setPending(null), download("report.xlsx", `fits/${id}/report`); // all that an earlier release kept
   const { model = {}, uploads = {} } = stored.work;
   const draft = keepsDraft ? { ...source(), header: state.header, pending: state.pending } : {};
+  const said = remark();
   replaceState({ ...stored.work, fitted: { model, uploads }, ...draft });
   $("running").hidden = !state.pending;
   showState({ ...status, revision: stored.revision, expires: stored.expires ?? status.expires, stored: canonical(work()) }, overview, said);
 }
 
+// Show the work that another tab has stored.
+export function catchUp() {
+  const remark = () => `It was changed in another tab${pricing.isStored() ? "" : " first, so your last change was not kept"}.`;
+  return open(state.fit, { keepsDraft: isStale(), remark });
+}
+
 // Another tab may have changed the work, and the fit may have gone.
 export async function keepUp() {
   const { fit } = pricing;
-  if (!fit || !pricing.isIdle()) return;
+  const isIdle = () => !underWay && pricing.isIdle();
+  if (!fit || !isIdle()) return;
   const { revision } = fit;
   const status = await ask("GET", `fits/${fit.id}?brief=true`).catch((error) => (error.status === 404 ? { state: "cancelled", message: error.message } : null));
-  if (!status || fit !== pricing.fit || revision !== fit.revision || !pricing.isIdle()) return;
+  if (!status || fit !== pricing.fit || revision !== fit.revision || !isIdle()) return;
   if (status.state !== "done") gone(status.message);
-  else if (status.revision > revision) await open(fit.id, { keepsDraft: isStale(), said: "It was changed in another tab." });
+  else if (status.revision > revision) await catchUp();
 }
 
 export function gone(reason) {

@@ -177,6 +177,6 @@ on("started", quietly(() => fits.follow(state.pending)));
 on("design", quietly(() => (pricing.fit ? pricing.price() : recheck())));
 on("typing", () => pricing.price({ wait: 600 }));
 on("portfolio", () => fits.startFrom({ ...(state.isReview || !state.fit ? state : {}), model: state.model, uploads: { data: state.uploads.data }, fitted: null, pending: null, kept: null }));
-on("overtaken", quietly(() => fits.open(state.fit, { keepsDraft: isStale(), said: "It was changed in another tab first, so your last change was not kept." })));
+on("overtaken", quietly(fits.catchUp));
 addEventListener("hashchange", reporting(showStep));
 reporting(start)();

@@ -17,6 +17,7 @@ export let shown = null;
 let [wanted, asked, isBusy, running, typing, remark] = [0, 0, false, null, 0, ""];
 
 export const isIdle = () => !isBusy && asked === wanted;
+export const isStored = () => canonical(work()) === fit.stored;
 
 function inStatus(fill) {
   for (const line of document.querySelectorAll(".status")) {
@@ -86,8 +87,8 @@ export async function fileOf(part) {
 }
 
 async function store() {
+  if (isStored()) return;
   const [own, now] = [fit, work()];
-  if (canonical(now) === own.stored) return;
   const text = canonical(now);
   Object.assign(own, await ask("PUT", `fits/${own.id}/work`, { revision: own.revision, work: now }), { stored: text });
 }
