@@ -34,7 +34,7 @@ PORTFOLIOS = {
     "dutch": ("dutch_motor_one_year.csv", {"factors": "area"}),
 }
 SPLITS = 6
-SCALES = ("10:-1/+2", "simple:10", "search:10", "search:20")
+SCALES = ("10:-1/+2", "simple:10", "search:10", "search:20", "credibility:10")
 
 
 def glum_premiums(train: pd.DataFrame, test: pd.DataFrame, factors: list[str], power: float) -> np.ndarray:
@@ -137,17 +137,14 @@ def scales(name: str) -> None:
         trial = HoldoutScores.of(steps, bayesian, later, every_method=False)
         own, credibility = trial.score_of(trial.sold), trial.score_of("credibility")
         print(
-            f"  {scale:10} {steps.scale.name}, entry {steps.tariff.entry}: reduction in deviance "
+            f"  {scale:14} {steps.scale.name}, entry {steps.tariff.entry}: reduction in deviance "
             f"{own['fall']:,.0f} "
             f"({own['fall_lower']:,.0f} to {own['fall_upper']:,.0f}), {own['fall'] / credibility['fall']:.1%} of "
             f"credibility's; claims {own['actual_over_expected']:.0%} of premium"
         )
-        levels = trial.groups.query("by == 'scale' and claims >= 30")
-        print(
-            "    claims over premium by level:",
-            *(f"{row.group}: {row.ratio:.0%}" for row in levels.itertuples()),
-            flush=True,
-        )
+        for by, groups in trial.groups.query("claims >= 30").groupby("by", sort=False):
+            ratios = (f"{row.group}: {row.ratio:.0%}" for row in groups.itertuples())
+            print(f"    claims over premium by {by}:", *ratios, flush=True)
 
 
 if __name__ == "__main__":

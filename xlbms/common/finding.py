@@ -16,8 +16,8 @@ ANSWER, HEADLINE, DETAIL = "answer", "headline", "detail"
 class Finding:
     """`text` says what was found, and may quote the user's data. `advice` says what to do, in our own words only.
 
-    Advice names a setting as `{trend}`. `code` never changes, so programs can rely on it, and sets the
-    `severity` unless one is given. `brief` says the same as labelled figures, for the terminal.
+    Advice names a setting as `{trend}`. `code` stays when the wording changes, so programs can rely on it, and sets
+    the `severity` unless one is given. `brief` says the same as labelled figures, for the terminal.
     """
 
     code: str

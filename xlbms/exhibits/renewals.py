@@ -31,7 +31,7 @@ def exhibit(steps: Steps, bayesian: BayesianPremiums, switch: Switch | None) -> 
 
 def _table(steps: Steps, bayesian: BayesianPremiums, switch: Switch | None) -> Table:
     history, source = steps.fit.book, f"entering at level {steps.tariff.entry} and following each policy's claims"
-    if steps.tariff.frequencies:
+    if not steps.scale.carries_level:
         source = "each policy's past claims, as the last columns show"
     elif history.level.any():
         converted = f", converted from {steps.levels.former.scale.name}," if steps.levels.former else ""

@@ -56,7 +56,7 @@ def review_settings(tariff: Tariff, given: Mapping[str, Any]) -> dict[str, Any]:
     others = {name: value for name, value in given.items() if name not in ("bands", "options")}
     return (
         {name: value for name, value in kept.items() if name in SETTINGS and value}
-        | ({} if tariff.frequencies else {"min_term": tariff.min_term})
+        | ({"min_term": tariff.min_term} if tariff.scale.carries_level else {})
         | others
         | {"current": tariff.to_json()}
     )

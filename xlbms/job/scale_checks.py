@@ -58,7 +58,7 @@ def checked_spec(settings: Settings, problem: Problem, *later: History) -> tuple
         raise InputError(
             "{level_map} maps the data's levels to a new scale. Give {level}, {scale}, and {from_scale} or {current}."
         )
-    if rating.level_map and isinstance(spec.scale, CredibilityScale):
+    if rating.level_map and not spec.scale.carries_level:
         raise InputError(
             "A credibility scale places each policy by its claims, and by no old level. Remove {level_map}."
         )

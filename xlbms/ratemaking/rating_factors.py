@@ -8,7 +8,7 @@ from xlbms.claims.rating_values import SettledRows
 from xlbms.claims.terms import Categorical
 from xlbms.common.arrays import Floats
 from xlbms.ratemaking.penalised_glm import LINE, ORDERED, UNORDERED, Term
-from xlbms.scales.scale import AnyScale, Scale
+from xlbms.scales.scale import AnyScale
 from xlbms.settings import DataSettings
 from xlbms.tables.headers import squeeze
 from xlbms.tariff.factors import COLUMN, EXPOSURE, FREQUENCY_OFFSET, Bands, Levels, PerUnit, RatingFactor
@@ -53,7 +53,7 @@ def rating_factors(history: History, renewals: History, reading: DataSettings) -
 
 def size_bands(renewals: History, scale: AnyScale) -> BaseLevels:
     """A fleet, or a policy with a high frequency offset, stands high on a scale of steps for that reason alone."""
-    if not isinstance(scale, Scale):
+    if not scale.carries_level:
         return {}
     candidates = [(_FLEETS, EXPOSURE, EXPOSURE, renewals.exposure, np.array(_FLEET_SIZES))]
     if (offset := renewals.offsets.get("frequency")) is not None:

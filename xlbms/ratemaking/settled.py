@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from xlbms.claims.history import History
-from xlbms.ratemaking.band_choice import class_frequencies
 from xlbms.ratemaking.inputs import ClaimsData
 from xlbms.ratemaking.step2_expected_claims import ExpectedClaims
 from xlbms.ratemaking.step3_levels import PolicyLevels
-from xlbms.scales.scale import Scale, without_extras
+from xlbms.scales.scale import without_extras
 from xlbms.settings import Settings
 from xlbms.tariff.factors import RatingFactor
 from xlbms.tariff.parts import BASE_RATE, SCALE, Figures, FittedData, FormerScale
@@ -44,7 +43,7 @@ def tariff_with(
             _claim_sizes(expected, levels),
             first_year=int(history.year.min()),
         ),
-        frequencies={} if isinstance(levels.scale, Scale) else class_frequencies(expected),
+        frequencies=levels.frequencies,
     )
 
 

@@ -4,7 +4,7 @@
     a credibility scale: next level = the band of (k + past claims) / (k + expected past claims)
 
 A policy starts at the entry level, unless the data give its level on a scale of steps. What the user left open is
-chosen here, by rule_choice.py or band_choice.py.
+chosen here, by rule_choice.py or band_choice.py. No later step asks which kind of scale gave the levels.
 """
 
 from dataclasses import dataclass, replace
@@ -18,14 +18,16 @@ from xlbms.fitting.progress import Progress, silent
 from xlbms.ratemaking import band_choice, rule_choice
 from xlbms.ratemaking.level_map import new_levels
 from xlbms.ratemaking.method_relativities import MethodRelativities
+from xlbms.ratemaking.rating_factors import BaseLevels, size_bands
 from xlbms.ratemaking.scale_spec import TABLE, ScaleSpec, by_number
 from xlbms.ratemaking.step2_expected_claims import ExpectedClaims
 from xlbms.rating.banded import Sizes
 from xlbms.rating.levels import LevelMoments
 from xlbms.scales.credibility import CredibilityScale
-from xlbms.scales.scale import AnyScale, Scale
+from xlbms.scales.scale import AnyScale
 from xlbms.tariff.levels import Walk, walk
-from xlbms.tariff.rates import Policies, renewed
+from xlbms.tariff.parts import Figures
+from xlbms.tariff.rates import Policies, frequency_of, renewed
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,10 @@ class PolicyLevels:
     # The same policies on the scale in use, if that is another. `conversion` leads from the data's levels to these.
     former: "PolicyLevels | None"
     conversion: Ints
+    # The factors that the levels charge for too: a class that claims often stands high on a scale of steps. A
+    # credibility scale has none, since it judges each policy against the `frequencies` of its own class.
+    overlap: BaseLevels
+    frequencies: Figures
 
     @property
     def scale(self) -> AnyScale:
@@ -106,14 +112,22 @@ def _placed(expected: ExpectedClaims, spec: ScaleSpec, former: PolicyLevels | No
     elif former and former.scale != scale:
         conversion = np.r_[0, same_percentile(former.methods.levels, methods.levels)]
     given = _given(spec, conversion, history, "Data")
-    frequency = None if isinstance(scale, Scale) else band_choice.yearly_claims(expected, history)
+    overlap, frequencies = _against_classes(expected, scale)
+    frequency = frequency_of(expected.classes.rates.factors, frequencies, history) if frequencies else None
     walked = walk(scale, history, given, entry, spec.min_term, frequency)
-    return PolicyLevels(spec, methods, entry, walked, given > 0, former, conversion)
+    return PolicyLevels(spec, methods, entry, walked, given > 0, former, conversion, overlap, frequencies)
+
+
+def _against_classes(expected: ExpectedClaims, scale: AnyScale) -> tuple[BaseLevels, Figures]:
+    """The `overlap` and the `frequencies` of `PolicyLevels`."""
+    if isinstance(scale, CredibilityScale):
+        return {}, band_choice.class_frequencies(expected)
+    return expected.classes.rates.factors | size_bands(expected.renewing.risks, scale), {}
 
 
 def _given(spec: ScaleSpec, conversion: Ints, history: History, name: str) -> Ints:
     """A credibility scale goes by the claims alone, since a level does not say what they were."""
-    return np.asarray(conversion[spec.numbering.levels_in(history, spec.scale, name)] * isinstance(spec.scale, Scale))
+    return np.asarray(conversion[spec.numbering.levels_in(history, spec.scale, name)] * spec.scale.carries_level)
 
 
 def _sizes(renewals: History) -> Sizes:

@@ -5,7 +5,7 @@
 A class that claims often also stands high on the scale, and must not pay for that twice. So the class rates are moved,
 by a regression of each renewal's expected cost on its class, its size and its level. The constraints then shape the
 relativities, and the classes are fitted once more to those. The paper's methods bring their own relativities.
-A credibility scale judges each policy against its own class and size, so there no class rate moves.
+Only the factors that overlap with the levels are moved, and step 3 says which those are.
 """
 
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ from xlbms.common.arrays import Floats, Ints
 from xlbms.common.errors import InputError
 from xlbms.ratemaking.method_relativities import CONSTRAINED, MethodRelativities, chargeable
 from xlbms.ratemaking.penalised_glm import UNORDERED, Estimates, Term, VariancePrior, penalised_glm
-from xlbms.ratemaking.rating_factors import BaseLevels, size_bands, term_of
+from xlbms.ratemaking.rating_factors import BaseLevels, term_of
 from xlbms.ratemaking.scale_spec import EXPERIENCE
 from xlbms.ratemaking.settled import tariff_with
 from xlbms.ratemaking.step1_class_rates import ClassRates
@@ -31,7 +31,6 @@ from xlbms.rating.constraints import Programme, constrain
 from xlbms.rating.levels import LevelMoments
 from xlbms.rating.methods import rises
 from xlbms.rating.options import Options
-from xlbms.scales.scale import Scale
 from xlbms.tables.headers import squeeze
 from xlbms.tables.parser import UNKNOWN
 from xlbms.tariff.factors import Bands, PerUnit, RatingFactor, multipliers
@@ -75,8 +74,7 @@ class Renewals(NamedTuple):
     @classmethod
     def of(cls, expected: ExpectedClaims, levels: PolicyLevels, cost: Floats) -> "Renewals":
         risks, rates = expected.renewing.risks, expected.classes.rates
-        factors = rates.factors | size_bands(risks, levels.scale)
-        moving = list(factors) if isinstance(levels.scale, Scale) else []
+        factors, moving = rates.factors | levels.overlap, list(levels.overlap)
         return cls(risks, levels.next_level[risks.policy] - 1, cost, rates, levels.spec.order, factors, moving)
 
 
@@ -114,7 +112,7 @@ def tariff_by(
     figures |= {factor.name: as_figures(each) for factor, each in rates.multipliers.items()}
     if experience.corrections and name in (EXPERIENCE, CONSTRAINED):
         at_entry = rates._replace(base_rate=rates.base_rate * charge.relativities[levels.entry - 1])
-        new = _new_business(expected, experience, experience.corrections, at_entry, isinstance(levels.scale, Scale))
+        new = _new_business(expected, experience, experience.corrections, at_entry, levels)
         figures[NEW_BUSINESS] = as_figures([1, new])
     figures[SCALE] = as_figures(charge.relativities)
     return tariff_with(tuple(rates.multipliers), figures, expected, levels)
@@ -204,7 +202,7 @@ def _new_business(
     experience: LevelExperience,
     corrections: Corrections,
     at_entry: BaseRates,
-    is_by_steps: bool,
+    levels: PolicyLevels,
 ) -> float:
     """The multiplier at which new policies pay, in all, their expected claims."""
     history, classes, is_new = expected.data.all_years, expected.classes, experience.is_new
@@ -213,7 +211,7 @@ def _new_business(
     start = classes.rates.start[history.policy[is_new]].mean() if is_new.any() else 1.0
     by_class = classes.cost(risks).sum() * start / at_entry.premiums(risks).sum()
     multiplier = by_class * corrections.new_business
-    if history.level.any() and is_by_steps:
+    if levels.is_given.any():
         # The classes' average is then that of policies with a long record, and says nothing of a new one.
         return float(multiplier / by_class ** (1 - corrections.new_business_credibility))
     return float(multiplier)

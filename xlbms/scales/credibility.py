@@ -44,6 +44,7 @@ class CredibilityScale(Ladder):
     name: str = field(default="", compare=False)
     entry: int | None = field(default=None, compare=False)
 
+    carries_level: ClassVar[bool] = False
     # A scale of steps may have these.
     best_last = False
     large: ClassVar[None] = None

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,8 @@ class Ladder:
     names: Sequence[str]
     is_labelled: bool
     best_last: bool
+    # Whether next year's level follows from this year's, so that a level sums up the years before it.
+    carries_level: ClassVar[bool]
 
     if TYPE_CHECKING:
 

@@ -61,6 +61,7 @@ class Structure(Ladder):
     is_labelled: bool = field(default=False, kw_only=True)
     best_last: bool = field(default=False, kw_only=True)
     counted: float | None = field(default=None, kw_only=True)
+    carries_level: ClassVar[bool] = True
     # A credibility scale may count only its latest years.
     years: ClassVar[None] = None
 

@@ -127,7 +127,7 @@ def _priced(tariff: Tariff, policies: Policies, said: list[str]) -> dict[str, An
         Decimal(repr(loadings.fixed_expense)) * Decimal(repr(years)),
         1 - Decimal(repr(loadings.variable_expense)),
     )
-    loaded = (quote["premium"] + loadings.fixed_expense * years) / (1 - loadings.variable_expense)
+    loaded = loadings.with_expenses(quotes["premium"].to_numpy(), policies.risks.exposure)[0]
     figures = _figures(tariff, policies)
     # As few decimals as will give the same cents.
     for decimals in range(4, 16):

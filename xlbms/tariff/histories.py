@@ -175,8 +175,8 @@ def _walked(tariff: Rates, history: History, way: str, found: list[Finding]) -> 
 
 
 def _gives_levels(tariff: Rates, history: History) -> bool:
-    """Whether a level in the history sums up the years before it. On a credibility scale none does."""
-    return bool(history.level.any()) and not tariff.frequencies
+    """Whether a level in the history sums up the years before it."""
+    return bool(history.level.any()) and tariff.scale.carries_level
 
 
 def _too_short(tariff: Rates, history: History, years: float) -> list[Finding]:
@@ -184,21 +184,16 @@ def _too_short(tariff: Rates, history: History, years: float) -> list[Finding]:
     if _gives_levels(tariff, history):
         return []
     fitted = min(fitted_years(tariff), tariff.scale.years or np.inf)
-    had_levels = not (tariff.frequencies or columns.is_none(tariff.reading.get("level", "none")))
+    had_levels = tariff.scale.carries_level and not columns.is_none(tariff.reading.get("level", "none"))
     if not had_levels and years > _MUCH_SHORTER * fitted:
         return []
     then = "had levels" if had_levels else f"had {fitted:.1f} years"
+    lacks = "no levels and " if tariff.scale.carries_level else ""
     text = (
-        f"These histories have no levels and {years:.1f} years on average, where the fitted ones {then}. So every "
-        f"policy starts again at the entry level, {tariff.entry}, and its earlier record is lost."
+        f"These histories have {lacks}{years:.1f} years on average, where the fitted ones {then}. So every policy "
+        f"starts again at the entry level, {tariff.entry}, and its earlier record is lost."
     )
-    advice = "Add the earlier years, or a column of each policy's level and name it with {level}."
-    if tariff.frequencies:
-        text = (
-            f"These histories have {years:.1f} years on average, where the fitted ones {then}. Earlier claims are lost."
-        )
-        advice = "Add the earlier years."
-    return [Finding("short_histories", text, advice, figures={"years": years, "fitted_years": fitted})]
+    return [Finding("short_histories", text, _add_years(tariff), figures={"years": years, "fitted_years": fitted})]
 
 
 def _starts_later(tariff: Rates, history: History) -> list[Finding]:
@@ -211,8 +206,12 @@ def _starts_later(tariff: Rates, history: History) -> list[Finding]:
         f"These histories start in {history.year.min()}, and the fitted ones in {first}. So policies may not hold "
         "the levels that they were given."
     )
-    or_levels = "" if tariff.frequencies else ", or name a column of levels with {level}"
-    return [Finding("short_histories", text, f"Add the earlier years{or_levels}.")]
+    return [Finding("short_histories", text, _add_years(tariff))]
+
+
+def _add_years(tariff: Rates) -> str:
+    or_levels = ", or a column of each policy's level and name it with {level}" if tariff.scale.carries_level else ""
+    return f"Add the earlier years{or_levels}."
 
 
 def _of_another_year(tariff: Rates, history: History) -> list[Finding]:

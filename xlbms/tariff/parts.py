@@ -48,9 +48,11 @@ class Loadings:
     def __bool__(self) -> bool:
         return self != Loadings()
 
+    def with_expenses(self, premium: Floats, exposure: Floats) -> Floats:
+        return (premium + self.fixed_expense * exposure) / (1 - self.variable_expense)
+
     def gross(self, premium: Floats, exposure: Floats) -> Floats:
-        loaded = (premium + self.fixed_expense * exposure) / (1 - self.variable_expense)
-        return np.asarray(np.maximum(loaded, self.min_premium * exposure))
+        return np.asarray(np.maximum(self.with_expenses(premium, exposure), self.min_premium * exposure))
 
 
 @dataclass(frozen=True)
