@@ -265,6 +265,13 @@ def test_a_cut_that_was_only_inferred_from_the_totals_is_a_warning_and_allows_fo
     assert [(each.exposure.min(), each.in_force.all()) for each in whole] == [(1, True)] * 3
 
 
+def test_an_as_at_date_long_after_the_last_cover_is_a_warning():
+    rows = typed("policy,start_date,end_date,zone,claims\nP1,2023-01-01,2023-12-31,A,1\n")
+    in_time, late = (read(rows, amount="none", as_at=day) for day in ("2024-12-31", "2042-12-31"))
+    assert (codes(in_time), codes(late)) == ([], ["as_at_after_cover"])
+    assert "had ended by 2023-12-31" in late.findings[0].text
+
+
 def test_a_fleet_from_which_some_vehicles_come_off_goes_on_with_the_others():
     rows = typed(
         "policy,start_date,end_date,zone,exposure,claims\nB,2023-01-01,2023-12-31,A,10,1\nB,2023-04-01,2023-12-31,A,-1.507,0\n"

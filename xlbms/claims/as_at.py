@@ -175,3 +175,10 @@ def _describe(as_at: AsAt, cover: Cover, has_begun: Bools, findings: Findings) -
     )
     source = "" if as_at.is_given else " That is inferred from the dates, and {as_at} sets another."
     findings.notes.append(f"The data are as at {dates.day_text(as_at.day)}.{source}{whole}{later}")
+    if as_at.day > dates.years_on(cover.end.max(keepdims=True))[0]:
+        findings.warn(
+            "as_at_after_cover",
+            f"All cover had ended by {dates.day_text(cover.end.max() - 1)}, over a year before the as-at date. So "
+            "the policies that count as in force are those of the last terms, and may have left since.",
+            "Check {as_at}, or add the later terms.",
+        )

@@ -89,6 +89,9 @@ _READING = {
     "as_at_guessed": Kind(
         "An extract's exposure was cut at a date that only its few late claims suggest", "Give `--as-at`"
     ),
+    "as_at_after_cover": Kind(
+        "The as-at date is over a year after the last cover ended", "Check `--as-at`, or add the later terms"
+    ),
     "exposure_disagrees": Kind(
         "An extract has an exposure that its dates do not give", "Give `--exposure none` to go by the dates"
     ),
