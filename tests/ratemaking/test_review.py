@@ -227,7 +227,10 @@ def test_the_commands_give_the_monitor_s_json_and_a_page_for_the_committee(rows,
         pytest.approx(rows.query("year == 2024")["amount"].sum()),
     )
     assert {group["by"] for group in result["groups"]} == {"year", "zone", "age", "scale", "new business"}
-    assert run("monitor", "2024.json", "claims.csv")[1].splitlines()[-1].startswith("Verdict: leave the tariff")
+    first, number, ranking, *_, last = run("monitor", "2024.json", "claims.csv")[1].strip().splitlines()
+    labels = [line.strip().split("  ")[0] for line in (first, number, ranking)]
+    assert labels == ["Claims in 2024", "Their number", "Dearest over cheapest"]
+    assert last.startswith("Verdict: leave the tariff")
 
     assert run("review", "2024.json", "claims.csv", "--save", "2025.json", "--out", "review.xlsx")[0] == 0
     page = [cell for row in openpyxl.load_workbook("review.xlsx").worksheets[0].values for cell in row]

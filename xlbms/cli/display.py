@@ -7,7 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from xlbms.common.console import say, tell, visible
+from xlbms.common.console import say, say_labelled, tell, visible
+from xlbms.common.finding import Finding
+from xlbms.common.finding_codes import ERROR
+from xlbms.settings.wording import Wording
 
 if TYPE_CHECKING:
     from xlbms.exhibits.table import Table
@@ -91,3 +94,15 @@ def progress(quiet_seconds: float = 0) -> Iterator[Callable[[float, str], None]]
 
         yield report
     tell(f"Done in {time.monotonic() - started:.1f} s.")
+
+
+def answer(sentences: list[Finding], wording: Wording) -> None:
+    """What forbids the tariff, its labelled figures, the warnings, and last any sentence that has no figure."""
+    errors = [each for each in sentences if each.severity == ERROR]
+    others = [each for each in sentences if not each.brief and each not in errors]
+    for error in errors:
+        say(error.prefix + wording(error))
+    say_labelled({label: text for each in sentences for label, text in each.brief.items()})
+    say()
+    for sentence in sorted(others, key=lambda each: each.is_statement):
+        say(sentence.prefix + wording(sentence))

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from xlbms.cli.display import show, warn, wrote
+from xlbms.cli.display import answer, show, warn, wrote
 from xlbms.common import console, files
 from xlbms.common.errors import InputError
 from xlbms.common.errors import quote as quoted
@@ -75,9 +75,8 @@ def monitor(tariff_file: Path, source: Path, as_json: bool, settings: dict[str, 
         print(json.dumps(result.to_payload(), allow_nan=False))
         warn(messages(result.findings))
         return
-    answer, *sentences = result.summary
-    console.say(answer)
+    *sentences, verdict = result.exhibit.messages
+    answer(sentences, result.wording)
     show(result.tables["monitor"], _MONITORED)
     console.say()
-    for sentence in sentences:
-        console.say(sentence)
+    console.say(verdict.text)

@@ -7,8 +7,6 @@ from rich.cells import cell_len
 
 from xlbms.cli import display
 from xlbms.common import console
-from xlbms.common.finding import Finding
-from xlbms.common.finding_codes import ERROR
 from xlbms.exhibits.defaults import Default
 from xlbms.exhibits.table import Table
 from xlbms.report.report import Report
@@ -31,7 +29,7 @@ _MOST_ROWS, _WIDTH = 13, 100
 
 def full(report: Report) -> None:
     alarm = report.fit.alarm
-    _answer(report, report.headlines)
+    display.answer(report.headlines, report.wording)
     display.show(report.tables["parameters"], alarm=alarm)
     console.say(f"Engine {report.record['Engine']}. DIC {report.record['DIC']}.")
     for name, columns in (({"rule": None} if "search" in report.tables else {}) | _SHOWN).items():
@@ -44,7 +42,7 @@ def full(report: Report) -> None:
 
 def short(report: Report) -> None:
     """One screen: the figures and the warnings, the two tables, and what was chosen from the data."""
-    _answer(report, report.headlines)
+    display.answer(report.headlines, report.wording)
     if "base_rates" in report.tables:
         factors = _cut(report.tables["base_rates"], ("factor", "level", "multiplier", "current"))
         levels = _cut(report.tables["next_levels"], ("level", "relativity", "policies", "current"))
@@ -75,18 +73,6 @@ def dependence(report: Report) -> None:
     console.say()
     console.say_labelled({label: "".join(cell.rjust(6) for cell in cells) for label, cells in rows.items()})
     console.say()
-
-
-def _answer(report: Report, sentences: list[Finding]) -> None:
-    """What forbids the tariff, its labelled figures, the warnings, and last any sentence that has no figure."""
-    errors = [each for each in sentences if each.severity == ERROR]
-    others = [each for each in sentences if not each.brief and each not in errors]
-    for error in errors:
-        console.say(error.prefix + report.wording(error))
-    console.say_labelled({label: text for each in sentences for label, text in each.brief.items()})
-    console.say()
-    for sentence in sorted(others, key=lambda each: each.is_statement):
-        console.say(sentence.prefix + report.wording(sentence))
 
 
 def _cut(table: Table, columns: tuple[str, ...]) -> list[str]:

@@ -46,7 +46,7 @@ def exhibit(earned: Earned) -> Exhibit:
         tables["mix"] = _mix(earned, groups)
     messages = [
         _result(earned, total),
-        headline(_ranking(frame[is_rank])),
+        _ranking(frame[is_rank]),
         *_shift(tables.get("mix")),
     ]
     return Exhibit(tables, [*messages, *_charged(earned, total), *earned.findings, *doubts, _verdict(doubts, total)])
@@ -168,42 +168,41 @@ def _result(earned: Earned, total: "pd.Series[float]") -> Finding:
         f"{when.capitalize()} the claims came to {share}: {money_text(total['actual'])} against "
         f"{money_text(total['expected'])}."
     )
+    brief = {f"Claims {when}": share}
     if history.measure.has_sizes and total["claims_ratio"] > 0:
         text += f" Their number came to {total['claims_ratio']:.0%}."
-    return headline(text, RESULT, {f"Claims {when}": share})
+        brief["Their number"] = f"{total['claims_ratio']:.0%}"
+    return headline(text, RESULT, brief)
 
 
-def _ranking(bands: pd.DataFrame) -> str:
+def _ranking(bands: pd.DataFrame) -> Finding:
     if len(bands) < 2:
-        return "Nearly all policies paid one rate, so the tariff ranked none."
+        return headline("Nearly all policies paid one rate, so the tariff ranked none.")
     cheap, dear = (bands.iloc[n] for n in (0, -1))
     actual, expected = (
         dear[name] / dear["exposure"] / max(cheap[name] / cheap["exposure"], 1e-300) for name in ("actual", "expected")
     )
     if not cheap["actual"] > 0:
-        return "The cheapest policies had no claims."
-    return (
+        return headline("The cheapest policies had no claims.")
+    return headline(
         f"The dearest policies claimed {actual:.1f} times as much as the cheapest, and paid {expected:.1f} times "
-        f"as much."
+        f"as much.",
+        brief={"Dearest over cheapest": f"{actual:.1f} times the claims, and {expected:.1f} times the premium"},
     )
 
 
 def _shift(mix: Table | None) -> Iterator[Finding]:
     if mix is not None and abs((row := mix.frame.iloc[int(mix.frame["shift"].abs().argmax())])["shift"]) >= 0.01:
-        yield headline(
-            f"The largest shift in the mix is in {row['by']} {row['group']}, from {row['before']:.0%} to "
-            f"{row['now']:.0%}."
-        )
+        shift = f"{row['by']} {row['group']}, from {row['before']:.0%} to {row['now']:.0%}"
+        yield headline(f"The largest shift in the mix is in {shift}.", brief={"Largest shift in the mix": shift})
 
 
 def _charged(earned: Earned, total: "pd.Series[float]") -> Iterator[Finding]:
     history = earned.history
     if history.premium is None:
         return
-    yield headline(
-        f"The loss ratio is {total['loss_ratio']:.1%}, on {total['charged_over_tariff']:.1%} of the tariff's "
-        f"gross premium."
-    )
+    loss_ratio = f"{total['loss_ratio']:.1%}, on {total['charged_over_tariff']:.1%} of the tariff's gross premium"
+    yield headline(f"The loss ratio is {loss_ratio}.", brief={"Loss ratio": loss_ratio})
     if (differs := np.abs(_earned_charge(earned) / earned.gross_premium - 1) > 0.01).any():
         text = (
             f"The premium charged is over 1% from the tariff's in {counted(int(differs.sum()), 'row')} of "
