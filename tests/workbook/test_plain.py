@@ -269,5 +269,6 @@ def test_a_credibility_scale_is_quoted_from_past_claims_with_its_working(office,
         assert office.value("Quote_Premium") == "no quote"
     others = pd.DataFrame({"Past claims": [None, 2, None, 2], "level": [None, None, 4, None]}).assign(**RISK, glm=1)
     others = others.assign(past_years=[None, None, None, 5], expected_past_claims=[None, None, None, 4])
-    premiums, _ = priced_list(office, tariff, pd.concat([policies, others]), tmp_path)
+    premiums, said = priced_list(office, tariff, pd.concat([policies, others]), tmp_path)
+    assert "Where expected_past_claims is filled in, it replaces" in said
     assert premiums == [*map(pytest.approx, tariff.quote(policies)["premium"]), 187.5, "no rate", 400, 100]

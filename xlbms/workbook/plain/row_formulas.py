@@ -110,11 +110,11 @@ class _Formulas(ABC):
         said = self.sentence
         parts = [Formula(text(said), said), self._levels_read(header, level), self._exposures_read(header, exposure)]
         for column, (title, _) in named.items():
-            if title == EXPECTED_PAST_CLAIMS:  # few lists have it
-                continue
-            absent = f" No column is headed {title}."
-            formula = f'IF({column_letters(column)}{HEADER + 1}=0,{text(absent)},"")'
-            parts.append(Formula(formula, "" if title in header else absent))
+            is_optional = title == EXPECTED_PAST_CLAIMS
+            absent = "" if is_optional else f" No column is headed {title}."
+            present = f" Where {title} is filled in, it replaces what the present class gives." if is_optional else ""
+            formula = f"IF({column_letters(column)}{HEADER + 1}=0,{text(absent)},{text(present)})"
+            parts.append(Formula(formula, present if title in header else absent))
         line = Formula("=" + "&".join(part.text for part in parts), "".join(str(part.value) for part in parts))
         sheet.paragraph(3, line, 10, "text", lines=3)
 

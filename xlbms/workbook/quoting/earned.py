@@ -17,8 +17,8 @@ _OF_CREDIBILITY = (
     "credibility factor",
 )
 _HINTS = (
-    "Fill in both to have the level worked out. A fleet's years are those of all its units. The factor is (k + past "
-    "claims) / (k + expected past claims), and k is ",
+    "Fill in both to have the level worked out, for a policy whose class has not changed. A fleet's years are those "
+    "of all its units. The factor is (k + past claims) / (k + expected past claims), and k is ",
     "Fill in both to price the renewal after a whole year. Its level then replaces the one in the form.",
 )
 
