@@ -76,8 +76,8 @@ def fill_disk(monkeypatch):
 
 def assert_copes_when_full(config, fill, cause, caplog):
     jobs = Jobs(config)
-    jobs.store.beat()
     ending, waiting = running(jobs), jobs.submit("me", b"CONFIDENTIAL")
+    jobs.store.beat()
     assert jobs.trouble() is None
     fill()
     jobs = Jobs(config)

@@ -218,19 +218,55 @@ def test_a_change_that_another_tab_has_overtaken_is_not_stored_over_it(page, tea
         storing.continue_()
         next_request()
         page.wait_for_timeout(3500)  # The other tab's work is slow to come, and the page's next glance falls due.
-    expect(page.locator(".status").first).to_contain_text("your last change was not kept")
     expect(page.locator("[name=fixed_expense]")).to_have_value("20")
+    priced(page)
+    store_as_another_tab(page, team, "21")
+    expect(page.locator("[name=fixed_expense]")).to_have_value("21")
+    expect(page.locator("#error")).to_contain_text("your last change was not kept")
     assert team.ask("bob", "GET", work_route(page)).status_code == 404
 
 
-def test_what_is_typed_while_another_tab_s_work_arrives_is_not_lost_in_silence(page, team):
+def test_what_is_chosen_while_another_tab_s_work_arrives_is_not_lost(page, team):
+    go(page, "model")
+    priced(page)
     with held_back(page, "**/work") as next_request:
-        store_as_another_tab(page, team, "25")
+        store_as_another_tab(page, team, "22")
         next_request()
-        page.fill("[name=fixed_expense]", "45")
+        page.fill("[name=cap]", "90000")
+    expect(page.locator("[name=fixed_expense]")).to_have_value("22")
+    expect(page.locator("[name=cap]")).to_have_value("90000")
+    page.fill("[name=cap]", "")
+
+
+def test_a_reload_keeps_a_design_that_was_not_priced_yet(page, team):
+    go(page, "tariff")
+    priced(page)
+    with held_back(page, "**/tariff?part=overview*") as next_request:
+        page.fill("[name=fixed_expense]", "25")
+        page.get_by_label("Your figure for scale silver").fill("1.15")
+        next_request()
+        page.reload()
     expect(page.locator("[name=fixed_expense]")).to_have_value("25")
     priced(page)
-    expect(page.locator(".status").first).to_contain_text("your last change was not kept")
+    expect(page.get_by_label("Your figure for scale silver")).to_have_value("1.15")
+    assert team.ask("ann", "GET", work_route(page)).json()["work"]["design"]["fixed_expense"] == "25"
+
+
+def test_leaving_a_fit_while_its_work_is_stored_says_so_and_shows_no_premium(page):
+    address = page.url
+    with held_back(page, "**/work") as next_request:
+        page.fill("[name=round]", "")
+        storing = next_request()
+        go(page, "data")
+        page.click("#start-again")
+        with page.expect_response("**/work"):
+            storing.fulfill(json={"revision": 99, "expires": None})
+    expect(page.locator("#error")).to_contain_text("had not been priced, so it was not kept")
+    go(page, "scale")
+    expect(page.locator(".status").first).to_contain_text("There is no fit yet")
+    expect(page.locator("#levels")).to_be_hidden()
+    page.goto(address)
+    priced(page)
 
 
 def test_opening_another_fit_takes_none_of_this_one_s_work_and_loses_none(page):
@@ -371,6 +407,16 @@ def test_neither_the_example_nor_deleting_an_old_fit_takes_a_file_that_is_in_use
         page.get_by_label("Delete claims.csv").nth(left - 1).press("Enter")
     expect(page.get_by_label("Delete claims.csv")).to_have_count(0)
     assert not files_holding(team.server.data_dir, b"CONFIDENTIAL")
+
+
+def test_starting_again_takes_a_running_fit_s_progress_off_the_screen(page):
+    go(page, "model")
+    with held_back(page, "**/fits/*?brief=true"):
+        page.click("#fit")
+        expect(page.locator("#running")).to_be_visible()
+        go(page, "data")
+        page.click("#start-again")
+        expect(page.locator("#running")).to_be_hidden()
 
 
 def test_the_page_kept_to_itself(page, team):

@@ -14,7 +14,7 @@ import pytest
 import trustme
 from playwright.sync_api import expect
 
-from tests.support.browser import assert_fits_the_screen, downloaded, fit, go, team_in
+from tests.support.browser import assert_fits_the_screen, downloaded, fit, go, held_back, team_in
 from tests.support.server import COMMAND, Redis
 from tests.support.tariffs import credibility_tariff, small_tariff
 from xlbms.common.finding import Finding
@@ -124,6 +124,16 @@ def test_a_pasted_list_is_priced_and_its_faults_name_the_page_s_fields(page, fol
     ]
 
 
+def test_premiums_that_come_after_the_list_was_edited_are_not_shown(page):
+    button = page.get_by_role("button", name="Price the list")
+    with held_back(page, "**/quotes?version=*") as next_request:
+        button.click()
+        next_request()
+        page.fill("#pasted", "policy\tarea")
+    expect(button).to_have_attribute("aria-busy", "false")
+    expect(page.locator("#list-result")).to_be_empty()
+
+
 def test_downloads_carry_the_name_and_the_version(page, folder):
     book, tables = (downloaded(page, title, folder) for title in ("Workbook with no macros", "Rate tables (CSV)"))
     assert book.name == "मोटर 2026-27 v1 tariff.xlsx"
@@ -134,8 +144,13 @@ def test_downloads_carry_the_name_and_the_version(page, folder):
 
 def test_cover_that_starts_later_takes_the_version_of_that_date(page):
     fill_in(page, {"last term in years": "1"})
-    page.fill("#cover-starts", NEXT_MONTH)
+    with held_back(page, "**/tariffs/*?on=*") as next_request:
+        page.fill("#cover-starts", NEXT_MONTH)
+        next_request().abort()
+        expect(page.locator("#error")).to_contain_text("does not answer")
+        expect(page.locator(".faded[inert] #one-policy")).to_have_count(1)
     expect(premium(page)).to_have_text("200.00")
+    expect(page.locator(".faded, #version-changed").filter(visible=True)).to_have_count(0)
     expect(page.locator("#in-force-about")).to_contain_text("Version 2 is in force")
     page.fill("#cover-starts", "2020-01-01")
     expect(page.locator("#in-force-about")).to_contain_text("No version of this tariff is in force on 2020-01-01")

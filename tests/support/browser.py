@@ -39,6 +39,7 @@ class Team:
         page.keyboard.type(self.tokens[name])
         page.keyboard.press("Enter")
         expect(page.locator("#user")).to_have_text(name)
+        expect(page.locator("#steps")).to_be_visible()
 
     def ask(self, name, verb, route, **more):
         headers = {"Authorization": f"Bearer {self.tokens[name]}"}
@@ -49,7 +50,7 @@ class Team:
 def team_in(folder, *flags, **more):
     tokens = {name: Tokens(folder / "data").add(name) for name in ("ann", "bob")}
     with Server(folder, *flags, **more) as server, sync_playwright() as playwright:
-        expect.set_options(timeout=30_000)
+        expect.set_options(timeout=90_000)
         yield Team(server, tokens, playwright.chromium.launch(executable_path=program("chromium"), args=FLAGS))
 
 

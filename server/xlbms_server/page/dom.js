@@ -20,8 +20,9 @@ export function folded(parent, title) {
   return details;
 }
 
+// A page that is signing out has no elements left.
 export function say(message) {
-  Object.assign($("error"), { textContent: message, hidden: false });
+  Object.assign($("error") ?? {}, { textContent: message, hidden: false });
 }
 
 // An event handler that shows its failure. A button is not pressed twice at once, and keeps the keyboard's focus.

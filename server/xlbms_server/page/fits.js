@@ -7,16 +7,18 @@ import { fillFields } from "./fields.js";
 import { asFinding } from "./findings.js";
 import { stateOf } from "./held.js";
 import * as pricing from "./pricing.js";
-import { canonical, isStale, remember, replaceState, source, state, tell, work } from "./state.js";
+import { canonical, copyOf, isStale, isStored, remember, replaceState, source, state, tell, work } from "./state.js";
 
 const pause = (seconds) => new Promise((resolve) => setTimeout(resolve, 1000 * seconds));
 // `opening` counts the requests to open a fit, of which only the last is shown. `underWay` counts the unfinished ones.
 let [opening, underWay] = [0, 0];
+const LEFT_BEHIND = "Your last change to the fit that you left had not been priced, so it was not kept.";
 
 // Show the state as it now stands, with this fit open or with none.
 function showState(status = null, overview = null, said = "") {
   state.fit = status?.id ?? null;
   remember();
+  $("running").hidden = !state.pending;
   history.replaceState(null, "", `${location.pathname}${state.fit ? `?fit=${state.fit}` : ""}${location.hash}`);
   fillFields();
   fillOptions();
@@ -28,6 +30,7 @@ function showState(status = null, overview = null, said = "") {
 // Leave the open fit, whose work stays on the server, and go on from these members of the state.
 export function startFrom(members = {}) {
   opening++;
+  if (!isStored()) say(LEFT_BEHIND);
   replaceState(members);
   showState();
 }
@@ -79,51 +82,53 @@ async function adopt(status, pending) {
   const isRated = (factor, level) => overview.tariff?.rates.some((rate) => rate.factor === factor && rate.level === level);
   const wasDropped = dropSelected((factor, level) => !isSameData || !isRated(factor, level));
   state.kept &&= withoutSelection(state.kept);
-  state.fitted = pending.source;
+  opening++;
+  Object.assign(state, { fitted: pending.source, seen: { revision: 0, text: null } });
   setPending(null);
   const isAsFitted = !state.kept && canonical(state.design) === canonical(pending.design);
   showState(status, isAsFitted ? overview : null, wasDropped ? "Figures that you typed for other data or rates were cleared." : "");
 }
 
-// With `keepsDraft`, any files and model that this tab has chosen since the fit stay as they are.
-// `remark` gives what to say of the work that is replaced. It is asked last, since the user may type meanwhile.
-export function open(id, options = {}) {
-  underWay++;
-  return fetchAndShow(id, options).finally(() => underWay--);
+async function fetchFit(id) {
+  const status = await ask("GET", `fits/${id}?brief=true`);
+  if (status.state !== "done") return { status };
+  const stored = status.keeps ? await ask("GET", `fits/${id}/work`) : { revision: 0, work: {} };
+  return { status, stored, overview: stored.revision ? null : await ask("GET", `fits/${id}/overview`).catch(() => null) };
 }
 
-async function fetchAndShow(id, { keepsDraft = false, remark = () => "" }) {
+// Where this tab `goesOn` with the fit that it has open, the files and the model that it has chosen since stay as they
+// are. So does a design that it has not stored yet, unless another tab has stored one meanwhile.
+export async function open(id, { goesOn = false } = {}) {
   const mine = ++opening;
-  const status = await ask("GET", `fits/${id}?brief=true`);
+  underWay++;
+  const { status, stored, overview } = await fetchFit(id).finally(() => underWay--);
   if (status.state !== "done") return follow({ id });
-  const stored = status.keeps ? await ask("GET", `fits/${id}/work`) : { revision: 0, work: {} };
-  const overview = stored.revision ? null : await ask("GET", `fits/${id}/overview`).catch(() => null);
   if (mine !== opening) return;
   if (!overview && !status.keeps) return setPending(null), download("report.xlsx", `fits/${id}/report`); // all that an earlier release kept
-  const { model = {}, uploads = {} } = stored.work;
-  const draft = keepsDraft ? { ...source(), header: state.header, pending: state.pending } : {};
-  const said = remark();
+  const { revision, work: { model = {}, uploads = {} } } = stored;
+  const [unstored, isNewer] = [!isStored() && copyOf(work()), goesOn && revision !== state.seen.revision];
+  const keepsWork = unstored && goesOn && !isNewer;
+  const draft = goesOn && isStale() ? { ...source(), header: state.header, pending: state.pending } : {};
   replaceState({ ...stored.work, fitted: { model, uploads }, ...draft });
-  $("running").hidden = !state.pending;
-  showState({ ...status, revision: stored.revision, expires: stored.expires ?? status.expires, stored: canonical(work()) }, overview, said);
+  state.seen = { revision, text: canonical(work()) };
+  const isLost = unstored && !keepsWork && canonical(unstored) !== state.seen.text;
+  if (keepsWork) replaceState({ ...state, ...unstored, fitted: { model: unstored.model, uploads: unstored.uploads }, ...draft });
+  if (isLost && goesOn) say("The fit was changed in another tab first, so your last change was not kept.");
+  const remark = isNewer ? "It was changed in another tab." : isLost ? LEFT_BEHIND : "";
+  showState({ ...status, expires: stored.expires ?? status.expires }, keepsWork ? null : overview, remark);
 }
 
-// Show the work that another tab has stored.
-export function catchUp() {
-  const remark = () => `It was changed in another tab${pricing.isStored() ? "" : " first, so your last change was not kept"}.`;
-  return open(state.fit, { keepsDraft: isStale(), remark });
-}
+// Show the work that another tab has stored. A fit that is being opened comes first.
+export const catchUp = () => underWay || open(state.fit, { goesOn: true });
 
 // Another tab may have changed the work, and the fit may have gone.
 export async function keepUp() {
   const { fit } = pricing;
-  const isIdle = () => !underWay && pricing.isIdle();
-  if (!fit || !isIdle()) return;
-  const { revision } = fit;
+  if (!fit || !pricing.isIdle()) return;
   const status = await ask("GET", `fits/${fit.id}?brief=true`).catch((error) => (error.status === 404 ? { state: "cancelled", message: error.message } : null));
-  if (!status || fit !== pricing.fit || revision !== fit.revision || !isIdle()) return;
+  if (!status || fit !== pricing.fit || underWay || !pricing.isIdle()) return;
   if (status.state !== "done") gone(status.message);
-  else if (status.revision > revision) await catchUp();
+  else if (status.revision > state.seen.revision) await catchUp();
 }
 
 export function gone(reason) {

@@ -122,7 +122,7 @@ async function resume() {
   const id = /^[0-9a-f]{32}$/.exec(new URLSearchParams(location.search).get("fit"))?.[0] ?? null;
   const isDraft = id === state.fit;
   const { pending } = state;
-  if (id) await fits.open(id, { keepsDraft: isDraft && isStale() }).catch((error) => (error.status === 404 ? fits.gone(error.message) : Promise.reject(error)));
+  if (id) await fits.open(id, { goesOn: isDraft }).catch((error) => (error.status === 404 ? fits.gone(error.message) : Promise.reject(error)));
   else fits.startFrom(isDraft ? { ...state } : {});
   await dropLostFiles();
   if (isDraft && pending && state.pending) await fits.follow(pending);

@@ -7,17 +7,16 @@ import { showEvidence } from "./evidence.js";
 import { mark } from "./fields.js";
 import { asFinding, showFindings } from "./findings.js";
 import { showScale } from "./scale.js";
-import { canonical, state, tell, work } from "./state.js";
+import { canonical, isStored, remember, state, tell, work } from "./state.js";
 import { showTariff } from "./tariff.js";
 
-// The open fit's status, with the `stored` work as a text.
+// The open fit's status.
 export let fit = null;
 export let shown = null;
 // `wanted` counts the changes of design, and `asked` is the last of them that was sent.
 let [wanted, asked, isBusy, running, typing, remark] = [0, 0, false, null, 0, ""];
 
 export const isIdle = () => !isBusy && asked === wanted;
-export const isStored = () => canonical(work()) === fit.stored;
 
 function inStatus(fill) {
   for (const line of document.querySelectorAll(".status")) {
@@ -88,16 +87,19 @@ export async function fileOf(part) {
 
 async function store() {
   if (isStored()) return;
-  const [own, now] = [fit, work()];
+  const [own, seen, now] = [fit, state.seen, work()];
   const text = canonical(now);
-  Object.assign(own, await ask("PUT", `fits/${own.id}/work`, { revision: own.revision, work: now }), { stored: text });
+  const { revision, expires } = await ask("PUT", `fits/${own.id}/work`, { revision: seen.revision, work: now });
+  Object.assign(seen, { revision, text });
+  own.expires = expires;
+  remember();
 }
 
 // Returns the overview, or nothing if the design has changed meanwhile.
-async function pricedAndStored() {
+async function pricedAndStored(isWanted) {
   const found = await (await ofDesign("overview", watching)).json();
   running = null;
-  if (asked !== wanted) return;
+  if (!isWanted()) return;
   // Relativities that were typed under one rule mean nothing under another.
   if (state.rule && state.rule !== found.rule.key && dropSelected((factor) => factor === "scale")) {
     remark = "The relativities that you typed for another rule were cleared.";
@@ -111,10 +113,10 @@ async function priceLatest() {
   if (isBusy) return;
   isBusy = true;
   while (fit?.keeps && asked !== wanted) {
-    asked = wanted;
-    const found = await pricedAndStored().catch((error) => ({ error }));
+    const mine = (asked = wanted);
+    const found = await pricedAndStored(() => mine === wanted).catch((error) => ({ error }));
     running = null;
-    if (asked !== wanted) continue;
+    if (mine !== wanted) continue;
     if (!found.error) show(found);
     else if (found.error.status === 409) tell("overtaken");
     else showFailure(found.error);
@@ -136,6 +138,7 @@ function showFailure({ status, message }) {
 export function price({ wait = 0, isAsShown = false } = {}) {
   if (!fit?.keeps) return;
   wanted++;
+  remember();
   fade(!isAsShown);
   clearTimeout(typing);
   typing = setTimeout(priceLatest, wait);

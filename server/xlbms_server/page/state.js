@@ -4,7 +4,8 @@
 // labels: what a field shows for a setting that came from a file. kept: a design to compare with. rule: the rule that
 // the typed relativities are for. isReview: whether the design's current tariff is being reviewed, and base: its model.
 // header: the data's columns. fit: the open fit's id, and fitted: its model and uploads. pending: a fit under way.
-const fresh = () => ({ model: {}, design: {}, uploads: {}, labels: {}, kept: null, rule: null, isReview: false, base: {}, header: [], fit: null, fitted: null, pending: null });
+// seen: the open fit's work as the server last had it, by its `revision` and as a `text`.
+const fresh = () => ({ model: {}, design: {}, uploads: {}, labels: {}, kept: null, rule: null, isReview: false, base: {}, header: [], fit: null, fitted: null, pending: null, seen: { revision: 0, text: null } });
 
 export const state = { ...fresh(), ...JSON.parse(sessionStorage.getItem("draft")) };
 export const remember = () => sessionStorage.setItem("draft", JSON.stringify(state));
@@ -28,6 +29,8 @@ export function work() {
   const { design, labels, kept, rule, isReview, base } = state;
   return { ...state.fitted, design, labels, kept, rule, isReview, base };
 }
+
+export const isStored = () => !state.fit || canonical(work()) === state.seen.text;
 
 // The modules tell each other of changes through these, and page.js decides what follows.
 export const tell = (name) => dispatchEvent(new Event(`xlbms:${name}`));

@@ -7,16 +7,34 @@ import { showQuote } from "./quote.js";
 const MOST_ROWS = 200;
 const AMOUNTS = ["base_premium", "premium", "gross_premium"];
 const money = (value) => formatted(value, "0.00");
-let [shown, turn, listed] = [null, 0, ""];
+// `turn` counts the looks at what is in force, and `edits` the changes that put a list's premiums out of date.
+// `hasChosen` says that the user has named a tariff or a date, whose version is not on show yet.
+let [shown, turn, listed, edits, hasChosen, looking] = [null, 0, "", 0, false, null];
 
 export function buildUnderwriting() {
   $("cover-starts").value = today();
-  $("tariff-name").onchange = $("cover-starts").onchange = reporting(() => listInForce(true));
+  $("tariff-name").onchange = $("cover-starts").onchange = reporting(choose);
   $("price-list").onsubmit = reporting(priceList);
-  $("price-list").oninput = () => emptied("list-result");
+  $("price-list").oninput = clearList;
   $("pasted").oninput = () => ($("list-file").value = "");
   $("list-file").onchange = () => ($("pasted").value = "");
   offerFiles($("quote-downloads"), () => shown, ["xlsx", "zip"]);
+}
+
+function clearList() {
+  edits++;
+  return emptied("list-result");
+}
+
+function setChosen(value) {
+  hasChosen = value;
+  for (const each of document.querySelectorAll(".in-force")) each.inert = each.classList.toggle("faded", value);
+}
+
+function choose() {
+  setChosen(true);
+  looking = null;
+  return listInForce();
 }
 
 function loadingsInWords({ fixed_expense: fixed, variable_expense: variable, min_premium: least }) {
@@ -24,11 +42,17 @@ function loadingsInWords({ fixed_expense: fixed, variable_expense: variable, min
   return parts.some(Boolean) ? `The loadings are ${new Intl.ListFormat("en").format(parts.filter(Boolean))}.` : "This tariff has no loadings, so its premiums pay only for the expected claims.";
 }
 
-// It is called every few seconds, and does nothing unless the user `hasChosen` or a version has come or gone.
-export async function listInForce(hasChosen = false) {
+// It is called every few seconds, and does nothing unless the user has chosen or a version has come or gone.
+export function listInForce() {
+  if (looking) return looking;
+  const mine = ++turn;
+  return (looking = showInForce(mine).finally(() => mine === turn && (looking = null)));
+}
+
+async function showInForce(mine) {
   const { tariffs } = await ask("GET", "tariffs");
-  if (!hasChosen && listed === JSON.stringify(tariffs)) return;
-  const [mine, before, wanted] = [++turn, shown, $("tariff-name").value];
+  if (mine !== turn || (!hasChosen && listed === JSON.stringify(tariffs))) return;
+  const [before, wanted] = [shown, $("tariff-name").value];
   const names = tariffs.map(({ name }) => name);
   // No other tariff takes the place of one that has gone.
   offer($("tariff-name"), [...new Set([...names, wanted].filter(Boolean))].map((name) => [name, name])).value = wanted || names[0];
@@ -43,11 +67,13 @@ export async function listInForce(hasChosen = false) {
     ? `Version ${shown.version} is in force from ${day(shown.effective)}. It was published by ${shown.author}. ${shown.note} ${coming ? `Version ${coming.version} follows on ${day(coming.effective)}.` : ""}`
     : (found?.error.message ?? (name ? `${name} has been removed.` : "Nobody has published a tariff yet."));
   for (const each of document.querySelectorAll(".in-force")) each.hidden = !shown;
+  const wasChosen = hasChosen;
+  setChosen(false);
   if (before?.name === shown?.name && before?.version === shown?.version) return;
   const wasRemoved = before && !versions.some(({ version }) => version === before.version);
-  $("version-changed").hidden = hasChosen || !before;
+  $("version-changed").hidden = wasChosen || !before;
   $("version-changed").textContent = `Version ${before?.version} has been ${wasRemoved ? "removed" : "replaced"}.${shown ? ` The premiums are now those of version ${shown.version}.` : ""}`;
-  emptied("list-result");
+  clearList();
   if (!shown) return;
   $("loadings-words").textContent = loadingsInWords(shown.tariff.loadings);
   $("rule-words").textContent = (await showQuote($("one-policy"), shown.tariff)) ?? $("rule-words").textContent;
@@ -61,14 +87,14 @@ function asCsv(rows) {
 
 async function priceList() {
   await listInForce();
-  const [version, result] = [shown, emptied("list-result")];
+  const [version, result, mine] = [shown, clearList(), edits];
   const file = $("list-file").files[0] ?? ($("pasted").value.trim() && new File([$("pasted").value], "pasted.txt"));
   if (!version) return;
   if (!file) return void add(result, "p", "Paste the policies with their header, or choose a file.", "finding error");
   const settings = Object.fromEntries([...$("list-settings").querySelectorAll("[data-setting]")].filter(({ value }) => value).map(({ dataset, value }) => [dataset.setting, value]));
   const body = { data: await asUpload(file), renew: $("is-history").checked, settings, decimals: 2, client: "page" };
   const found = await ask("POST", `${routeOf(version.name)}/quotes?version=${version.version}`, body).catch((error) => ({ error }));
-  if (version !== shown && version.version !== shown?.version) return;
+  if (mine !== edits) return;
   if (found.error) {
     $("list-settings").open ||= /field "|box "/.test(found.error.message);
     return void add(result, "p", found.error.message, "finding error");
