@@ -197,7 +197,7 @@ def trend_finding(what: str, slope: float, history: History) -> Iterator[Finding
     figures = {"yearly_change": change, "premium_error": miss}
     if what == "size" and (selected := history.calendar.inflation) is not None:
         seen = (1 + selected) * (1 + change) - 1
-        text = f"Claim size moved by {seen:+.0%} a year from {first} to {last}, and {selected:+.1%} is selected."
+        text = f"Claim size moved by {seen:+z.0%} a year from {first} to {last}, and {selected:+z.1%} is selected."
         yield Finding(
             "size_trend", f"{text} {verdict}", "Check {inflation}.", figures=figures | {"yearly_change": seen}
         )

@@ -64,7 +64,7 @@ def dependence(report: Report) -> None:
         "Level": [str(each) for each in levels.scale.spoken],
         "Independent": [f"{each:.2f}" for each in without],
         "Dependent": [f"{each:.2f}" for each in with_it],
-        "Change": [f"{each:+.0%}" for each in with_it / without - 1],
+        "Change": [f"{each:+z.0%}" for each in with_it / without - 1],
     }
     console.say(
         f"Here those who claim more often have {'smaller' if rho < 0 else 'larger'} claims (rho = "

@@ -67,15 +67,15 @@ def winners_and_losers(source: str, table: Table) -> str:
     whole = table.frame.to_dict("records")[0]
     return (
         f"Against {source}, {whole['winners']:,} policies pay less and {whole['losers']:,} more. The changes run from "
-        f"{whole['lowest']:+.0%} to {whole['highest']:+.0%}."
+        f"{whole['lowest']:+z.0%} to {whole['highest']:+z.0%}."
     )
 
 
 def _brief(switch: Switch, table: Table) -> str:
     whole = table.frame.to_dict("records")[0]
     return (
-        f"{whole['winners']:,} and {whole['losers']:,} against {switch.source}, from {whole['lowest']:+.0%} to "
-        f"{whole['highest']:+.0%}; {shown(switch.overall, CHANGE)} in total"
+        f"{whole['winners']:,} and {whole['losers']:,} against {switch.source}, from {whole['lowest']:+z.0%} to "
+        f"{whole['highest']:+z.0%}; {shown(switch.overall, CHANGE)} in total"
     )
 
 
@@ -95,10 +95,10 @@ def _selection(steps: Steps, table: Table) -> Finding:
     base = (
         "The base rate was reset to keep the total."
         if is_kept
-        else f"With the selected base rate the total changes by {whole['change']:+.1%}."
+        else f"With the selected base rate the total changes by {whole['change']:+z.1%}."
     )
     impact = winners_and_losers("the indicated tariff", table)
-    off_balance = f"{steps.charged.off_balance:+.1%}. {base}"
+    off_balance = f"{steps.charged.off_balance:+z.1%}. {base}"
     text = f"The selected and rounded figures have an off-balance of {off_balance} {impact}"
     return headline(text, brief={"Off-balance": f"{off_balance} {impact}"})
 
@@ -111,7 +111,7 @@ def _findings(switch: Switch) -> Iterator[Finding]:
         yield Finding(
             NO_LIMIT,
             f"No premiums within {switch.limit:.1%} of the current ones can keep the total, which changes by "
-            f"{switch.overall:+.1%}, from {old} to {new}.",
+            f"{switch.overall:+z.1%}, from {old} to {new}.",
             f"Raise {{max_change}} above {abs(switch.overall):.3f}.",
         )
     if unknown := int((np.isnan(switch.old) & np.isfinite(switch.new)).sum()):

@@ -107,22 +107,22 @@ def _trend(fit: FittedModel) -> str | None:
         return None
     rows = fit.summary.reindex(["frequency:trend", "severity:trend"])[["median", "lower", "upper"]].dropna()
     for what, (median, lower, upper) in zip(("frequency", "claim size"), np.expm1(rows.to_numpy()), strict=False):
-        parts.append(f"{median:+.1%} a year in {what} (95% interval {lower:+.1%} to {upper:+.1%})")
+        parts.append(f"{median:+z.1%} a year in {what} (95% interval {lower:+z.1%} to {upper:+z.1%})")
     years = year - np.average(fit.history.year, weights=fit.history.volume)
     return (
         f"The trend is {' and '.join(parts)}. Carried to {year_name(year)}, it moves the premiums by "
-        f"{np.expm1(years * rows['median'].sum()):+.0%} from the average of the fitted years."
+        f"{np.expm1(years * rows['median'].sum()):+z.0%} from the average of the fitted years."
     )
 
 
 def _inflation(fit: FittedModel) -> str | None:
     if (selected := fit.fitting.inflation) is None:
         return None
-    sentence = f"Claim sizes are brought to next year at the selected {selected:+.1%} a year."
+    sentence = f"Claim sizes are brought to next year at the selected {selected:+z.1%} a year."
     if (slope := fit.further_size_trend) is None:
         return sentence
     fitted, lower, upper = (1 + selected) * np.exp(slope.value + np.array([0, -1.96, 1.96]) * slope.sd) - 1
-    return f"{sentence} The fitted trend is {fitted:+.1%} (95% interval {lower:+.1%} to {upper:+.1%})."
+    return f"{sentence} The fitted trend is {fitted:+z.1%} (95% interval {lower:+z.1%} to {upper:+z.1%})."
 
 
 def _fitted(fit: FittedModel) -> str:

@@ -270,5 +270,5 @@ def _verdict(doubts: list[Finding], total: "pd.Series[float]") -> Finding:
     if "group_drift" in codes:
         verdict = f"{REVIEW}, since its relativities no longer hold"
     elif codes:
-        verdict = f"{BASE_RATE_ONLY}. These claims alone point to {total['ratio'] - 1:+.0%}"
+        verdict = f"{BASE_RATE_ONLY}. These claims alone point to {total['ratio'] - 1:+z.0%}"
     return headline(f"Verdict: {verdict}.", VERDICT, {"Verdict on them": verdict})

@@ -42,13 +42,13 @@ def exhibit(
     }
     change = rate_changes(steps, in_force)
     text = (
-        f"The indicated change in the renewals' premium is {change['indicated']:+.1%}, and the selected one is "
-        f"{change['selected']:+.1%}."
+        f"The indicated change in the renewals' premium is {change['indicated']:+z.1%}, and the selected one is "
+        f"{change['selected']:+z.1%}."
     )
-    brief = f"{change['indicated']:+.1%} indicated, {change['selected']:+.1%} selected"
+    brief = f"{change['indicated']:+z.1%} indicated, {change['selected']:+z.1%} selected"
     if old.loadings or steps.tariff.loadings:
-        brief += f", {gross.overall:+.1%} in gross premium"
-        text += f" Their gross premium changes by {gross.overall:+.1%}."
+        brief += f", {gross.overall:+z.1%} in gross premium"
+        text += f" Their gross premium changes by {gross.overall:+z.1%}."
     figures = change | {"gross": gross.overall}
     messages = [Finding(RATE_CHANGE, text, severity=HEADLINE, figures=figures, brief={"Rate change": brief})]
     messages += [*_carried(steps, old), *_not_carried(steps, old, of_a_year), *_better_rule(steps)]

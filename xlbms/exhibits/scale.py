@@ -106,14 +106,14 @@ def _balance(methods: MethodRelativities) -> str | None:
         if charge.hmse > 0 and JOINT in methods.charges:
             change = methods.charges[JOINT].hmse / charge.hmse - 1
             sentences.append(
-                f"The method joint sets base rates too, and changes the pricing error (HMSE) by {change:+.1%}."
+                f"The method joint sets base rates too, and changes the pricing error (HMSE) by {change:+z.1%}."
             )
     if (
         methods.sold == CONSTRAINED
         and methods.method in methods.charges
         and (free := methods.charges[methods.method].hmse) > 0
     ):
-        sentences.append(f"The constraints change the pricing error (HMSE) by {charge.hmse / free - 1:+.1%}.")
+        sentences.append(f"The constraints change the pricing error (HMSE) by {charge.hmse / free - 1:+z.1%}.")
     return " ".join(sentences)
 
 
