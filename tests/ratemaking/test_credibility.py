@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import xlbms
 from tests.support import cases
-from tests.support.data import QUICK
+from tests.support.data import QUICK, panel
 from xlbms.workbook.report import report_workbook
 
 pytestmark = pytest.mark.filterwarnings("ignore::xlbms.FitWarning")
@@ -77,6 +77,33 @@ def test_k_is_found_where_it_is_known():
     rows = cases.with_claims(rows.assign(rate=0.8 * effect), 1)
     scale = xlbms.make_tariff(rows, scale="credibility:10", amount="none", **SETTINGS).tariff.scale
     assert scale.k == pytest.approx(3, rel=0.15)
+
+
+def test_a_level_that_one_very_large_policy_has_to_itself_is_named_until_it_is_selected(report):
+    """Policy 138109 had 750 claims in five years, where 6.5 are expected of its class, and then 228 in 2011."""
+    rows = pd.read_csv(panel("lgpif_all_covers_counts.csv")).query("year < 2011")
+    settings = {"factors": "entity_type", "amount": "none", "backtest": False, "min_ess": QUICK["min_ess"]}
+    made = xlbms.make_tariff(rows, scale="credibility:10", **settings)
+    found = finding(made, "thin_level_off")
+    assert found.text.startswith("Level 10 holds 1 policy, and collects")
+    assert found.figures["ratio"] < 0.5
+    select = [["factor", "level", "relativity"], ["scale", 10, made.tariff.relativities[-1] * 1.2]]
+    assert finding(priced(made, "credibility:10", select=select), "thin_level_off") is None
+    assert finding(report, "thin_level_off") is None
+
+
+def test_the_bands_are_the_evenly_spaced_ones_that_lose_least_of_the_factors(report):
+    renewals = report["renewals"]
+    factor = renewals["credibility_factor"].to_numpy()
+    due = (renewals["expected_past_claims"] / renewals["past_years"] * renewals["exposure"]).to_numpy()
+
+    def deviance(low, high):
+        band = pd.Series(np.searchsorted(np.geomspace(low, high, 19), factor))
+        mean = pd.Series(due * factor).groupby(band).transform("sum") / pd.Series(due).groupby(band).transform("sum")
+        return due @ (factor * np.log(factor / mean))
+
+    others = [deviance(low, high) for low in np.geomspace(0.1, 0.9, 12) for high in np.geomspace(1.2, 12, 12)]
+    assert deviance(*report.tariff.scale.bands) <= np.quantile(others, 0.02)
 
 
 def test_constraints_and_a_selection_hold(by_steps):

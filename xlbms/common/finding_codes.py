@@ -166,6 +166,10 @@ _TARIFF = {
         "The renewals pay over 5% more or less than their expected claims",
         "Use `experience` or `joint`, and leave the base rate unselected",
     ),
+    "thin_level_off": Kind(
+        "A level of at most five policies is over 25% off its expected claims, and that is over 1% of the total",
+        "Select its relativity, or add a factor or exposure that gives the policies' size",
+    ),
     "excess_not_loaded": Kind("The premiums leave out the excess over the cap", "Give `--large-load`"),
     "credibility_better": Kind(
         "A credibility scale does clearly better on the past years. "

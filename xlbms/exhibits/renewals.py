@@ -13,16 +13,19 @@ from xlbms.exhibits.rates import base_formula
 from xlbms.exhibits.switch import Switch
 from xlbms.exhibits.table import CHANGE, RATIO, Table
 from xlbms.ratemaking.pipeline import Steps
+from xlbms.ratemaking.scale_spec import EXPERIENCE
 from xlbms.ratemaking.step2_expected_claims import excess_seen
 from xlbms.rating.levels import OWN
-from xlbms.tables.findings import rows_text
+from xlbms.tables.findings import counted, rows_text
 from xlbms.tariff.factors import PerUnit, multipliers
-from xlbms.tariff.parts import BASE_RATE
+from xlbms.tariff.parts import BASE_RATE, SCALE
 from xlbms.tariff.rates import WORKING
 
 _MISS_MATTERS = 0.05
 # A straight line is absurd where it takes a premium this many times beyond that at the end of the usual values.
 _TIMES_USUAL = 10
+# A level of so few policies is named if it is this far off, and the gap is this share of all the expected claims.
+_FEW_POLICIES, _LEVEL_OFF, _GAP_MATTERS = 5, 0.25, 0.01
 
 
 def exhibit(steps: Steps, bayesian: BayesianPremiums, switch: Switch | None) -> Exhibit:
@@ -79,6 +82,7 @@ def _frame(steps: Steps, bayesian: BayesianPremiums, switch: Switch | None) -> p
 
 def _findings(steps: Steps) -> Iterator[Finding]:
     yield from _absurd(steps)
+    yield from _thin_levels(steps)
     if (
         steps.rating.large_load is None
         and not steps.expected.classes.large_load
@@ -106,6 +110,27 @@ def _findings(steps: Steps) -> Iterator[Finding]:
                 "rates that collect that total."
             )
         yield Finding("total_missed", text, advice, figures={"ratio": ratio})
+
+
+def _thin_levels(steps: Steps) -> Iterator[Finding]:
+    """Step 5 hardly moves a level of a few policies, however large they are. A limit or a selection is meant."""
+    tariff, level, cost = steps.tariff, steps.charged.renewals.level - 1, steps.experience.cost
+    if steps.levels.spec.method != EXPERIENCE or steps.levels.spec.options.max:
+        return
+    premium = steps.premium * cost.sum() / steps.premium.sum()
+    policies, paid, due = (np.bincount(level, each, tariff.scale.levels) for each in (None, premium, cost))
+    is_off = np.abs(paid - due) > np.maximum(_LEVEL_OFF * due, _GAP_MATTERS * due.sum())
+    is_indicated = np.isclose(tariff.relativities, np.array(tariff.indicated[SCALE], dtype=float), rtol=0.05)
+    for n in np.flatnonzero(is_off & is_indicated & (policies <= _FEW_POLICIES)):
+        share = paid[n] / due[n]
+        yield Finding(
+            "thin_level_off",
+            f"Level {tariff.scale.spoken[n]} holds {counted(int(policies[n]), 'policy', 'policies')}, and collects "
+            f"{share:.0%} of its expected claims, since a level with so few follows the model. The difference is "
+            f"{abs(paid[n] - due[n]) / due.sum():.1%} of the total, and falls on the other policies.",
+            "Set that level's relativity with {select}, or add a factor or exposure that says how large they are.",
+            figures={"ratio": share},
+        )
 
 
 def _absurd(steps: Steps) -> Iterator[Finding]:
