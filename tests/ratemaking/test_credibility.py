@@ -71,10 +71,10 @@ def test_a_quote_from_past_claims_and_years_is_that_of_the_history(report):
 
 
 def test_k_is_found_where_it_is_known():
-    """With a gamma effect, the best k is its shape."""
+    """With a gamma effect, the best k is its shape, whatever each class's frequency."""
     rows = cases.history(1, 4000, 5)
     effect = np.random.default_rng(1).gamma(3, 1 / 3, 4000)[rows["policy"]]
-    rows = cases.with_claims(rows.assign(rate=0.8 * effect), 1)
+    rows = cases.with_claims(rows.assign(rate=rows["zone"].map({"A": 0.8, "B": 2.5, "C": 0.2}) * effect), 1)
     scale = xlbms.make_tariff(rows, scale="credibility:10", amount="none", **SETTINGS).tariff.scale
     assert scale.k == pytest.approx(3, rel=0.15)
 

@@ -1,6 +1,7 @@
 """Quotes on a credibility scale, by a tariff whose figures can be worked by hand."""
 
 import json
+import warnings
 from dataclasses import replace
 
 import pandas as pd
@@ -89,6 +90,13 @@ def test_a_level_in_a_history_neither_moves_the_renewal_nor_excuses_missing_year
     tariff = replace(TARIFF, fitted_data=FittedData(4.0), reading={"level": "level"})
     with pytest.warns(xlbms.FitWarning, match="Earlier claims are lost"):
         assert tariff.quote(HISTORY[-1:].assign(level=4), renew=True)["level"].item() == 2
+
+
+def test_a_history_is_not_asked_for_levels_that_could_move_nothing():
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        credibility_tariff().quote(HISTORY.assign(no_claim_credit=1), renew=True)
+    assert not [each for each in said if "No column of levels" in str(each.message)]
 
 
 def test_a_past_year_in_a_class_with_no_rate_is_named():

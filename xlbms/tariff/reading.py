@@ -68,5 +68,6 @@ def layout_findings(
     findings.stop_if_any()
     if history.level.any():
         return findings.warnings + layout.numbering_findings(tariff, laid_out, table, "level_as" in given, renew)
-    is_settled = laid_out.level or "level" in given or (renew and columns.is_none(tariff.reading.get("level")))
+    needs_none = renew and (columns.is_none(tariff.reading.get("level")) or not tariff.scale.carries_level)
+    is_settled = laid_out.level or "level" in given or needs_none
     return findings.warnings + ([] if is_settled else layout.possible_levels(tariff, table, history))
