@@ -88,7 +88,7 @@ def test_a_renewal_adds_up_each_year_in_the_class_that_it_had(clauses, working):
 
 def test_a_level_in_a_history_neither_moves_the_renewal_nor_excuses_missing_years():
     tariff = replace(TARIFF, fitted_data=FittedData(4.0), reading={"level": "level"})
-    with pytest.warns(xlbms.FitWarning, match="Earlier claims are lost"):
+    with pytest.warns(xlbms.FitWarning, match=r"earlier record is lost\. Add the earlier years\.$"):
         assert tariff.quote(HISTORY[-1:].assign(level=4), renew=True)["level"].item() == 2
 
 
