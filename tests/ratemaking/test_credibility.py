@@ -89,6 +89,8 @@ def test_a_level_that_one_very_large_policy_has_to_itself_is_named_until_it_is_s
     assert found.figures["ratio"] < 0.5
     select = [["factor", "level", "relativity"], ["scale", 10, made.tariff.relativities[-1] * 1.2]]
     assert finding(priced(made, "credibility:10", select=select), "thin_level_off") is None
+    assert finding(priced(made, made.tariff.scale.name, options="monotone; max=500"), "thin_level_off")
+    assert finding(priced(made, made.tariff.scale.name, options="monotone; max=40"), "thin_level_off") is None
     assert finding(report, "thin_level_off") is None
 
 

@@ -252,6 +252,31 @@ def test_a_reload_keeps_a_design_that_was_not_priced_yet(page, team):
     assert team.ask("ann", "GET", work_route(page)).json()["work"]["design"]["fixed_expense"] == "25"
 
 
+def test_a_refused_figure_that_a_reload_has_kept_can_be_taken_back(page):
+    figure = page.get_by_label("Your figure for scale silver")
+    figure.fill("-1")
+    expect(page.locator(".status").first).to_contain_text("Error")
+    page.reload()
+    page.get_by_role("button", name="Go back to the last priced design").click()
+    expect(figure).to_have_value("1.15")
+    priced(page)
+
+
+def test_a_tab_does_not_take_its_own_change_for_another_s_when_the_reply_was_lost(page, team):
+    figure = page.get_by_label("Your figure for scale silver")
+    with held_back(page, "**/work") as next_request:
+        figure.fill("1.2")
+        storing = next_request()
+        storing.fetch()
+        figure.fill("1.15")
+        page.fill("[name=min_premium]", "1,200")
+        storing.abort()
+    priced(page)
+    expect(page.locator("[name=min_premium]")).to_have_value("1200")
+    expect(page.locator("#error")).to_be_hidden()
+    assert float(team.ask("ann", "GET", work_route(page)).json()["work"]["design"]["min_premium"]) == 1200
+
+
 def test_leaving_a_fit_while_its_work_is_stored_says_so_and_shows_no_premium(page):
     address = page.url
     with held_back(page, "**/work") as next_request:
@@ -261,7 +286,7 @@ def test_leaving_a_fit_while_its_work_is_stored_says_so_and_shows_no_premium(pag
         page.click("#start-again")
         with page.expect_response("**/work"):
             storing.fulfill(json={"revision": 99, "expires": None})
-    expect(page.locator("#error")).to_contain_text("had not been priced, so it was not kept")
+    expect(page.locator("#error")).to_contain_text("had not been stored yet")
     go(page, "scale")
     expect(page.locator(".status").first).to_contain_text("There is no fit yet")
     expect(page.locator("#levels")).to_be_hidden()

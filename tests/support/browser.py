@@ -76,15 +76,17 @@ def held_back(page, pattern):
     held = []
 
     def next_request():
-        for _ in range(600):
+        for _ in range(1800):
             if held:
                 return held.pop(0)
             page.wait_for_timeout(50)
         raise AssertionError(f"The page asked for nothing at {pattern}.")
 
     page.route(pattern, lambda route: held.append(route))
-    yield next_request
-    page.unroute(pattern)
+    try:
+        yield next_request
+    finally:
+        page.unroute(pattern)
 
 
 def checked(page):

@@ -115,18 +115,20 @@ def _findings(steps: Steps) -> Iterator[Finding]:
 def _thin_levels(steps: Steps) -> Iterator[Finding]:
     """Step 5 hardly moves a level of a few policies, however large they are. A limit or a selection is meant."""
     tariff, level, cost = steps.tariff, steps.charged.renewals.level - 1, steps.experience.cost
-    if steps.levels.spec.method != EXPERIENCE or steps.levels.spec.options.max:
+    if steps.levels.spec.method != EXPERIENCE:
         return
     premium = steps.premium * cost.sum() / steps.premium.sum()
     policies, paid, due = (np.bincount(level, each, tariff.scale.levels) for each in (None, premium, cost))
     is_off = np.abs(paid - due) > np.maximum(_LEVEL_OFF * due, _GAP_MATTERS * due.sum())
     is_indicated = np.isclose(tariff.relativities, np.array(tariff.indicated[SCALE], dtype=float), rtol=0.05)
-    for n in np.flatnonzero(is_off & is_indicated & (policies <= _FEW_POLICIES)):
+    limits = [each for each in (steps.levels.spec.options.min, steps.levels.spec.options.max) if each]
+    is_limited = np.isclose(tariff.relativities[:, None], limits, rtol=0.01).any(axis=1)
+    for n in np.flatnonzero(is_off & is_indicated & ~is_limited & (policies <= _FEW_POLICIES)):
         share = paid[n] / due[n]
         yield Finding(
             "thin_level_off",
             f"Level {tariff.scale.spoken[n]} holds {counted(int(policies[n]), 'policy', 'policies')}, and collects "
-            f"{share:.0%} of its expected claims, since a level with so few follows the model. The difference is "
+            f"{share:.0%} of its expected claims. So few policies hardly move a relativity. The difference is "
             f"{abs(paid[n] - due[n]) / due.sum():.1%} of the total, and falls on the other policies.",
             "Set that level's relativity with {select}, or add a factor or exposure that says how large they are.",
             figures={"ratio": share},

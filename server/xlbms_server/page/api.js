@@ -2,6 +2,8 @@
 import { $ } from "./dom.js";
 import { state } from "./state.js";
 
+const PATIENCE = 60000; // milliseconds
+
 export const routeOf = (name) => `tariffs/${encodeURIComponent(name)}`;
 
 // A fresh page holds nothing of the last user's, whose work is on the server.
@@ -28,6 +30,8 @@ export async function call(method, route, body, more = {}) {
 }
 
 export const ask = async (...request) => (await call(...request)).json();
+// For what the page looks at again and again. One that hung on a dead connection would hold up all the later ones.
+export const look = (route) => ask("GET", route, undefined, { signal: AbortSignal.timeout(PATIENCE) });
 
 // A request about these uploads. Unless `mayReview` is false, it is a review if the tariff in force was opened for one.
 export function send(route, { claims_sheet, ...settings }, uploads, mayReview = true) {

@@ -1,5 +1,5 @@
 // Starting, following and opening fits. The address names the open fit, which stays on show until another is done.
-import { ask, call, download, send } from "./api.js";
+import { ask, call, download, look, send } from "./api.js";
 import * as data from "./data.js";
 import { dropSelected, fillOptions, withoutSelection } from "./design.js";
 import { $, say } from "./dom.js";
@@ -7,12 +7,12 @@ import { fillFields } from "./fields.js";
 import { asFinding } from "./findings.js";
 import { stateOf } from "./held.js";
 import * as pricing from "./pricing.js";
-import { canonical, copyOf, isStale, isStored, remember, replaceState, source, state, tell, work } from "./state.js";
+import { canonical, copyOf, isEdited, isStale, isStored, remember, replaceState, source, state, tell, work } from "./state.js";
 
 const pause = (seconds) => new Promise((resolve) => setTimeout(resolve, 1000 * seconds));
 // `opening` counts the requests to open a fit, of which only the last is shown. `underWay` counts the unfinished ones.
 let [opening, underWay] = [0, 0];
-const LEFT_BEHIND = "Your last change to the fit that you left had not been priced, so it was not kept.";
+const LEFT_BEHIND = "Your last change of design had not been stored yet, and may be lost.";
 
 // Show the state as it now stands, with this fit open or with none.
 function showState(status = null, overview = null, said = "") {
@@ -30,7 +30,7 @@ function showState(status = null, overview = null, said = "") {
 // Leave the open fit, whose work stays on the server, and go on from these members of the state.
 export function startFrom(members = {}) {
   opening++;
-  if (!isStored()) say(LEFT_BEHIND);
+  if (isEdited()) say(LEFT_BEHIND);
   replaceState(members);
   showState();
 }
@@ -83,17 +83,18 @@ async function adopt(status, pending) {
   const wasDropped = dropSelected((factor, level) => !isSameData || !isRated(factor, level));
   state.kept &&= withoutSelection(state.kept);
   opening++;
-  Object.assign(state, { fitted: pending.source, seen: { revision: 0, text: null } });
+  state.fitted = pending.source;
   setPending(null);
   const isAsFitted = !state.kept && canonical(state.design) === canonical(pending.design);
+  state.seen = { revision: 0, fitted: isAsFitted && canonical(work()) };
   showState(status, isAsFitted ? overview : null, wasDropped ? "Figures that you typed for other data or rates were cleared." : "");
 }
 
 async function fetchFit(id) {
-  const status = await ask("GET", `fits/${id}?brief=true`);
+  const status = await look(`fits/${id}?brief=true`);
   if (status.state !== "done") return { status };
-  const stored = status.keeps ? await ask("GET", `fits/${id}/work`) : { revision: 0, work: {} };
-  return { status, stored, overview: stored.revision ? null : await ask("GET", `fits/${id}/overview`).catch(() => null) };
+  const stored = status.keeps ? await look(`fits/${id}/work`) : { revision: 0, work: {} };
+  return { status, stored, overview: stored.revision ? null : await look(`fits/${id}/overview`).catch(() => null) };
 }
 
 // Where this tab `goesOn` with the fit that it has open, the files and the model that it has chosen since stay as they
@@ -106,12 +107,13 @@ export async function open(id, { goesOn = false } = {}) {
   if (mine !== opening) return;
   if (!overview && !status.keeps) return setPending(null), download("report.xlsx", `fits/${id}/report`); // all that an earlier release kept
   const { revision, work: { model = {}, uploads = {} } } = stored;
-  const [unstored, isNewer] = [!isStored() && copyOf(work()), goesOn && revision !== state.seen.revision];
-  const keepsWork = unstored && goesOn && !isNewer;
+  const [unstored, wasEdited, before] = [!isStored() && copyOf(work()), isEdited(), state.seen];
   const draft = goesOn && isStale() ? { ...source(), header: state.header, pending: state.pending } : {};
   replaceState({ ...stored.work, fitted: { model, uploads }, ...draft });
   state.seen = { revision, text: canonical(work()) };
-  const isLost = unstored && !keepsWork && canonical(unstored) !== state.seen.text;
+  const isNewer = goesOn && revision !== before.revision && !before.sent?.includes(state.seen.text);
+  const keepsWork = unstored && goesOn && !isNewer;
+  const isLost = wasEdited && !keepsWork && canonical(unstored) !== state.seen.text;
   if (keepsWork) replaceState({ ...state, ...unstored, fitted: { model: unstored.model, uploads: unstored.uploads }, ...draft });
   if (isLost && goesOn) say("The fit was changed in another tab first, so your last change was not kept.");
   const remark = isNewer ? "It was changed in another tab." : isLost ? LEFT_BEHIND : "";

@@ -73,9 +73,10 @@ async function tryExample() {
 // The published tariff's own settings fill the form, and the next fit is a review of it.
 async function nextVersion({ name, version, tariff }) {
   const { model, design } = await ask("POST", "tariff-work", { tariff });
+  history.pushState(null, "", "#data"); // A change of the hash would clear what leaving the fit has to say.
   fits.startFrom({ model, base: model, design, isReview: true, labels: { current: `${name}, version ${version}` }, uploads: state.uploads, header: state.header });
   $("publish-name").value = name;
-  location.hash = "data";
+  await showStep();
 }
 
 function keepDesigns(design, kept) {
@@ -177,6 +178,7 @@ on("started", quietly(() => fits.follow(state.pending)));
 on("design", quietly(() => (pricing.fit ? pricing.price() : recheck())));
 on("typing", () => pricing.price({ wait: 600 }));
 on("portfolio", () => fits.startFrom({ ...(state.isReview || !state.fit ? state : {}), model: state.model, uploads: { data: state.uploads.data }, fitted: null, pending: null, kept: null }));
+on("reopen", quietly(() => fits.open(state.fit)));
 on("overtaken", quietly(fits.catchUp));
 addEventListener("hashchange", reporting(showStep));
 reporting(start)();

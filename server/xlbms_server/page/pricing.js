@@ -89,8 +89,10 @@ async function store() {
   if (isStored()) return;
   const [own, seen, now] = [fit, state.seen, work()];
   const text = canonical(now);
+  seen.sent = [...new Set(seen.sent).add(text)];
+  remember();
   const { revision, expires } = await ask("PUT", `fits/${own.id}/work`, { revision: seen.revision, work: now });
-  Object.assign(seen, { revision, text });
+  Object.assign(seen, { revision, text, sent: [] });
   own.expires = expires;
   remember();
 }
@@ -131,6 +133,7 @@ function showFailure({ status, message }) {
     if (status === 404) line.append("This design was not priced.");
     else showFindings(line, [finding], "fit");
     if (status !== 422) button(line, "Price it", () => price());
+    else if (!shown && !isStored() && state.seen.revision) button(line, "Go back to the last priced design", () => tell("reopen"));
   });
 }
 

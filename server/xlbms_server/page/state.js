@@ -4,7 +4,8 @@
 // labels: what a field shows for a setting that came from a file. kept: a design to compare with. rule: the rule that
 // the typed relativities are for. isReview: whether the design's current tariff is being reviewed, and base: its model.
 // header: the data's columns. fit: the open fit's id, and fitted: its model and uploads. pending: a fit under way.
-// seen: the open fit's work as the server last had it, by its `revision` and as a `text`.
+// seen: the open fit's work as the server last had it, by its `revision` and as a `text`. It also has the texts
+// that were `sent` and got no reply, and the one that a new fit was `fitted` with.
 const fresh = () => ({ model: {}, design: {}, uploads: {}, labels: {}, kept: null, rule: null, isReview: false, base: {}, header: [], fit: null, fitted: null, pending: null, seen: { revision: 0, text: null } });
 
 export const state = { ...fresh(), ...JSON.parse(sessionStorage.getItem("draft")) };
@@ -31,6 +32,7 @@ export function work() {
 }
 
 export const isStored = () => !state.fit || canonical(work()) === state.seen.text;
+export const isEdited = () => !isStored() && canonical(work()) !== state.seen.fitted;
 
 // The modules tell each other of changes through these, and page.js decides what follows.
 export const tell = (name) => dispatchEvent(new Event(`xlbms:${name}`));

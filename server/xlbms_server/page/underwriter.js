@@ -1,5 +1,5 @@
 // The underwriter's screen: the tariff in force on a date, one policy's premium, and those of a list.
-import { ask, asUpload, routeOf, save } from "./api.js";
+import { ask, asUpload, look, routeOf, save } from "./api.js";
 import { $, add, button, day, emptied, formatted, grid, offer, records, reporting, today } from "./dom.js";
 import { fileName, offerFiles } from "./files.js";
 import { showQuote } from "./quote.js";
@@ -50,14 +50,14 @@ export function listInForce() {
 }
 
 async function showInForce(mine) {
-  const { tariffs } = await ask("GET", "tariffs");
+  const { tariffs } = await look("tariffs");
   if (mine !== turn || (!hasChosen && listed === JSON.stringify(tariffs))) return;
   const [before, wanted] = [shown, $("tariff-name").value];
   const names = tariffs.map(({ name }) => name);
   // No other tariff takes the place of one that has gone.
   offer($("tariff-name"), [...new Set([...names, wanted].filter(Boolean))].map((name) => [name, name])).value = wanted || names[0];
   const [name, date] = [$("tariff-name").value, $("cover-starts").value || today()];
-  const found = names.includes(name) ? await ask("GET", `${routeOf(name)}?on=${date}`).catch((error) => (error.status === 404 ? { error } : Promise.reject(error))) : null;
+  const found = names.includes(name) ? await look(`${routeOf(name)}?on=${date}`).catch((error) => (error.status === 404 ? { error } : Promise.reject(error))) : null;
   if (mine !== turn) return;
   listed = JSON.stringify(tariffs);
   shown = found?.tariff ? found : null;
