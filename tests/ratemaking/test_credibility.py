@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 import xlbms
 from tests.support import cases
 from tests.support.data import QUICK, panel
+from xlbms.exhibits import renewals as renewals_exhibit
 from xlbms.workbook.report import report_workbook
 
 pytestmark = pytest.mark.filterwarnings("ignore::xlbms.FitWarning")
@@ -80,7 +81,7 @@ def test_k_is_found_where_it_is_known():
 
 
 def test_a_level_that_one_very_large_policy_has_to_itself_is_named_until_it_is_selected(report):
-    """Policy 138109 had 750 claims in five years, where 6.5 are expected of its class, and then 228 in 2011."""
+    """One policy of this portfolio claims about a hundred times as often as its class."""
     rows = pd.read_csv(panel("lgpif_all_covers_counts.csv")).query("year < 2011")
     settings = {"factors": "entity_type", "amount": "none", "backtest": False, "min_ess": QUICK["min_ess"]}
     made = xlbms.make_tariff(rows, scale="credibility:10", **settings)
@@ -92,6 +93,21 @@ def test_a_level_that_one_very_large_policy_has_to_itself_is_named_until_it_is_s
     assert finding(priced(made, made.tariff.scale.name, options="monotone; max=500"), "thin_level_off")
     assert finding(priced(made, made.tariff.scale.name, options="monotone; max=40"), "thin_level_off") is None
     assert finding(report, "thin_level_off") is None
+
+
+@pytest.mark.parametrize(
+    ("policies", "due", "paid", "is_named"),
+    [(5, 100, 74, True), (5, 100, 126, True), (6, 100, 74, False), (5, 100, 76, False), (5, 20, 11, False)],
+)
+def test_a_level_is_named_if_it_is_thin_and_far_off_and_that_matters(
+    report, monkeypatch, policies, due, paid, is_named
+):
+    """Of a total of 1,000: at most five policies, over 25% off, and by over 10."""
+    sums = {"policies": (policies, 500), "expected_claims": (due, 1000 - due), "premium": (paid, 1000 - paid)}
+    by_level = {name: np.r_[two, np.zeros(18)] for name, two in sums.items()}
+    monkeypatch.setattr(renewals_exhibit, "renewal_sums", lambda *_: by_level)
+    found = [each.figures["ratio"] for each in renewals_exhibit._thin_levels(report.steps)]
+    assert found == pytest.approx([paid / due] if is_named else [])
 
 
 def test_the_bands_are_the_evenly_spaced_ones_that_lose_least_of_the_factors(report):

@@ -16,7 +16,7 @@ from xlbms.tariff.tariff import Tariff
 
 def by_scale_level(steps: Steps, current: Tariff | None) -> pd.DataFrame:
     tariff, scale = steps.tariff, steps.scale
-    columns = {"relativity": tariff.relativities, **_sums(steps, steps.charged.renewals.level - 1, scale.levels)}
+    columns = {"relativity": tariff.relativities, **renewal_sums(steps, steps.charged.renewals.level - 1, scale.levels)}
     experience, corrections = steps.experience, steps.experience.corrections
     if corrections:
         share = np.nan_to_num(columns["premium"] / tariff.relativities)
@@ -43,7 +43,7 @@ def by_factor_level(steps: Steps, current: Tariff | None) -> pd.DataFrame:
             np.bincount(past, each, len(labels)) for each in (ultimate, history.exposure, history.priced_claims)
         )
         burning = ratio(cost, years) * np.bincount(now, risks.exposure, len(labels))
-        sums = _sums(steps, now, len(labels))
+        sums = renewal_sums(steps, now, len(labels))
         columns = {"factor": name, "level": labels, "multiplier": figures, **sums}
         evidence = {"burning_cost": burning, "claims": claims, **_evidence(steps, factor)}
         if isinstance(factor, Bands) and factor.source == COLUMN:
@@ -89,7 +89,7 @@ def _earlier_figures(tariff: Tariff, current: Tariff | None, name: str) -> dict[
     return columns
 
 
-def _sums(steps: Steps, group: Ints, size: int) -> dict[str, np.ndarray]:
+def renewal_sums(steps: Steps, group: Ints, size: int) -> dict[str, np.ndarray]:
     premium, expected = (np.bincount(group, values, size) for values in (steps.premium, steps.experience.cost))
     return {
         "policies": np.bincount(group, minlength=size),

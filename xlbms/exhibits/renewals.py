@@ -9,6 +9,7 @@ from xlbms.common.finding import Finding
 from xlbms.common.values import money_text, year_name
 from xlbms.exhibits.bayesian import BayesianPremiums, as_listed
 from xlbms.exhibits.exhibit import Exhibit
+from xlbms.exhibits.rate_lists import renewal_sums
 from xlbms.exhibits.rates import base_formula
 from xlbms.exhibits.switch import Switch
 from xlbms.exhibits.table import CHANGE, RATIO, Table
@@ -114,23 +115,25 @@ def _findings(steps: Steps) -> Iterator[Finding]:
 
 def _thin_levels(steps: Steps) -> Iterator[Finding]:
     """Step 5 hardly moves a level of a few policies, however large they are. A limit or a selection is meant."""
-    tariff, level, cost = steps.tariff, steps.charged.renewals.level - 1, steps.experience.cost
-    if steps.levels.spec.method != EXPERIENCE:
+    tariff, spec = steps.tariff, steps.levels.spec
+    if spec.method != EXPERIENCE:
         return
-    premium = steps.premium * cost.sum() / steps.premium.sum()
-    policies, paid, due = (np.bincount(level, each, tariff.scale.levels) for each in (None, premium, cost))
+    sums = renewal_sums(steps, steps.charged.renewals.level - 1, tariff.scale.levels)
+    policies, due = sums["policies"], sums["expected_claims"]
+    paid = sums["premium"] * due.sum() / sums["premium"].sum()
     is_off = np.abs(paid - due) > np.maximum(_LEVEL_OFF * due, _GAP_MATTERS * due.sum())
     is_indicated = np.isclose(tariff.relativities, np.array(tariff.indicated[SCALE], dtype=float), rtol=0.05)
-    limits = [each for each in (steps.levels.spec.options.min, steps.levels.spec.options.max) if each]
+    limits = [each for each in (spec.options.min, spec.options.max) if each]
     is_limited = np.isclose(tariff.relativities[:, None], limits, rtol=0.01).any(axis=1)
     for n in np.flatnonzero(is_off & is_indicated & ~is_limited & (policies <= _FEW_POLICIES)):
         share = paid[n] / due[n]
         yield Finding(
             "thin_level_off",
             f"Level {tariff.scale.spoken[n]} holds {counted(int(policies[n]), 'policy', 'policies')}, and collects "
-            f"{share:.0%} of its expected claims. So few policies hardly move a relativity. The difference is "
-            f"{abs(paid[n] - due[n]) / due.sum():.1%} of the total, and falls on the other policies.",
-            "Set that level's relativity with {select}, or add a factor or exposure that says how large they are.",
+            f"{share:.0%} of its expected claims. The relativity of such a small level is only partly adjusted to "
+            f"them. The other policies make up the difference, which is {abs(paid[n] - due[n]) / due.sum():.1%} of "
+            "the total.",
+            "Set that level's relativity with {select}, or add a factor or exposure that gives each policy's size.",
             figures={"ratio": share},
         )
 

@@ -85,7 +85,7 @@ def shown(value: Any, number_format: str = "") -> str:
     if number_format == MULTIPLIER:
         return f"{value:,.2f}" if value >= 100 else f"{value:.4f}"
     if number_format == CHANGE:
-        return f"{value:+z.1%}" if abs(value) >= 5e-4 else "0.0%"
+        return f"{value:+.1%}" if abs(value) >= 5e-4 else "0.0%"
     decimals = number_format.partition(".")[2].partition("E")[0].count("0")
     kind = "%" if "%" in number_format else "e" if "E" in number_format else "f"
     return f"{value:{',' * (',' in number_format)}.{decimals}{kind}}"

@@ -42,12 +42,14 @@ def yearly_claims(expected: ExpectedClaims, history: History) -> Floats:
 
 def settled_scale(expected: ExpectedClaims, scale: CredibilityScale, options: Options) -> CredibilityScale:
     """With k and the bands chosen, where they were left open."""
-    history = expected.data.all_years
-    by_row, by_policy = pasts(history, yearly_claims(expected, history), scale.years)
+    history, risks = expected.data.all_years, expected.renewing.risks
+    factors, frequencies = expected.classes.rates.factors, class_frequencies(expected)
+    by_row, by_policy = pasts(history, frequency_of(factors, frequencies, history), scale.years)
     scale = replace(scale, k=scale.k or _best_k(expected, by_row))
     if scale.bands:
         return scale
-    factor, weight = _coming_factors(expected, scale, by_policy.take(expected.renewing.policy))
+    due = frequency_of(factors, frequencies, risks) * risks.exposure
+    factor, weight = _coming_factors(expected, scale, by_policy.take(expected.renewing.policy), due)
     # Beyond a limit on the relativities, further bands would all pay the same.
     return replace(scale, bands=_best_bands(np.clip(factor, options.min, options.max or np.inf), weight, scale.levels))
 
@@ -73,10 +75,11 @@ def _best_k(expected: ExpectedClaims, past: Past) -> float:
     return float(f"{np.exp(best):.2g}")
 
 
-def _coming_factors(expected: ExpectedClaims, scale: CredibilityScale, past: Past) -> tuple[Floats, Floats]:
-    """Each renewal's factor and its expected claims. Short histories are joined by simulated longer ones."""
-    risks = expected.renewing.risks
-    factor, weight = scale.factor(past.claims, past.expected), yearly_claims(expected, risks) * risks.exposure
+def _coming_factors(
+    expected: ExpectedClaims, scale: CredibilityScale, past: Past, weight: Floats
+) -> tuple[Floats, Floats]:
+    """Each renewal's factor, and its `weight` in expected claims. Short histories get simulated longer ones too."""
+    factor = scale.factor(past.claims, past.expected)
     years = min(scale.years or _GROWN_YEARS, _GROWN_YEARS)
     if (lacking := 1 - expected.data.all_years.years_in_force / years) <= 0:
         return factor, weight

@@ -20,6 +20,11 @@ export function folded(parent, title) {
   return details;
 }
 
+// What is out of date can be neither mistaken for an answer nor used.
+export function fadeAll(selector, isFaded) {
+  for (const each of document.querySelectorAll(selector)) each.inert = each.classList.toggle("faded", isFaded);
+}
+
 // A page that is signing out has no elements left.
 export function say(message) {
   Object.assign($("error") ?? {}, { textContent: message, hidden: false });

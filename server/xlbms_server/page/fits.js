@@ -107,7 +107,10 @@ export async function open(id, { goesOn = false } = {}) {
   if (mine !== opening) return;
   if (!overview && !status.keeps) return setPending(null), download("report.xlsx", `fits/${id}/report`); // all that an earlier release kept
   const { revision, work: { model = {}, uploads = {} } } = stored;
-  const [unstored, wasEdited, before] = [!isStored() && copyOf(work()), isEdited(), state.seen];
+  // What this tab holds, before the server's work replaces it.
+  const unstored = !isStored() && copyOf(work());
+  const wasEdited = isEdited();
+  const before = state.seen;
   const draft = goesOn && isStale() ? { ...source(), header: state.header, pending: state.pending } : {};
   replaceState({ ...stored.work, fitted: { model, uploads }, ...draft });
   state.seen = { revision, text: canonical(work()) };

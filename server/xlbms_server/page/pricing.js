@@ -2,7 +2,7 @@
 // and a design is stored with its fit before its results are shown.
 import { ask, call, inBackground } from "./api.js";
 import { dropSelected } from "./design.js";
-import { $, add, button, when } from "./dom.js";
+import { $, add, button, fadeAll, when } from "./dom.js";
 import { showEvidence } from "./evidence.js";
 import { mark } from "./fields.js";
 import { asFinding, showFindings } from "./findings.js";
@@ -26,7 +26,7 @@ function inStatus(fill) {
 }
 
 function fade(isFaded) {
-  for (const each of document.querySelectorAll(".priced")) each.inert = each.classList.toggle("faded", isFaded);
+  fadeAll(".priced", isFaded);
   $("rates").classList.toggle("faded", isFaded);
   $("pin").disabled = isFaded || !fit;
   $("unpin").hidden = $("restore").hidden = !state.kept;

@@ -1,6 +1,6 @@
 // The underwriter's screen: the tariff in force on a date, one policy's premium, and those of a list.
 import { ask, asUpload, look, routeOf, save } from "./api.js";
-import { $, add, button, day, emptied, formatted, grid, offer, records, reporting, today } from "./dom.js";
+import { $, add, button, day, emptied, fadeAll, formatted, grid, offer, records, reporting, today } from "./dom.js";
 import { fileName, offerFiles } from "./files.js";
 import { showQuote } from "./quote.js";
 
@@ -28,7 +28,7 @@ function clearList() {
 
 function setChosen(value) {
   hasChosen = value;
-  for (const each of document.querySelectorAll(".in-force")) each.inert = each.classList.toggle("faded", value);
+  fadeAll(".in-force", value);
 }
 
 function choose() {
